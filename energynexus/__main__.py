@@ -1,0 +1,4 @@
+from energynexus.cli.app import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Classical forecasting methods."""

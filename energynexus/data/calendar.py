@@ -1,0 +1,105 @@
+"""Seasons that follow the data's step, and calendar features in local time."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+from functools import cache, cached_property
+
+import holidays
+import numpy as np
+import pandas as pd
+
+from energynexus.arrays import Flags, Floats, Integers
+from energynexus.errors import InputError
+
+DAY = pd.Timedelta(days=1)
+
+
+@dataclass(frozen=True)
+class Seasons:
+    """Rows in a day and in a week, each at least one."""
+
+    day: int
+    week: int
+
+    @classmethod
+    def of(cls, index: pd.DatetimeIndex) -> "Seasons":
+        step = (index[-1] - index[0]) / (len(index) - 1)
+        return cls(day=max(1, round(DAY / step)), week=max(1, round(7 * DAY / step)))
+
+    @property
+    def shortest(self) -> int:
+        """The day, or the week for data without a time of day."""
+        return self.day if self.day > 1 else self.week
+
+
+def extend_index(index: pd.DatetimeIndex, rows: int) -> pd.DatetimeIndex:
+    """Continue a regular index. Daily and longer steps follow the calendar, shorter ones absolute time."""
+    step = index.freq or (pd.infer_freq(index[-400:]) if len(index) > 2 else None) or index[-1] - index[-2]
+    return index.append(pd.date_range(index[-1], periods=rows + 1, freq=step, unit=index.unit)[1:])
+
+
+@cache
+def public_holidays(region: str, first_year: int, last_year: int) -> frozenset[date]:
+    """The holidays of "CC" or "CC-SUBDIVISION"."""
+    country, _, subdivision = region.upper().partition("-")
+    try:
+        years = range(first_year, last_year + 1)
+        return frozenset(holidays.country_holidays(country, subdiv=subdivision or None, years=years))
+    except NotImplementedError as error:
+        known = holidays.list_supported_countries().get(country)
+        hint = f"Subdivisions of {country}: {', '.join(known)}." if known else "Use a code such as DE, US or GB-ENG."
+        raise InputError(f'No holiday calendar is known for "{region}". {hint}') from error
+
+
+class Calendar:
+    """Calendar facts of each row of an index, taken from its local time."""
+
+    def __init__(self, index: pd.DatetimeIndex, region: str | None) -> None:
+        self.seasons = Seasons.of(index)
+        self._local = index.tz_localize(None)
+        self._dates = self._local.to_numpy().astype("datetime64[D]")
+        found = public_holidays(region, index[0].year - 1, index[-1].year + 1) if region else frozenset()
+        self._holidays = np.array(sorted(found), dtype="datetime64[D]")
+
+    @cached_property
+    def day_fraction(self) -> Floats:
+        return (self._local.to_numpy() - self._dates) / np.timedelta64(1, "D")
+
+    @cached_property
+    def slot(self) -> Integers:
+        """The hour of the day, or the number of the step in it where steps are longer."""
+        return (self.day_fraction * self.slots + 1e-9).astype(int)
+
+    @property
+    def slots(self) -> int:
+        return min(self.seasons.day, 24)
+
+    @cached_property
+    def weekday(self) -> Integers:
+        return self._local.dayofweek.to_numpy()
+
+    @cached_property
+    def year_fraction(self) -> Floats:
+        return self._local.dayofyear.to_numpy() / 365.25
+
+    def holiday(self, days_later: int = 0) -> Flags:
+        return np.isin(self._dates + np.timedelta64(timedelta(days=days_later)), self._holidays)
+
+    @cached_property
+    def bridge_day(self) -> Flags:
+        """A Monday or Friday between a holiday and the weekend."""
+        between = (self.weekday == 0) & self.holiday(1) | (self.weekday == 4) & self.holiday(-1)
+        return between & ~self.holiday()
+
+    @cached_property
+    def year_end(self) -> Flags:
+        """24 December to 2 January."""
+        month, day = self._local.month, self._local.day
+        return np.asarray((month == 12) & (day >= 24) | (month == 1) & (day <= 2))
+
+    @cached_property
+    def features(self) -> Floats:
+        """(rows, 12): day, week and year as sines and cosines, then Saturday, Sunday and the special days."""
+        cycles = 2 * np.pi * np.c_[self.day_fraction, self.weekday / 7, self.year_fraction]
+        days = [self.weekday == 5, self.weekday == 6, self.holiday(), self.holiday(-1), self.bridge_day, self.year_end]
+        return np.column_stack([np.sin(cycles), np.cos(cycles), *days])

@@ -1,0 +1,1 @@
+"""Backtest, metrics, intervals, significance and robustness."""

@@ -1,0 +1,1 @@
+"""Keras layers, builders and the forecasters made from them."""

@@ -1,0 +1,104 @@
+"""The model folder: `model.json`, `arrays.npz` and a `.keras` file a network."""
+
+import hashlib
+import json
+from io import BytesIO
+from pathlib import Path
+from typing import Any
+from zipfile import BadZipFile
+
+import numpy as np
+
+from energynexus import __version__
+from energynexus.errors import InputError
+from energynexus.storage.atomic import replacing
+from energynexus.storage.codec import Attachments, decode, encode
+from energynexus.storage.network import StoredNetwork
+
+FORMAT = "energynexus-model"
+FORMAT_VERSION = 1
+MANIFEST, ARRAYS = "model.json", "arrays.npz"
+
+
+def save_folder(value: Any, folder: str | Path) -> None:
+    """Write a storable value atomically. Only an empty folder or an earlier model is replaced."""
+    folder = Path(folder)
+    require_replaceable(folder)
+    attachments = Attachments()
+    content = encode(value, attachments)
+    arrays = BytesIO()
+    np.savez(arrays, allow_pickle=False, **attachments.arrays)
+    files = {ARRAYS: arrays.getvalue()} | {name: network.archive for name, network in attachments.networks.items()}
+    manifest = {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "written_by": __version__,
+        "sha256": {name: hashlib.sha256(data).hexdigest() for name, data in files.items()},
+        "content": content,
+    }
+    with replacing(folder) as draft:
+        draft.mkdir()
+        for name, data in files.items():
+            (draft / name).write_bytes(data)
+        (draft / MANIFEST).write_text(json.dumps(manifest, indent=1), encoding="utf-8")
+
+
+def load_folder(folder: str | Path) -> Any:
+    """Read what `save_folder` wrote. Nothing in the folder is run as code."""
+    folder = Path(folder)
+    if not (folder / MANIFEST).is_file():
+        inside = sorted(path.parent for path in folder.glob(f"models/*/{MANIFEST}"))
+        hint = f"Name one of its models, such as {inside[0]}." if inside else "Name a folder that `train` wrote."
+        problem = f"has no {MANIFEST}" if folder.exists() else "does not exist"
+        raise InputError(f"{folder} is not a saved model: it {problem}. {hint}")
+    try:
+        manifest = _read_manifest(folder)
+        if manifest["format_version"] > FORMAT_VERSION:
+            raise InputError(
+                f"{folder} has model format {manifest['format_version']}, and EnergyNexus {__version__} reads up to "
+                f"format {FORMAT_VERSION}. Upgrade to a newer EnergyNexus."
+            )
+        files = {name: _read_checked(folder, name, digest) for name, digest in manifest["sha256"].items()}
+        arrays = dict(np.load(BytesIO(files.pop(ARRAYS)), allow_pickle=False))
+        networks = {name: StoredNetwork(data) for name, data in files.items()}
+        return decode(manifest["content"], Attachments(arrays, networks))
+    except InputError:
+        raise
+    except (OSError, ValueError, LookupError, TypeError, AttributeError, ImportError, BadZipFile) as error:
+        raise InputError(f"The model in {folder} is damaged: {error}. Restore it or train it again.") from error
+
+
+def require_replaceable(folder: Path) -> None:
+    """Refuse a place that holds anything but an earlier model's own files."""
+    if not folder.exists():
+        return
+    if not folder.is_dir():
+        raise InputError(f"{folder} is a file, and a model needs a folder. Choose another place.")
+    try:
+        ours = {MANIFEST, *_read_manifest(folder)["sha256"]}
+    except (OSError, ValueError, LookupError, TypeError):
+        ours = set()
+    if foreign := sorted(path.name for path in folder.iterdir() if path.name not in ours):
+        raise InputError(
+            f"{folder} holds {foreign[0]}, which is not part of an EnergyNexus model, so it was not overwritten. "
+            "Choose a new or empty folder."
+        )
+
+
+def _read_manifest(folder: Path) -> dict[str, Any]:
+    try:
+        manifest = json.loads((folder / MANIFEST).read_text(encoding="utf-8"))
+    except ValueError as error:
+        raise ValueError(f"{MANIFEST} is cut short or is not JSON") from error
+    if not isinstance(manifest, dict) or manifest.get("format") != FORMAT:
+        raise ValueError(f"{MANIFEST} was not written by EnergyNexus")
+    return manifest
+
+
+def _read_checked(folder: Path, name: str, digest: str) -> bytes:
+    if Path(name).name != name or not (folder / name).is_file():
+        raise ValueError(f"{name} is missing")
+    data = (folder / name).read_bytes()
+    if hashlib.sha256(data).hexdigest() != digest:
+        raise ValueError(f"{name} is cut short or was changed")
+    return data

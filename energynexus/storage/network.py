@@ -1,0 +1,84 @@
+"""A Keras model at rest."""
+
+import json
+from collections.abc import Iterator
+from importlib import import_module
+from io import BytesIO
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+from zipfile import BadZipFile, ZipFile
+
+from energynexus.errors import InputError
+
+PLAIN_KERAS_MODULES = {
+    "keras",
+    "keras.initializers",
+    "keras.layers",
+    "keras.regularizers",
+    "keras.src.models.functional",
+}
+CODE_CARRIERS = {"Lambda", "TFSMLayer", "TorchModuleWrapper", "JaxLayer", "FlaxLayer", "function", "__lambda__"}
+
+
+class StoredNetwork:
+    """The bytes of a `.keras` file, which become a model on first use.
+
+    Processes that only pass a network on or save it therefore never load TensorFlow.
+    """
+
+    def __init__(self, archive: bytes) -> None:
+        self.archive = archive
+        self._model: Any = None
+
+    @classmethod
+    def of(cls, model: Any) -> "StoredNetwork":
+        """Store an uncompiled model made of Keras' layers and our own."""
+        with TemporaryDirectory() as folder:
+            path = Path(folder, "network.keras")
+            model.save(path)
+            stored = cls(path.read_bytes())
+        stored._model = model
+        return stored
+
+    @property
+    def model(self) -> Any:
+        if self._model is None:
+            own_modules = self._checked_modules()
+            from energynexus.storage.framework import keras
+
+            for module in own_modules:
+                import_module(module)
+            with TemporaryDirectory() as folder:
+                path = Path(folder, "network.keras")
+                path.write_bytes(self.archive)
+                self._model = keras.saving.load_model(path, compile=False, safe_mode=True)
+        return self._model
+
+    def __reduce__(self) -> tuple[type, tuple[bytes]]:
+        return StoredNetwork, (self.archive,)
+
+    def _checked_modules(self) -> set[str]:
+        """Refuse anything but plain layers, and return those of our modules that define the rest."""
+        try:
+            config = json.loads(ZipFile(BytesIO(self.archive)).read("config.json"))
+        except (BadZipFile, KeyError, ValueError) as error:
+            raise InputError(f"A saved network is damaged ({error}). Restore it or train it again.") from error
+        config.pop("compile_config", None)
+        modules = set()
+        for entry in _objects(config):
+            module, name = entry.get("module") or "keras", entry["class_name"]
+            if name in CODE_CARRIERS or not (module in PLAIN_KERAS_MODULES or module.startswith("energynexus.")):
+                raise InputError(f"A saved network holds {module}.{name}, which could run code. It was not loaded.")
+            modules.add(module)
+        return modules - PLAIN_KERAS_MODULES
+
+
+def _objects(config: Any) -> Iterator[dict[str, Any]]:
+    if isinstance(config, dict):
+        if "class_name" in config:
+            yield config
+        config = list(config.values())
+    if isinstance(config, list):
+        for child in config:
+            yield from _objects(child)

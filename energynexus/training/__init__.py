@@ -1,0 +1,1 @@
+"""The forecaster contract, splits, scaling, the fit loop, workers and tracking."""

@@ -1,0 +1,34 @@
+"""Column scaling that saves as two arrays."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from energynexus.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Scaling:
+    """(x − centre) / width over the last axis. A constant column keeps width 1."""
+
+    centre: Floats
+    width: Floats
+
+    @classmethod
+    def standard(cls, rows: Floats) -> "Scaling":
+        """Mean and standard deviation of (rows, columns)."""
+        deviation = np.nanstd(rows, axis=0)
+        return cls(np.nanmean(rows, axis=0), np.where(deviation > 1e-12, deviation, 1.0))
+
+    @classmethod
+    def robust(cls, rows: Floats) -> "Scaling":
+        """Median and interquartile range. A column that is mostly one value falls back on its deviation."""
+        low, median, high = np.nanquantile(rows, [0.25, 0.5, 0.75], axis=0)
+        deviation = cls.standard(rows).width
+        return cls(median, np.where(high - low > 0.1 * deviation, high - low, deviation))
+
+    def apply(self, values: Floats) -> Floats:
+        return (values - self.centre) / self.width
+
+    def undo(self, values: Floats) -> Floats:
+        return values * self.width + self.centre
