@@ -1,0 +1,52 @@
+"""The optimiser, schedule and Keras callbacks that training settings stand for."""
+
+from typing import Any
+
+from energynexus.errors import InputError
+from energynexus.storage.framework import keras, tf
+from energynexus.training.settings import TrainingSettings
+
+WARM_UP_SHARE = 0.05
+
+
+def make_optimizer(settings: TrainingSettings, total_steps: int) -> Any:
+    if settings.clip_value and settings.clip_norm:
+        raise InputError("Gradients are clipped by value or by norm, not both. Set clip_value or clip_norm to null.")
+    rate: Any = settings.learning_rate
+    if settings.schedule == "cosine":
+        warm_up = max(1, int(WARM_UP_SHARE * total_steps))
+        rate = keras.optimizers.schedules.CosineDecay(
+            rate / warm_up, max(1, total_steps - warm_up), warmup_target=rate, warmup_steps=warm_up
+        )
+    return keras.optimizers.Adam(
+        rate,
+        weight_decay=settings.weight_decay or None,
+        clipvalue=settings.clip_value,
+        global_clipnorm=settings.clip_norm,
+        use_ema=settings.averaging > 0,
+        ema_momentum=settings.averaging,
+    )
+
+
+def make_callbacks(settings: TrainingSettings, validating: bool) -> list[Any]:
+    # The swap comes first, so that the others see the averaged weights.
+    callbacks = [keras.callbacks.SwapEMAWeights(swap_on_epoch=True)] if settings.averaging else []
+    if not validating:
+        return callbacks
+    callbacks.append(
+        keras.callbacks.EarlyStopping(patience=settings.patience, min_delta=1e-6, restore_best_weights=True)
+    )
+    if settings.schedule == "plateau":
+        callbacks.append(keras.callbacks.ReduceLROnPlateau(factor=0.5, patience=settings.plateau_patience, min_lr=1e-7))
+    if settings.checkpoint:
+        callbacks.append(keras.callbacks.ModelCheckpoint(settings.checkpoint, save_best_only=True))
+    return callbacks
+
+
+def fastest_precision() -> str:
+    """Mixed float16 on a GPU with tensor cores. A CPU loses the fused LSTM kernel by it, so stays on float32."""
+    capabilities = [
+        tf.config.experimental.get_device_details(gpu).get("compute_capability", (0, 0))
+        for gpu in tf.config.get_visible_devices("GPU")
+    ]
+    return "mixed_float16" if capabilities and min(capabilities) >= (7, 0) else "float32"

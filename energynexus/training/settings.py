@@ -1,0 +1,36 @@
+"""How a network is trained."""
+
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+from annotated_types import Ge, Gt, Lt
+
+Count = Annotated[int, Gt(0)]
+Positive = Annotated[float, Gt(0)]
+NonNegative = Annotated[float, Ge(0)]
+Rate = Annotated[float, Ge(0), Lt(1)]
+
+
+@dataclass(frozen=True)
+class TrainingSettings:
+    """Adam with early stopping on the validation loss. The best weights are the ones kept.
+
+    `schedule`: "cosine" warms up and then decays to zero at the last epoch; "plateau" halves the rate after
+    `plateau_patience` epochs without gain. `samples_per_epoch` caps an epoch, so that time does not grow with the data.
+    `averaging` is the momentum of a moving average of the weights, which is validated and kept in their place.
+    `checkpoint` names a `.keras` file that always holds the best model so far.
+    """
+
+    epochs: Count = 100
+    batch_size: Count = 32
+    samples_per_epoch: Count | None = None
+    learning_rate: Positive = 1e-3
+    schedule: Literal["constant", "plateau", "cosine"] = "plateau"
+    plateau_patience: Count = 10
+    patience: Count = 25
+    loss: Literal["mse", "mae", "huber"] = "mse"
+    clip_value: Positive | None = None
+    clip_norm: Positive | None = None
+    weight_decay: NonNegative = 0.0
+    averaging: Rate = 0.0
+    checkpoint: str | None = None
