@@ -1,0 +1,97 @@
+"""The nonlinear vector autoregression, also called next-generation reservoir computing."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Literal, Self, get_args
+
+import numpy as np
+from sklearn.base import clone
+
+from energynexus.arrays import Floats, Integers
+from energynexus.baselines.checks import require_choice, require_count
+from energynexus.baselines.features import FeatureMap, Polynomial
+from energynexus.baselines.ridge import Intercept
+from energynexus.baselines.ridge_stepper import RidgeStepper
+from energynexus.baselines.stepper import Rollout
+from energynexus.baselines.taps import roll_forward, tap_offsets
+from energynexus.errors import InputError
+
+Target = Literal["increment", "state"]
+
+
+@dataclass(eq=False, repr=False)
+class NVAR(RidgeStepper):
+    """x(t + 1) = x(t) + W [1 ⊕ h ⊕ φ(h)], with taps h = x(t) ⊕ x(t − s) ⊕ … ⊕ x(t − (k − 1) s).
+
+    After Gauthier, Bollt, Griffith and Barbosa (2021), "Next generation reservoir computing". k is `delays`, which
+    may also list the lags as in `MVAR`; s is `skip` and φ is `features`. With `target="state"` the readout gives
+    x(t + 1) itself. `nonlinear_delays` shows φ only that many of the newest taps, which keeps a long memory cheap.
+    """
+
+    delays: int | tuple[int, ...] = 2
+    skip: int = 1
+    features: FeatureMap = field(default_factory=Polynomial)
+    ridge: float = 2.5e-6
+    target: Target = "increment"
+    intercept: Intercept = "penalised"
+    nonlinear_delays: int | None = None
+    pad: bool = False
+
+    @property
+    def offsets(self) -> Integers:
+        return tap_offsets("delays", self.delays, self.skip)
+
+    def feature_count(self, variables: int) -> int:
+        if not isinstance(self.features, FeatureMap):
+            raise InputError(f"Expected features to be Polynomial(), ELM() or Linear(), received {self.features!r}.")
+        return len(self.offsets) * variables + self.features.count(self._nonlinear_inputs(variables))
+
+    def feature_names(self, variables: Sequence[str] | None = None) -> list[str]:
+        """A name for each row of `readout_.weights`, such as "x(t) z(t-1)"."""
+        count = len(self.readout_.intercept)
+        variables = [f"x{number}" for number in range(count)] if variables is None else list(variables)
+        if len(variables) != count:
+            raise InputError(f"Expected a name for each of {count} variables, received {len(variables)}.")
+        linear = [f"{name}(t{-offset or ''})" for offset in self.offsets for name in variables]
+        return linear + self.features_.names(linear[: self.nonlinear_inputs_])
+
+    def _size_settings(self) -> str:
+        return " or ".join(["delays", "nonlinear_delays", *self.features.get_params().keys() - {"seed"}])
+
+    def _nonlinear_inputs(self, variables: int) -> int:
+        if self.nonlinear_delays is None:
+            return len(self.offsets) * variables
+        require_count("nonlinear_delays", self.nonlinear_delays)
+        return min(self.nonlinear_delays, len(self.offsets)) * variables
+
+    def _examples(self, runs: list[Floats]) -> Iterator[tuple[Floats, Floats]]:
+        require_choice("target", self.target, get_args(Target))
+        self.nonlinear_inputs_ = self._nonlinear_inputs(runs[0].shape[1])
+        self.features_ = clone(self.features).prepare(self.nonlinear_inputs_)
+        for taps, following in super()._examples(runs):
+            yield self._expand(taps), following - self._base(taps)
+
+    def _expand(self, taps: Floats) -> Floats:
+        return self.features_.expand(taps, self.nonlinear_inputs_)
+
+    def _base(self, taps: Floats) -> Floats | float:
+        """What the readout's output is added to."""
+        return taps[:, : len(self.extent_.centre)] if self.target == "increment" else 0.0
+
+    def _step(self, taps: Floats) -> Floats:
+        return self._base(taps) + self.readout_(self._expand(taps))
+
+    @classmethod
+    def rollout_path(cls, path: Sequence[Self], history: Floats, steps: int) -> Rollout:
+        """Roll all the models of one `fit_path` forward together from one history. The batch axis is the model."""
+        first = path[0]
+        weights = np.stack([model.readout_.weights for model in path])
+        intercepts = np.stack([model.readout_.intercept for model in path])
+
+        def step(taps: Floats) -> Floats:
+            features = np.ascontiguousarray(first._expand(taps))
+            return first._base(taps) + (features[:, None] @ weights)[:, 0] + intercepts
+
+        histories = np.repeat(first._recent(history), len(path), axis=0)
+        with np.errstate(over="ignore", invalid="ignore"):
+            return first.extent_.judge(histories, roll_forward(histories, steps, first.offsets, step))
