@@ -4,6 +4,7 @@ import sys
 
 import typer
 
+from energynexus.cli.inspect import inspect
 from energynexus.errors import InputError
 
 app = typer.Typer(
@@ -18,6 +19,9 @@ app = typer.Typer(
 @app.callback()
 def _group() -> None:
     pass
+
+
+app.command()(inspect)
 
 
 def main() -> None:

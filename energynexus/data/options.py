@@ -1,7 +1,20 @@
 """How to read a user's data. A saved model remembers these."""
 
-from dataclasses import dataclass
-from typing import Literal
+import shlex
+from collections.abc import Iterable
+from dataclasses import dataclass, fields
+from typing import Any, Literal
+
+from energynexus.errors import InputError, did_you_mean
+
+_REPEATABLE = ("target", "past", "future", "missing")
+_CHOICES = {
+    "stamps": ("start", "end"),
+    "aggregate": ("mean", "sum"),
+    "duplicates": ("first", "last", "mean", "sum"),
+    "decimal": (".", ","),
+    "date_order": ("dmy", "mdy", "ymd"),
+}
 
 
 @dataclass(frozen=True)
@@ -17,3 +30,59 @@ class InputOptions:
     holidays: str | None = None
     resample: str | None = None
     id_column: str | None = None
+    aggregate: Literal["mean", "sum"] | None = None
+    duplicates: Literal["first", "last", "mean", "sum"] | None = None
+    # The rest override what is otherwise detected in each file.
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: Literal[".", ","] | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    sheet: str | None = None
+    header_row: int | None = None
+    missing: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        for name, choices in _CHOICES.items():
+            value = getattr(self, name)
+            if value is not None and value not in choices:
+                allowed = " or ".join(f'"{choice}"' for choice in choices)
+                raise InputError(f'{_flag(name)} must be {allowed}, not "{value}".')
+        if self.header_row is not None and not (isinstance(self.header_row, int) and self.header_row >= 0):
+            raise InputError(f"--header-row must be a line number, or 0 for no header, not {self.header_row!r}.")
+
+    @classmethod
+    def from_keywords(cls, **keywords: Any) -> "InputOptions":
+        """Take options as people write them: one name or a list of names, a zone or its name, None for unset."""
+        known = [field.name for field in fields(cls)]
+        settings: dict[str, Any] = {}
+        for name, value in keywords.items():
+            if name not in known:
+                hint = did_you_mean(name, known)
+                raise InputError(f'There is no option "{name}".{hint} Input options: {", ".join(known)}.')
+            if value is None:
+                continue
+            if name in _REPEATABLE:
+                several = isinstance(value, Iterable) and not isinstance(value, str)
+                settings[name] = tuple(map(str, value if several else [value]))
+            else:
+                settings[name] = value if name == "header_row" else str(value)
+        return cls(**settings)
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The columns that have a role."""
+        return self.target + self.past + self.future
+
+    def as_arguments(self) -> list[str]:
+        """The flags that give these options, each word already quoted for a shell: join them with spaces."""
+        words = []
+        for field in fields(self):
+            setting = getattr(self, field.name)
+            for value in setting if field.name in _REPEATABLE else [setting]:
+                if value is not None:
+                    words += [_flag(field.name), shlex.quote(str(value))]
+        return words
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
