@@ -1,0 +1,89 @@
+"""The trajectory matrix of a series, as products by FFT (Korobeynikov, 2010). The matrix itself is never stored."""
+
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft, linalg
+from scipy.sparse.linalg import LinearOperator, eigsh
+
+from energynexus.arrays import Floats
+
+Solver = Literal["auto", "dense", "lanczos"]
+SMALL_MATRIX, SHORT_WINDOW = 250_000, 400
+VALUES_A_BLOCK = 2**21
+
+
+def antidiagonal_lengths(length: int, window: int) -> Floats:
+    """(length,): how often each value of a series appears in its trajectory matrix."""
+    rising = np.arange(1.0, length + 1)
+    return np.minimum(np.minimum(rising, rising[::-1]), min(window, length - window + 1))
+
+
+class Hankel:
+    """H[i, (c, j)] = series[c, i + j] for (channels, length) series: `window` rows, and `width` columns a channel."""
+
+    def __init__(self, series: Floats, window: int) -> None:
+        self.series, self.window = series, window
+        self.channels, self.length = series.shape
+        self.width = self.length - window + 1
+        self._size = fft.next_fast_len(self.length, real=True)
+
+    @property
+    def full_rank(self) -> int:
+        return min(self.window, self.channels * self.width)
+
+    @cached_property
+    def _spectrum(self) -> np.ndarray:
+        return fft.rfft(self.series, self._size)
+
+    def coordinates(self, vector: Floats) -> Floats:
+        """Hᵀu: (window,) to (channels, width)."""
+        return fft.irfft(self._spectrum * fft.rfft(vector, self._size).conj(), self._size)[:, : self.width]
+
+    def combine(self, weights: Floats) -> Floats:
+        """Hv: (channels, width) to (window,)."""
+        return fft.irfft((self._spectrum * fft.rfft(weights, self._size).conj()).sum(axis=0), self._size)[: self.window]
+
+    def reconstruct(self, basis: Floats) -> Floats:
+        """(channels, length): the antidiagonal means of U Uᵀ H, for U of (window, rank). Each term is a convolution."""
+        total = np.zeros_like(self._spectrum)
+        for vector in basis.T:
+            spectrum = fft.rfft(vector, self._size)
+            weights = fft.irfft(self._spectrum * spectrum.conj(), self._size)[:, : self.width]
+            total += spectrum * fft.rfft(weights, self._size)
+        return fft.irfft(total, self._size)[:, : self.length] / antidiagonal_lengths(self.length, self.window)
+
+    def leading_vectors(self, count: int, solver: Solver = "auto") -> Floats:
+        """(window, count): the left singular vectors of the largest singular values, the largest first."""
+        small = self.window * self.width * self.channels <= SMALL_MATRIX
+        if solver == "auto":
+            solver = "dense" if small or self.window <= SHORT_WINDOW or 3 * count > self.full_rank else "lanczos"
+        if not self.series.any():
+            return np.eye(self.window, count)
+        if solver == "lanczos" and count < self.window:
+            vectors = self._by_lanczos(count)
+        elif small or self.window > self.full_rank:
+            lagged = sliding_window_view(self.series, self.window, axis=1).reshape(-1, self.window)
+            vectors = linalg.svd(lagged, full_matrices=False)[2][:count].T
+        else:
+            vectors = self._by_covariance(count)
+        return vectors * np.where(vectors[0] < 0, -1, 1)
+
+    def _by_lanczos(self, count: int) -> Floats:
+        # ARPACK's test of convergence is absolute for small eigenvalues, so the series must be of order one.
+        unit = Hankel(self.series / np.abs(self.series).max(), self.window)
+        gram = LinearOperator((self.window,) * 2, lambda vector: unit.combine(unit.coordinates(vector)), dtype=float)
+        start = np.random.default_rng(0).normal(size=self.window)
+        values, vectors = eigsh(gram, count, which="LA", v0=start)
+        return vectors[:, np.argsort(-values)]
+
+    def _by_covariance(self, count: int) -> Floats:
+        """From H Hᵀ, summed in blocks: far quicker than an SVD when the series is much longer than the window."""
+        gram, rows = np.zeros((self.window, self.window)), max(self.window, VALUES_A_BLOCK // self.window)
+        for lagged in sliding_window_view(self.series, self.window, axis=1):
+            for start in range(0, self.width, rows):
+                block = lagged[start : start + rows].copy()
+                gram += block.T @ block
+        return linalg.eigh(gram, driver="evd")[1][:, ::-1][:, :count]
