@@ -98,6 +98,20 @@ class Calendar:
         return np.asarray((month == 12) & (day >= 24) | (month == 1) & (day <= 2))
 
     @cached_property
+    def special_days(self) -> Floats:
+        """(rows, 8): holidays on a weekday, on a Saturday, yesterday, tomorrow and a week ago; bridges; year's end."""
+        weekday, holiday = self.weekday < 5, self.holiday()
+        around = [self.holiday(-1), self.holiday(1), self.holiday(-7) & weekday, self.bridge_day]
+        year_end = [self.year_end, self.year_end & weekday & ~holiday]
+        return np.column_stack([holiday & weekday, holiday & (self.weekday == 5), *around, *year_end]).astype(float)
+
+    @cached_property
+    def year_cycles(self) -> Floats:
+        """(rows, 4): two harmonics of the year."""
+        angles = 2 * np.pi * self.year_fraction[:, None] * [1, 2]
+        return np.column_stack([np.sin(angles), np.cos(angles)])
+
+    @cached_property
     def features(self) -> Floats:
         """(rows, 12): day, week and year as sines and cosines, then Saturday, Sunday and the special days."""
         cycles = 2 * np.pi * np.c_[self.day_fraction, self.weekday / 7, self.year_fraction]

@@ -1,5 +1,6 @@
 """The fit loop of every network: one compiled call an epoch, which gathers its batches as it goes."""
 
+import math
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -10,7 +11,7 @@ from energynexus.storage.framework import keras, tf
 from energynexus.training.callbacks import make_callbacks, make_optimizer
 from energynexus.training.settings import TrainingSettings
 
-Gather = Callable[[Any, Any], tuple[Any, Any]]
+Gather = Callable[[Any, Any], tuple[Any, ...]]
 VALIDATION_BATCH = 256
 
 
@@ -25,8 +26,8 @@ def fit_network(
     """Train a functional model in place, leave it uncompiled, and return its curves, a value an epoch.
 
     `train` and `validation` are example numbers. `gather(numbers, epoch)` turns a tensor of them into the model's
-    inputs and targets with TensorFlow operations; validation passes the last epoch. NaN targets are left out of
-    the loss. Without validation examples, all epochs run and the last weights stand.
+    inputs, its targets and, optionally, factors for its outputs; validation passes the last epoch. NaN targets are
+    left out of the loss. Without validation examples, all epochs run and the last weights stand.
     """
     size = min(settings.batch_size, len(train))
     steps = max(1, min(settings.samples_per_epoch or len(train), len(train)) // size)
@@ -70,10 +71,12 @@ def _shuffled_epochs(numbers: Integers, steps: int, size: int, seed: int) -> Ite
         yield batches.reshape(steps, size)
 
 
-def _summed_loss(truth: Any, forecast: Any, kind: str) -> tuple[Any, Any]:
+def _summed_loss(model: Any, batch: tuple[Any, ...], kind: str, training: bool) -> tuple[Any, Any]:
     """The loss summed over the observed targets, and their number."""
+    inputs, truth, *factors = batch
+    forecast = math.prod(factors, start=tf.cast(model(inputs, training=training), truth.dtype))
     observed = tf.math.is_finite(truth)
-    error = tf.abs(tf.where(observed, tf.cast(forecast, truth.dtype) - truth, 0.0))
+    error = tf.abs(tf.where(observed, forecast - truth, 0.0))
     if kind == "mse":
         error = tf.square(error)
     elif kind == "huber":
@@ -84,9 +87,9 @@ def _summed_loss(truth: Any, forecast: Any, kind: str) -> tuple[Any, Any]:
 def _compile_epoch(model: Any, optimizer: Any, gather: Gather, kind: str) -> Any:
     def train_epoch(batches: Any, epoch: Any) -> Any:
         def step(index: Any, total: Any) -> Any:
-            inputs, truth = gather(batches[index], epoch)
+            batch = gather(batches[index], epoch)
             with tf.GradientTape() as tape:
-                summed, count = _summed_loss(truth, model(inputs, training=True), kind)
+                summed, count = _summed_loss(model, batch, kind, training=True)
                 loss = tf.math.divide_no_nan(summed, count)
                 objective = optimizer.scale_loss(loss + sum(model.losses))
             optimizer.apply(tape.gradient(objective, model.trainable_variables), model.trainable_variables)
@@ -103,8 +106,7 @@ def _compile_epoch(model: Any, optimizer: Any, gather: Gather, kind: str) -> Any
 def _compile_validation(model: Any, gather: Gather, settings: TrainingSettings) -> Callable[[Integers], float]:
     @tf.function(input_signature=[tf.TensorSpec([None], tf.int64)], autograph=False)
     def batch_loss(numbers: Any) -> Any:
-        inputs, truth = gather(numbers, tf.constant(settings.epochs - 1))
-        return _summed_loss(truth, model(inputs, training=False), settings.loss)
+        return _summed_loss(model, gather(numbers, tf.constant(settings.epochs - 1)), settings.loss, training=False)
 
     def mean_loss(numbers: Integers) -> float:
         starts = range(0, len(numbers), VALIDATION_BATCH)

@@ -34,24 +34,32 @@ class Forecaster(BaseEstimator, ABC):
         training = table.iloc[:validation_start]
         self.problem_ = problem
         self.cleaner_ = Cleaner.learn(training[problem.columns].to_numpy(dtype=float))
-        self.chosen_: dict[str, object] = {}
-        train = self._examples(training)
-        self._note_floor(train)
-        self._fit(train, self._examples(table, first_origin=validation_start - 1))
-        return self
+        return self.fit_examples(self._examples(training), self._examples(table, first_origin=validation_start - 1))
 
     def refit(self, table: pd.DataFrame) -> Self:
         """Learn from all of the table, keeping the settings that `fit` chose."""
-        examples = self._examples(table)
+        return self.refit_examples(self._examples(table))
+
+    def predict(self, table: pd.DataFrame, origins: ArrayLike) -> Floats:
+        """Return (origins, horizon, targets). An origin is the position of the last row seen."""
+        return self.predict_windows(Windows(table, origins, self.problem_, self.cleaner_))
+
+    # The same three, for a model that is a part of another, which has made the windows already.
+
+    def fit_examples(self, train: Examples, validation: Examples) -> Self:
+        self.problem_, self.cleaner_ = train.problem, train.cleaner
+        self.chosen_: dict[str, object] = {}
+        self._note_floor(train)
+        self._fit(train, validation)
+        return self
+
+    def refit_examples(self, examples: Examples) -> Self:
         self._note_floor(examples)
         self._refit(examples)
         return self
 
-    def predict(self, table: pd.DataFrame, origins: ArrayLike) -> Floats:
-        """Return (origins, horizon, targets). An origin is the position of the last row seen."""
-        windows = Windows(table, origins, self.problem_, self.cleaner_)
-        starts = range(0, len(windows), ORIGINS_A_BATCH)
-        batches = [self._predict(windows.select(slice(start, start + ORIGINS_A_BATCH))) for start in starts]
+    def predict_windows(self, windows: Windows) -> Floats:
+        batches = [self._predict(batch) for batch in windows.batches(ORIGINS_A_BATCH)]
         return np.maximum(np.concatenate(batches), self.floor_)
 
     @abstractmethod

@@ -23,7 +23,7 @@ class Scaling:
     @classmethod
     def robust(cls, rows: Floats) -> "Scaling":
         """Median and interquartile range. A column that is mostly one value falls back on its deviation."""
-        low, median, high = np.nanquantile(rows, [0.25, 0.5, 0.75], axis=0)
+        low, median, high = np.nanquantile(rows, [0.25, 0.5, 0.75], axis=0) if rows.size else np.empty((3, 0))
         deviation = cls.standard(rows).width
         return cls(median, np.where(high - low > 0.1 * deviation, high - low, deviation))
 

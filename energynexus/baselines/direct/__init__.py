@@ -1,0 +1,1 @@
+"""Parts of the models that forecast all steps at once, without feeding forecasts back."""
