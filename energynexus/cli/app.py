@@ -5,6 +5,7 @@ import sys
 import typer
 
 from energynexus.cli.inspect import inspect
+from energynexus.cli.rom import rom
 from energynexus.errors import InputError
 
 app = typer.Typer(
@@ -22,6 +23,7 @@ def _group() -> None:
 
 
 app.command()(inspect)
+app.add_typer(rom, name="rom")
 
 
 def main() -> None:

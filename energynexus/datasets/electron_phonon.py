@@ -123,12 +123,11 @@ def _scattering() -> _Scattering:
 def _events(number: int) -> tuple[Integers, Integers, Integers, Floats]:
     """Lower state, upper state, phonon state and weight w of each event of one branch."""
     branch = BRANCHES[number]
-    lower, cosine = (
-        np.repeat(np.arange(POINTS), ANGLES),
-        np.tile(np.cos(2 * np.pi * np.arange(ANGLES) / ANGLES), POINTS),
-    )
+    lower = np.repeat(np.arange(POINTS), ANGLES)
+    cosine = np.tile(np.cos(2 * np.pi * np.arange(ANGLES) / ANGLES), POINTS)
     event, upper, upper_share = _neighbours(_final_momenta(branch, MOMENTA[lower], cosine))
-    event, upper, upper_share = (part[upper > lower[event]] for part in (event, upper, upper_share))
+    rising = upper > lower[event]
+    event, upper, upper_share = event[rising], upper[rising], upper_share[rising]
     lower, cosine = lower[event], cosine[event]
     q = _transfer(MOMENTA[lower], MOMENTA[upper], cosine)
     slope = 2 * CURVATURE * MOMENTA[upper] - HBAR * branch.speed * (MOMENTA[upper] - MOMENTA[lower] * cosine) / q

@@ -22,14 +22,18 @@ STEPS = {"train": 80, "test": 200}
 Part = Literal["train", "test"]
 
 
-def swarm(part: Part = "train", *, grid: int = 64, seed: int = 0) -> Floats:
+def swarm(part: Part = "train", *, runs: int | None = None, grid: int = 64, seed: int = 0) -> Floats:
     """Return densities (runs, time, grid, grid): 408 training runs of 8 s, or 31 test runs of 20 s from other starts.
 
-    Runs are ordered by their kind of start: Gaussian, uniform, ring, two clusters.
+    Runs are ordered by their kind of start: Gaussian, uniform, ring, two clusters. `runs` keeps that many, evenly
+    spread over them.
     """
     if part not in STEPS:
         raise InputError(f'The swarm has the parts "train" and "test", not "{part}".')
-    return density(cached(_simulate_part, part, seed), grid)
+    positions = cached(_simulate_part, part, seed)
+    if runs is not None:
+        positions = positions[np.unique(np.linspace(0, len(positions) - 1, runs).astype(int))]
+    return density(positions, grid)
 
 
 def move(positions: Floats, headings: Floats, steps: int, generator: np.random.Generator) -> Floats:
