@@ -29,6 +29,7 @@ _FLAGS: dict[str, tuple[Any, str, str]] = {
     "id_column": (_One, "COL", "The column that names each series of a file in long form."),
     "aggregate": (_One, "mean|sum", "How --resample combines values: mean for power (default), sum for energy."),
     "duplicates": (_One, "first|last|mean|sum", "What to keep where one time has different values."),
+    "file_timezone": (_One, "ZONE", "The zone of stamps without an offset, where it is not --timezone."),
     "encoding": (_One, "NAME", "The text encoding, such as cp1250. Detected by default."),
     "delimiter": (_One, "CHAR", 'The character between cells, or "tab". Detected by default.'),
     "decimal": (_One, ".|,", "The decimal mark. Detected by default."),

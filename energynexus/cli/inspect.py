@@ -1,12 +1,25 @@
 """`energynexus inspect`: what the reader found in the data, and what it did about it."""
 
+import re
+import shlex
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from energynexus.cli.inputs import Data, printable, with_input_options
 from energynexus.data.options import InputOptions
+from energynexus.errors import InputError
+
+if TYPE_CHECKING:
+    from energynexus.data.quality import Stretch
+    from energynexus.data.reading import Dataset
+
+_NAMED_SERIES = 20
+_DEMAND = re.compile("demand|load|last|consum|consom|verbrauch|power", re.IGNORECASE)
+_FORECAST = re.compile("forecast|prognos|pr[eé]vis", re.IGNORECASE)
 
 
 @with_input_options
@@ -16,10 +29,84 @@ def inspect(
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the series as read to this CSV file.")] = None,
 ) -> None:
     """Show how the data is read: its form, each repair, and its gaps, flat stretches and outliers."""
+    from energynexus.data.calendar import public_holidays
     from energynexus.data.reading import read_dataset
     from energynexus.data.writing import write_csv
 
+    if options.holidays:
+        public_holidays(options.holidays, 2024, 2024)  # The command to paste must not fail on it.
     dataset = read_dataset(data, options)
-    print(printable(dataset.table().describe().to_string()))
+    if out and out.is_file() and any(out.samefile(source) for source in dataset.sources):
+        raise InputError(f"--out would overwrite the data in {out}. Name another file.")
+    sections = {
+        "Detected": [f"{what}: {value}" for what, value in dataset.detected.items()],
+        "Repairs": dataset.repairs or ["none"],
+        "Series": list(_extent(dataset)),
+        "Columns": [line for name in next(iter(dataset.series.values())) for line in _column(dataset, name)],
+        "Next": [_compare_command(dataset)],
+    }
     if out:
-        write_csv(dataset.table().reset_index(), out)
+        write_csv(dataset.table().reset_index(allow_duplicates=True), out)
+    for title, lines in sections.items():
+        typer.echo("\n  ".join([title, *(printable(line.replace("\n", " ")) for line in lines)]) + "\n")
+    if out:
+        typer.echo(printable(f"Wrote {out}"))
+
+
+def _extent(dataset: "Dataset") -> Iterator[str]:
+    indexes = [table.index for table in dataset.series.values()]
+    if dataset.options.id_column:
+        names = ", ".join(list(dataset.series)[:_NAMED_SERIES]) + (", ..." if len(indexes) > _NAMED_SERIES else "")
+        yield f"{len(indexes):,} series by {dataset.options.id_column}: {names}"
+    first, last = min(index[0] for index in indexes), max(index[-1] for index in indexes)
+    yield f"span: {first.isoformat()} to {last.isoformat()}"
+    steps = dict.fromkeys(re.sub(r"^(?=\D)", "1", index.freqstr) for index in indexes)
+    yield f"step: {', '.join(steps)}"
+    yield f"rows: {sum(map(len, indexes)):,}"
+
+
+def _column(dataset: "Dataset", name: str) -> Iterator[str]:
+    from energynexus.data.quality import assess
+
+    columns = {key: table[name] for key, table in dataset.series.items() if table[name].count()}
+    if not columns:
+        yield f"{name}: no values"
+        return
+    found = {f' in "{key}"' if key else "": assess(column) for key, column in columns.items()}
+    low, high = min(column.min() for column in columns.values()), max(column.max() for column in columns.values())
+    yield f"{name}: {sum(quality.values for quality in found.values()):,} values from {low:.7g} to {high:.7g}"
+    outliers = [(where, quality.outliers) for where, quality in found.items() if len(quality.outliers)]
+    findings = {
+        "gaps": _longest([(where, gap) for where, quality in found.items() for gap in quality.gaps]),
+        "flat stretches": _longest([(where, flat) for where, quality in found.items() for flat in quality.flat]),
+        "outliers": "",
+    }
+    if outliers:
+        where, first = outliers[0]
+        count = sum(len(values) for _, values in outliers)
+        findings["outliers"] = f"{count:,}; the first is {first.iloc[0]:.7g} at {first.index[0].isoformat()}{where}"
+    yield from (f"  {what}: {finding}" for what, finding in findings.items() if finding)
+    if absent := [f"no {what}" for what, finding in findings.items() if not finding]:
+        yield f"  {', '.join(absent)}"
+
+
+def _longest(stretches: list[tuple[str, "Stretch"]]) -> str:
+    if not stretches:
+        return ""
+    where, longest = max(stretches, key=lambda found: found[1].rows)
+    rows = sum(stretch.rows for _, stretch in stretches)
+    return f"{len(stretches):,} (rows: {rows:,}); the longest has {longest.rows:,}, from {longest.start.isoformat()}{where}"
+
+
+def _compare_command(dataset: "Dataset") -> str:
+    options = dataset.options
+    if not options.target:
+        table = next(iter(dataset.series.values()))
+
+        def merit(name: str) -> tuple[bool, ...]:
+            return table[name].nunique() > 1, not _FORECAST.search(name), bool(_DEMAND.search(name))
+
+        free = [name for name in table if name not in options.columns]
+        options = replace(options, target=(max(free, key=merit, default="COLUMN"),))
+    paths = [shlex.quote(f"./{path}" if path.startswith("-") else path) for path in dataset.sources]
+    return " ".join(["energynexus compare", *paths, *options.as_arguments(), "--out comparison"])

@@ -33,6 +33,7 @@ class InputOptions:
     aggregate: Literal["mean", "sum"] | None = None
     duplicates: Literal["first", "last", "mean", "sum"] | None = None
     # The rest override what is otherwise detected in each file.
+    file_timezone: str | None = None
     encoding: str | None = None
     delimiter: str | None = None
     decimal: Literal[".", ","] | None = None

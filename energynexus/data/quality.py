@@ -1,0 +1,60 @@
+"""Gaps, flat stretches and outliers of a regular series. Nothing here changes a value."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from energynexus.arrays import Flags, Floats, Integers
+from energynexus.data.cleaning import Cleaner
+
+FLAT_ROWS, FLAT_TIME = 6, pd.Timedelta(hours=6)
+# Solar rests at its floor every night, which is a fault only when it lasts.
+FLOOR_TIME, FLOOR_SHARE = pd.Timedelta(days=2), 0.01
+
+
+@dataclass(frozen=True)
+class Stretch:
+    start: pd.Timestamp
+    rows: int
+
+
+@dataclass(frozen=True)
+class Quality:
+    """What is doubtful in one column. Gaps lie between its first and its last value; outliers are by time."""
+
+    values: int
+    gaps: list[Stretch]
+    flat: list[Stretch]
+    outliers: pd.Series
+
+
+def assess(column: pd.Series) -> Quality:
+    """Assess one column of a table with a regular time index."""
+    values = column.to_numpy(dtype=float)
+    known = ~np.isnan(values)
+    if known.sum() < 2:
+        return Quality(int(known.sum()), [], [], column.iloc[:0])
+    inside = np.maximum.accumulate(known) & np.maximum.accumulate(known[::-1])[::-1]
+    impossible = Cleaner.learn(values[:, None]).impossible(values[:, None])[:, 0]
+    gaps = _stretches(column.index, *_runs(inside & ~known))
+    return Quality(int(known.sum()), gaps, _flat(column.index, values), column[impossible])
+
+
+def _flat(index: pd.DatetimeIndex, values: Floats) -> list[Stretch]:
+    starts, repeats = _runs(values[1:] == values[:-1])
+    rows, step = repeats + 1, (index[-1] - index[0]) / (len(index) - 1)
+    low, high = np.nanquantile(values, [0.005, 0.995])
+    at_floor = (values[starts] <= low + FLOOR_SHARE * (high - low)) | (values[starts] == 0)
+    lasting = (rows >= FLAT_ROWS) & (rows >= np.where(at_floor, FLOOR_TIME / step, FLAT_TIME / step))
+    return _stretches(index, starts[lasting], rows[lasting])
+
+
+def _runs(flags: Flags) -> tuple[Integers, Integers]:
+    """The start and the length of each run of true flags."""
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
+    return edges[::2], edges[1::2] - edges[::2]
+
+
+def _stretches(index: pd.DatetimeIndex, starts: Integers, lengths: Integers) -> list[Stretch]:
+    return [Stretch(start, int(rows)) for start, rows in zip(index[starts], lengths, strict=True)]
