@@ -40,7 +40,7 @@ class Reducer(BaseEstimator, ABC):
     def reduce(self, fields: Floats) -> Floats:
         """(..., *field) to (..., rank)."""
         flat = fields.reshape(*fields.shape[: fields.ndim - len(self.field_shape_)], len(self.mean_))
-        return (flat - self.mean_) @ self.modes_
+        return self._centred(flat) @ self.modes_
 
     def lift(self, latent: Floats) -> Floats:
         """(..., rank) to (..., *field)."""
@@ -52,10 +52,13 @@ class Reducer(BaseEstimator, ABC):
     def _find_modes(self, runs: Sequence[Floats]) -> Floats:
         """Return the modes of runs shaped (time, cells)."""
 
+    def _centred(self, states: Floats) -> Floats:
+        return states - self.mean_ if self.mean_.any() else np.asarray(states, dtype=float)
+
     def _blocks(self, runs: Sequence[Floats]) -> Iterator[Floats]:
         """The states less the mean, in double precision and a few at a time."""
         rows = max(256, VALUES_A_BLOCK // len(self.mean_))
-        return (run[start : start + rows] - self.mean_ for run in runs for start in range(0, len(run), rows))
+        return (self._centred(run[start : start + rows]) for run in runs for start in range(0, len(run), rows))
 
     def _second_moments(self, runs: Sequence[Floats]) -> Floats:
         return sum((block.T @ block for block in self._blocks(runs)), start=np.zeros(1))
