@@ -95,7 +95,8 @@ def _longest(stretches: list[tuple[str, "Stretch"]]) -> str:
         return ""
     where, longest = max(stretches, key=lambda found: found[1].rows)
     rows = sum(stretch.rows for _, stretch in stretches)
-    return f"{len(stretches):,} (rows: {rows:,}); the longest has {longest.rows:,}, from {longest.start.isoformat()}{where}"
+    start = longest.start.isoformat()
+    return f"{len(stretches):,} (rows: {rows:,}); the longest has {longest.rows:,}, from {start}{where}"
 
 
 def _compare_command(dataset: "Dataset") -> str:

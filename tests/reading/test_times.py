@@ -157,3 +157,19 @@ def test_files_of_one_day_each_are_settled_together(save):
 def test_months(save, pattern):
     months = pd.date_range("2022-01-01", periods=30, freq="MS")
     assert_series(read(save(numbered("month,load", months.strftime(pattern)))), 30, "2022-01-01", "MS")
+
+
+def test_times_along_a_row(save):
+    values = ",".join(map(str, range(24)))
+    for first, times in (("Demand 01/15/2024", HOURS.strftime("%H:%M")), ("series", HOURS.astype(str))):
+        assert_series(read(save(f"{first},{','.join(times[:24])}\nforecast,{values}\nload,{values}\n")), 24)
+
+
+def test_notes_above_the_header_do_not_move_the_stamps(save):
+    assert_series(read(save(numbered("Period end,2024-01-17\ntime,kWh", HOURS))), 48, column="kWh")
+
+
+def test_stamps_that_look_like_ends_get_a_hint(save):
+    table = read(save(numbered("time,load", HOURS + HOUR)))
+    assert_series(table, 48, "2024-01-15 01:00")
+    assert "--stamps end" in repairs(table)

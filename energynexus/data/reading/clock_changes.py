@@ -22,6 +22,7 @@ CHANGING_ZONES = (
     *("Europe/Berlin", "Europe/London", "Europe/Helsinki", "America/New_York", "America/Mexico_City"),
     *("Australia/Sydney", "Pacific/Auckland", "America/Santiago", "America/Sao_Paulo"),
 )
+_NEARBY_ROWS = 20_000
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ class Rows:
 
     @property
     def filled(self) -> Flags:
-        return ~np.isnan(self.values).all(axis=1)
+        return np.logical_or.reduce(~np.isnan(self.values), axis=1)
 
 
 def as_index(times: Integers) -> pd.DatetimeIndex:
@@ -65,7 +66,7 @@ def localize(wall: Integers, zone: tzinfo, rows: Rows) -> tuple[Integers, Flags]
     times, late = candidates(wall, zone)
     second = np.zeros(len(wall), dtype=bool)
     nights = defaultdict(list)
-    for row in np.flatnonzero(times != late):
+    for row in np.flatnonzero(times != late).tolist():
         nights[rows.ids[row], (wall[row] + 12 * HOUR) // (24 * HOUR)].append(row)
     if nights:
         moves = np.diff(wall)[rows.ids[1:] == rows.ids[:-1]] if rows.ids[:2].std() == 0 else np.diff(wall)
@@ -96,14 +97,8 @@ def _second_pass(night: list[int], wall: Integers, values: Floats, in_order: boo
 
 def check_skipped(skipped: Flags, wall: Integers, zone: tzinfo, rows: Rows, insist: bool, notes: Notes) -> None:
     """Rows in an hour that the clock skipped must be padding. Real readings there mean that the zone is wrong."""
-    for row in np.flatnonzero(skipped & (not insist)):
-        values = rows.values[row]
-        near = (
-            (np.abs(wall - wall[row]) <= HOUR) & (rows.ids == rows.ids[row]) & ~skipped
-            if np.nansum(np.abs(values))
-            else None
-        )
-        if near is not None and not any(np.array_equal(values, other, equal_nan=True) for other in rows.values[near]):
+    for row in () if insist else np.flatnonzero(skipped):
+        if not _is_padding(row, skipped, wall, rows):
             hours, minutes = divmod(abs(standard_offset(zone)) // 60_000_000, 60)
             standard = f"UTC{'-' if standard_offset(zone) < 0 else '+'}{hours:02}:{minutes:02}"
             raise InputError(
@@ -118,10 +113,23 @@ def check_skipped(skipped: Flags, wall: Integers, zone: tzinfo, rows: Rows, insi
         )
 
 
+def _is_padding(row: np.integer, skipped: Flags, wall: Integers, rows: Rows) -> bool:
+    """Whether the row is blank, zero, or a copy of one within the hour."""
+    if not np.nansum(np.abs(rows.values[row])):
+        return True
+    near = slice(max(0, int(row) - _NEARBY_ROWS), int(row) + _NEARBY_ROWS)
+    others = (np.abs(wall[near] - wall[row]) <= HOUR) & (rows.ids[near] == rows.ids[row]) & ~skipped[near]
+    return any(np.array_equal(rows.values[row], other, equal_nan=True) for other in rows.values[near][others])
+
+
 def check_no_clock_change(wall: Integers, rows: Rows, notes: Notes) -> None:
     """Stamps without a zone must not skip or repeat an hour on a night when clocks changed somewhere."""
     filled = rows.filled
-    times, counts = np.unique(wall[filled & (rows.ids == rows.ids[filled.argmax()])], return_counts=True)
+    first_series = wall[filled & (rows.ids == rows.ids[filled.argmax()])]
+    gaps = np.diff(first_series)
+    if (gaps == gaps[:1]).all():
+        return
+    times, counts = np.unique(first_series, return_counts=True)
     if len(times) < 3 or (step := usual_step(times)) > HOUR:
         return
     repeated = times[counts > np.median(counts)]
@@ -131,8 +139,8 @@ def check_no_clock_change(wall: Integers, rows: Rows, notes: Notes) -> None:
         if not len(changes):
             continue
         finding = f"The stamps of {rows.table.name} {what} the hour at {show_time(changes[0])}, as at a clock change"
-        # Among many such faults, one may fall on that night by chance.
-        if len(suspects) > 10 * len(changes):
+        # Among several such faults, one may fall on that night by chance.
+        if len(suspects) > 2 * len(changes):
             notes.repair(f"{finding}; if they are local time, pass --timezone")
         else:
             raise InputError(

@@ -14,7 +14,7 @@ from typing import IO, Any, Literal
 from energynexus.data.reading import limits
 from energynexus.errors import InputError, did_you_mean
 
-CHUNK_BYTES = 2**22
+CHUNK_BYTES = 2**18
 _DEEPEST = 3
 _STREAMS: dict[bytes, Callable[[Path], Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
@@ -38,12 +38,11 @@ def scratch_file(scratch: Path) -> Path:
     return Path(tempfile.mkdtemp(dir=scratch)) / "table"
 
 
-def unpack(path: Path, scratch: Path) -> list[File]:
+def unpack(path: Path, name: str, scratch: Path) -> list[File]:
     """Return the file itself, or what it holds, expanded into the folder `scratch`."""
-    name = str(path)
     try:
         if path.is_dir():
-            raise InputError(f"{name} is a folder. Name the files in it, such as {path / '*.csv'}.")
+            raise InputError(f"{path} is a folder. Name the files in it, such as {path / '*.csv'}.")
         if not path.exists():
             raise InputError(_not_found(path))
         if not path.is_file():

@@ -7,7 +7,6 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from energynexus.data.options import InputOptions
 from energynexus.data.reading.date_order import settle_orders
@@ -131,7 +130,6 @@ def _take_readings(
     names = [table.name for table, _ in tables]
     orders = settle_orders(list(zip(names, written, strict=True)), options.date_order, notes)
     files = [take_readings(*tables.pop(0), written.pop(0), order, options, notes) for order in orders]
-    pa.default_memory_pool().release_unused()
     local = [file.table.name for file in files if not file.absolute]
     if local and len(local) < len(files):
         raise InputError(

@@ -21,17 +21,21 @@ from energynexus.data.reading.layout import HEAD_ROWS, Layout, Rows, dated_posit
 from energynexus.data.reading.notes import Notes
 from energynexus.data.reading.numbers import is_number
 from energynexus.data.reading.table import Table, folded
+from energynexus.data.reading.timetext import is_clock
+from energynexus.data.reading.transposed import time_row, turn
 from energynexus.errors import InputError
 
 _DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
 _TRIED_ROWS = 40
+_LONGEST_LINE = 2**20
 
 
 def read_delimited(file: File, options: InputOptions, scratch: Path, notes: Notes) -> Table:
     notes.detect("format", "delimited text")
     path = as_utf8(file, options, scratch, notes)
     with path.open(encoding="utf-8-sig", newline="") as text:
-        head = "".join(islice(io.StringIO(text.read(CHUNK_BYTES), newline=""), HEAD_ROWS + (options.header_row or 0)))
+        lines = iter(lambda: text.readline(_LONGEST_LINE), "")
+        head = "".join(islice(lines, HEAD_ROWS + (options.header_row or 0)))
     if re.match(r'\s*(<[?!a-zA-Z]|\{\s*"|\[\s*[\[{])', head):
         raise NoTableError(f"{file.name} is a web page, XML or JSON. Download or save the data as CSV or Excel.")
     try:
@@ -41,9 +45,8 @@ def read_delimited(file: File, options: InputOptions, scratch: Path, notes: Note
         if delimiter == " " or f'{delimiter} "' in head:
             # Arrow cannot skip the spaces after a delimiter.
             with path.open(encoding="utf-8-sig", newline="") as text:
-                lines = (line.lstrip(" ") for line in text)
-                path = write_rows(csv.reader(lines, delimiter=delimiter, skipinitialspace=True), scratch, delimiter)
-        return replace(read_body(file.name, path, delimiter, rows, options, notes), delimiter=delimiter)
+                path = write_rows(csv.reader(text, delimiter=delimiter, skipinitialspace=True), scratch, delimiter)
+        return replace(read_body(file.name, path, delimiter, rows, options, scratch, notes), delimiter=delimiter)
     except (csv.Error, pa.ArrowInvalid) as error:
         raise InputError(
             f"Could not split {file.name} into cells. Look for a quotation mark that is never closed, "
@@ -58,8 +61,17 @@ def write_rows(rows: Iterable[list[str]], scratch: Path, delimiter: str) -> Path
     return path
 
 
-def read_body(name: str, path: Path, delimiter: str, head: Rows, options: InputOptions, notes: Notes) -> Table:
+def read_body(
+    name: str, path: Path, delimiter: str, head: Rows, options: InputOptions, scratch: Path, notes: Notes
+) -> Table:
     """Read the rows below the header of a UTF-8 file whose first rows are `head`."""
+    if options.header_row is None and (number := time_row(head)) is not None:
+        notes.detect("layout", "times along a row")
+        with path.open(encoding="utf-8-sig", newline="") as text:
+            rows = turn(list(csv.reader(text, delimiter=delimiter)), number)
+        turned = write_rows(rows, scratch, ",")
+        table = read_body(name, turned, ",", rows[:HEAD_ROWS], replace(options, header_row=1), scratch, notes)
+        return replace(table, line_word="column")
     layout = find_layout(name, head, options.header_row)
     notes.detect("header", f"line {layout.header_line}" if layout.header_line else "none")
     body = [row for row in head[layout.body :] if any(row)]
@@ -80,7 +92,7 @@ def read_body(name: str, path: Path, delimiter: str, head: Rows, options: InputO
         name,
         dict(zip(layout.names, columns, strict=False)),
         lines,
-        headings={name: heading or name for name, heading in zip(layout.names, layout.headings, strict=True)},
+        headings=dict(zip(layout.names, layout.headings, strict=True)),
         preamble=layout.preamble,
         overfull_lines=overfull,
     )
@@ -107,15 +119,15 @@ def _find_delimiter(head: str) -> str:
         split = [row for row in rows if len(row) > 1]
         dated = sum(dated_position(row) is not None for row in split) > len(rows) / 4
         even = max(Counter(map(len, split)).values(), default=0) > len(rows) / 2
-        numeric = sum(sum(is_number(cell.strip()) for cell in row[:9]) > 1 for row in split) > len(rows) / 2
+        counts = [sum(is_number(cell) or is_clock(cell) for cell in map(str.strip, row[:9])) for row in split]
+        numeric = sum(count > 1 for count in counts) > len(rows) / 2
         return dated and delimiter != " ", even and (dated or numeric), delimiter == "," and not (dated or numeric)
 
     return max(_DELIMITERS, key=merit)
 
 
 def _split(text: str, delimiter: str) -> Rows:
-    lines = (line.lstrip(" ") for line in io.StringIO(text, newline=""))
-    return list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True))
+    return list(csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True))
 
 
 def _read_cells(
@@ -135,7 +147,7 @@ def _read_cells(
         cells = arrow_csv.read_csv(
             handle,
             # Rows are numbered only without threads.
-            arrow_csv.ReadOptions(column_names=list(types), use_threads=False, block_size=2 * CHUNK_BYTES),
+            arrow_csv.ReadOptions(column_names=list(types), use_threads=False, block_size=_LONGEST_LINE),
             arrow_csv.ParseOptions(
                 delimiter=delimiter, newlines_in_values=True, ignore_empty_lines=False, invalid_row_handler=set_aside
             ),

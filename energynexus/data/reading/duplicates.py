@@ -3,6 +3,7 @@
 import shlex
 from dataclasses import dataclass
 from datetime import tzinfo
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -23,14 +24,30 @@ class Part:
     rows: Integers
     columns: list[int]
 
+    @cached_property
+    def times(self) -> Integers:
+        return self.readings.times[self._selection]
+
+    @property
+    def values(self) -> Floats:
+        values = self.readings.values[self._selection]
+        return values if self.columns == list(range(values.shape[1])) else values[:, self.columns]
+
+    @property
+    def _selection(self) -> slice | Integers:
+        """Adjacent rows are taken without a copy."""
+        first, last = self.rows[0], self.rows[-1]
+        return slice(first, last + 1) if last - first + 1 == len(self.rows) else self.rows
+
 
 def merge_rows(parts: list[Part], rule: str | None, zone: tzinfo | None, notes: Notes) -> tuple[Integers, Floats]:
     """Return sorted distinct times (rows,) and their values (rows, columns)."""
-    times = np.concatenate([part.readings.times[part.rows] for part in parts])
-    values = np.concatenate([part.readings.values[np.ix_(part.rows, part.columns)] for part in parts])
-    if (np.diff(times) > 0).all():
+    times, values = parts[0].times, parts[0].values
+    if len(parts) > 1:
+        times, values = np.concatenate([part.times for part in parts]), np.concatenate([part.values for part in parts])
+    if (times[1:] > times[:-1]).all():
         return times, values
-    if any((np.diff(part.readings.times[part.rows]) < 0).any() for part in parts):
+    if any((np.diff(part.times) < 0).any() for part in parts):
         notes.repair("Sorted the rows by time")
     order = np.argsort(times, kind="stable")
     times, values = times[order], values[order]

@@ -67,7 +67,8 @@ def _undecodable(path: Path) -> bytes:
     with path.open("rb") as handle:
         while chunk := handle.read(CHUNK_BYTES):
             try:
-                decoder.decode(chunk, final=len(chunk) < CHUNK_BYTES)
+                if not chunk.isascii() or decoder.getstate()[0]:
+                    decoder.decode(chunk, final=len(chunk) < CHUNK_BYTES)
             except UnicodeDecodeError:
                 return chunk
     return b""

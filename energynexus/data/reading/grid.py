@@ -17,6 +17,7 @@ from energynexus.errors import InputError
 
 # The share of stamps that may lie off the grid, and the share of a step by which one may miss its slot.
 _FEW, _NEAR = 0.05, 0.1
+_STRAY_ROWS = 3
 
 
 class IrregularError(InputError):
@@ -38,17 +39,21 @@ class Step:
         """In microseconds; a month counts as the mean one."""
         return self.size * {"us": 1, "D": DAY, "MS": 2_629_746 * SECOND}[self.unit]
 
+    @property
+    def dtype(self) -> str:
+        return f"datetime64[{self.unit.removesuffix('S')}]"
+
     def positions(self, times: Integers, zone: tzinfo | None) -> Integers:
         """Times as counts of this step's unit."""
         if self.unit == "us":
             return times
-        return to_wall(times, zone).view("datetime64[us]").astype(f"datetime64[{self.unit[0]}]").view(np.int64)
+        return to_wall(times, zone).view("datetime64[us]").astype(self.dtype).view(np.int64)
 
 
 @lru_cache(maxsize=8)
 def make_index(first: int, count: int, step: Step, zone: tzinfo | None, time_of_day: int = 0) -> pd.DatetimeIndex:
     """`first` is a position in the step's unit."""
-    start = pd.Timestamp(np.datetime64(first, "us" if step.unit == "us" else step.unit[0])).as_unit("us")
+    start = pd.Timestamp(np.array([first]).view(step.dtype)[0]).as_unit("us")
     if step.unit == "us":
         index = pd.date_range(start, periods=count, freq=pd.Timedelta(step.size, "us"), unit="us", name="timestamp")
         if zone is None:
@@ -75,7 +80,7 @@ class Gridder:
 
     def find_step(self, times: Integers) -> Step:
         gaps = np.diff(times)
-        if np.median(gaps) >= DAY - HOUR and (step := self._calendar_step(times)):
+        if np.mean(gaps >= DAY - HOUR) > 0.5 and (step := self._calendar_step(times)):
             return step
         if gaps.min() == gaps.max():
             return Step(int(gaps[0]), "us")
@@ -94,9 +99,11 @@ class Gridder:
 
     def _calendar_step(self, times: Integers) -> Step | None:
         wall = to_wall(times, self.zone)
-        on_time = np.mean(wall % DAY == commonest(wall % DAY)) >= 1 - _FEW
+        on_time = wall % DAY == commonest(wall % DAY)
+        # Days of exactly 24 hours drift against a local clock. A day that lacks its midnight is merely late.
+        drifts = not on_time.all() and not (np.diff(times) % DAY).any() and commonest(wall % DAY) != 0
         days = np.diff(wall // DAY)
-        if not on_time or days.min() == 0:
+        if drifts or (~on_time).sum() > max(1, _FEW * len(times)) or days.min() == 0:
             return None
         dates = as_index(wall)
         if days.min() >= 28 and (dates.day.nunique() == 1 or dates.is_month_end.all()):
@@ -104,6 +111,9 @@ class Gridder:
         return Step(int(np.gcd.reduce(days)) if np.mean(days == commonest(days)) < 0.8 else commonest(days), "D")
 
     def lay_out(self, times: Integers, values: Floats, step: Step) -> tuple[pd.DatetimeIndex, Floats]:
+        if step.unit == "us" and (np.diff(times) == step.size).all():
+            self.check_length(times, len(times), values.shape[1], step)
+            return make_index(int(times[0]), len(times), step, self.zone), values
         positions = step.positions(times, self.zone)
         misses = _misses(positions, step.size)
         if misses.any():
@@ -140,13 +150,16 @@ class Gridder:
         return kept
 
     def check_length(self, times: Integers, count: int, columns: int, step: Step, sparse: bool = True) -> None:
-        if sparse and count > max(limits.ALWAYS_GRIDDED_ROWS, limits.SPARSENESS * len(times)):
-            jump = np.diff(times).argmax()
-            raise InputError(
-                f"The times of {self.name} jump from {self._show(times[jump])} to {self._show(times[jump + 1])}, so "
-                f"its {len(times):,} rows would need a grid of {count:,} at a step of {step}, past the limit of "
-                f"{limits.SPARSENESS} times as many. Correct or remove the stamp that is wrong."
-            )
+        if sparse and count > max(limits.ALWAYS_GRIDDED_ROWS, 2 * len(times)):
+            gaps = np.diff(times)
+            jump = int(gaps.argmax())
+            stray = min(jump + 1, len(gaps) - jump) <= _STRAY_ROWS and gaps[jump] > gaps.sum() / 2
+            if stray or count > limits.SPARSENESS * len(times):
+                raise InputError(
+                    f"The times of {self.name} jump from {self._show(times[jump])} to {self._show(times[jump + 1])}, "
+                    f"so its {len(times):,} rows would need a grid of {count:,} at a step of {step}, past the limit "
+                    "for so few. Correct or remove the stamp that is wrong."
+                )
         if count > limits.GRID_ROWS:
             raise InputError(
                 f"From {self._show(times[0])} to {self._show(times[-1])} at a step of {step}, {self.name} would have "

@@ -6,8 +6,10 @@ from datetime import tzinfo
 import numpy as np
 import pandas as pd
 
+from energynexus.arrays import Integers
 from energynexus.data.options import InputOptions
 from energynexus.data.reading import limits
+from energynexus.data.reading.clock_changes import show_time
 from energynexus.data.reading.duplicates import Part, merge_rows
 from energynexus.data.reading.grid import Gridder, Step
 from energynexus.data.reading.notes import Notes, listed
@@ -69,25 +71,25 @@ class Joiner:
         if not parts:
             return None
         times, values = merge_rows(parts, self.options.duplicates, self.zone, self.notes)
-        filled = np.flatnonzero(~np.isnan(values).all(axis=1))
-        if not len(filled):
+        filled = np.logical_or.reduce(~np.isnan(values), axis=1)
+        if not filled.any():
             return None
         source = listed((part.readings.table.name for part in parts), most=2)
         gridder = Gridder(f'series "{key}"' if key else source, self.zone, self.notes)
-        kept = slice(filled[0], filled[-1] + 1)
-        if (empty := len(times) - len(times[kept])) > 0:
-            self.notes.repair(
-                "Dropped rows without values before the first reading or after the last", empty, gridder.name
-            )
-        spaced = times[kept] if len(filled) > 1 else times
+        kept = slice(filled.argmax(), len(filled) - filled[::-1].argmax())
+        if empty := len(times) - len(times[kept]):
+            first = show_time(times[0 if kept.start else kept.stop], self.zone)
+            self.notes.repair("Dropped empty rows before the first reading or after the last", empty, first)
+        spaced = times[kept] if len(times[kept]) > 1 else times
         times, values = times[kept], values[kept]
         if self.wanted_step and len(times) > 1:
             index, values = resample(gridder, times, values, self.wanted_step, self.options.aggregate == "sum")
         else:
             index, values = gridder.lay_out(times, values, self.wanted_step or self._step(gridder, spaced, parts[0]))
-        return pd.DataFrame(values, index.view(), names, copy=False)
+        # Series may share a file's values and an index, so each gets its own.
+        return pd.DataFrame(values, index.view(), names, copy=len(self.groups) > 1)
 
-    def _step(self, gridder: Gridder, times: np.ndarray, part: Part) -> Step:
+    def _step(self, gridder: Gridder, times: Integers, part: Part) -> Step:
         if len(times) < 2:  # The other series of its file may still tell.
             times = np.unique(np.concatenate([part.readings.times[rows] for rows in part.readings.series.values()]))
         if len(times) < 2:

@@ -19,7 +19,7 @@ _SEARCHED_CELLS = 60
 _RUN = 3
 _UNIT = re.compile(
     r"[\[(].*[\])]|(?:in )?(?:[kmgt]?(?:wh?|varh?|va|v|a|hz|pa|j)|hpa|[°º]?[cfk]|deg ?c?|°|%|-|m|mm|cm|km|t|units?"
-    r"|eur|usd|gbp|[€$£]|utc|local|[ymdhs]{2,4}(?:[-./: t][ymdhs]{2,4})+)(?:/\S+)?",
+    r"|eur|usd|gbp|date|he|[€$£]|utc|local|[ymdhs]{2,4}(?:[-./: t][ymdhs]{2,4})+)(?:/\S+)?",
     re.IGNORECASE,
 )
 
@@ -50,7 +50,9 @@ def find_layout(name: str, head: Rows, header_row: int | None) -> Layout:
     runs = [row for place, row in enumerate(data) if data[place : place + _RUN] == list(range(row, row + _RUN))]
     typical = rows[runs[0] if runs else data[-1]]
     if header_row is None:
-        block = _header_rows(rows[: runs[0] if runs else data[-1]], set(data), typical, key)
+        # Notes above the header may hold dates too, but they seldom have the shape of the data.
+        first = next(row for row in data if rows[row] is typical or _shape(rows[row]) == _shape(typical))
+        block = _header_rows(rows[:first], set(data), typical, key)
     else:
         block = [header_row - 1] if header_row else []
     body = block[-1] + 1 if block else data[0]
@@ -59,9 +61,9 @@ def find_layout(name: str, head: Rows, header_row: int | None) -> Layout:
         width = _used_width(typical)
     header = [(rows[row] + [""] * width)[:width] for row in block] or [[""] * width]
     main = _naming_row(header)
-    headings = [" ".join(filter(None, cells)) for cells in zip(*header, strict=True)]
     line = block[main] + 1 if block else 0
     names = distinct_names(_names(header, main))
+    headings = [" ".join(filter(None, cells)) for cells in zip(names, *header[main + 1 :], strict=True)]
     return Layout(names, headings, header[main], line, body, key, rows[: max(line - 1, 0) if block else body])
 
 
@@ -104,14 +106,14 @@ def _header_rows(above: Rows, data: set[int], typical: list[str], key: int) -> l
         # Columns may be named by numbers, such as those of meters.
         return [row for row in range(min(data)) if _used_width(above[row]) > 1][-1:]
     block = [candidates.pop()]
-    while candidates and (candidates[-1] == block[0] - 1 or _is_units(above[block[0]])):
+    while candidates and candidates[-1] == block[0] - 1:
         block.insert(0, candidates.pop())
     return block
 
 
 def _naming_row(header: Rows) -> int:
     """The last row that is not units or a lone label, which is the row that people take for the names."""
-    useful = [row for row, cells in enumerate(header) if not _is_units(cells)] or [0]
+    useful = [row for row, cells in enumerate(header) if not (row and _is_units(cells, header[row - 1]))]
     counts = {row: len(set(header[row]) - {""}) for row in useful}
     complete = [row for row in useful if counts[row] >= max(counts.values()) - (not header[row][0])]
     return complete[-1]
@@ -125,16 +127,26 @@ def _names(header: Rows, main: int) -> list[str]:
     for row in others:
         counts = Counter(names)
         # A merged cell names the columns up to the next one.
-        groups = accumulate(row, lambda left, cell: cell or left)
+        groups = accumulate(row, _carry)
         names = [
             f"{group} {name}" if name and counts[name] > 1 else name for name, group in zip(names, groups, strict=True)
         ]
     return names
 
 
-def _is_units(row: list[str]) -> bool:
+def _carry(left: str, cell: str) -> str:
+    return cell or left
+
+
+def _is_units(row: list[str], above: list[str]) -> bool:
     cells = [cell for cell in row[1:] if cell]
-    return bool(cells) and sum(bool(_UNIT.fullmatch(cell)) for cell in cells) > len(cells) / 2
+    if _used_width(above) < _used_width(row) or (words(row[0]) & TIME and not _UNIT.fullmatch(row[0])):
+        return False
+    return sum(bool(_UNIT.fullmatch(cell)) for cell in cells) > len(cells) / 2
+
+
+def _shape(row: list[str]) -> list[bool]:
+    return [is_number(cell) for cell in row[: _used_width(row)]]
 
 
 def _used_width(row: list[str]) -> int:

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from energynexus.arrays import Floats
+from energynexus.arrays import Floats, Integers
 from energynexus.data.options import InputOptions
 from energynexus.data.reading.notes import Notes, quoted
 from energynexus.data.reading.table import Table
@@ -28,6 +28,10 @@ _DRESSED = re.compile(
 _DIGITS = {
     ".": re.compile(r"(?:\d*|[1-9]\d{0,2}(?:[,' ]\d{3})+|[1-9]\d?(?:,\d\d)+,\d{3})(?:\.\d*)?"),
     ",": re.compile(r"(?:\d*|[1-9]\d{0,2}(?:[.' ]\d{3})+)(?:,\d*)?"),
+}
+_ORDINARY = {
+    mark: rf"^-?(?:\d+|[1-9]\d{{0,2}}(?:[{other}]\d{{3}})+)(?:[{mark}]\d+)?(?:[eE][-+]?\d+)?$"
+    for mark, other in _OTHER.items()
 }
 # Cells that can be read either way, or have no mark at all.
 _UNDECIDED = r"^\s*-?(?:[1-9]\d{0,2}[.,]\d{3}|\d*)\s*$"
@@ -52,7 +56,8 @@ def holds_numbers(table: Table, column: str, options: InputOptions) -> bool:
     if not _is_text(cells):
         return False
     texts = filled(table.sample(column)) or filled([str(cell).strip() for cell in cells.unique()[:100].to_pylist()])
-    return sum(map(is_number, texts[::4])) > len(texts[::4]) / 2
+    tried = texts[:: max(1, len(texts) // 100)]
+    return sum(map(is_number, tried)) >= len(tried) / 2 > 0
 
 
 def parse_numbers(table: Table, column: str, options: InputOptions, notes: Notes, strict: bool = True) -> Floats:
@@ -65,7 +70,7 @@ def parse_numbers(table: Table, column: str, options: InputOptions, notes: Notes
     else:
         raise InputError(f'Column "{column}" of {table.name} holds {cells.type} values, not numbers. Pick another.')
     sentinels = [float(marker) for marker in options.missing if re.fullmatch(r"-?\d+\.?\d*", marker)]
-    unusable = np.isinf(values) | np.isin(values, sentinels)
+    unusable = np.isin(values, [np.inf, -np.inf, *sentinels])
     if unusable.any():
         notes.repair("Read infinite and --missing values as gaps", unusable.sum(), table.place(unusable.argmax()))
         values[unusable] = np.nan
@@ -103,7 +108,8 @@ def _decimal_mark(table: Table, column: str, options: InputOptions, notes: Notes
     mark = options.decimal or _shown_mark(table.sample(column))
     if not mark:
         cells = table.columns[column].cast(pa.string())
-        marked = cells.filter(pc.match_substring_regex(cells, r"\d[.,]\d"))
+        marked = cells.filter(pc.invert(pc.ascii_is_decimal(cells)))
+        marked = marked.filter(pc.match_substring_regex(marked, r"\d[.,]\d"))
         if not len(marked):
             return "."
         telling = marked.filter(pc.invert(pc.match_substring_regex(marked, _UNDECIDED)))
@@ -114,7 +120,7 @@ def _decimal_mark(table: Table, column: str, options: InputOptions, notes: Notes
 
 def _mark_from_context(table: Table, column: str, example: str, notes: Notes) -> str:
     """Settle a column such as 1.234, 1.305 by the other columns, or else by the custom of its kind of file."""
-    samples = [table.sample(other) for other in list(table.columns)[:50] if _is_text(table.columns[other])]
+    samples = [table.sample(other)[::4] for other in list(table.columns)[:30] if _is_text(table.columns[other])]
     shown = {mark for sample in samples if (mark := _shown_mark(sample))}
     if len(shown) == 1:
         return shown.pop()
@@ -152,22 +158,29 @@ class _TextColumn:
         return values
 
     def _chunk(self, cells: pa.Array, start: int) -> Floats:
-        """Arrow reads plain numbers at once; only what it refuses is read cell by cell."""
-        if self.mark == "." or not pc.any(pc.match_substring(cells, ".")).as_py():
-            plain = cells if self.mark == "." else pc.replace_substring(cells, ",", ".")
+        """Arrow reads the ordinary numbers at once, and only the other cells are read one by one."""
+        if self.mark == ".":
             with suppress(pa.ArrowInvalid):
-                return pc.if_else(pc.equal(plain, ""), None, plain).cast(pa.float64()).to_numpy(zero_copy_only=False)
+                return cells.cast(pa.float64()).to_numpy(zero_copy_only=False)
+        ordinary = pc.match_substring_regex(cells, _ORDINARY[self.mark]).fill_null(False)
+        digits = pc.replace_substring(pc.if_else(ordinary, cells, None), _OTHER[self.mark], "")
+        values = np.array(pc.replace_substring(digits, ",", ".").cast(pa.float64()).to_numpy(zero_copy_only=False))
+        others = np.flatnonzero(~ordinary.to_numpy(zero_copy_only=False))
+        values[others] = self._one_by_one(cells.take(others), start + others)
+        return values
+
+    def _one_by_one(self, cells: pa.Array, rows: Integers) -> Floats:
         encoded = cells.fill_null("").dictionary_encode()
         codes, texts = encoded.indices.to_numpy(), [text.strip() for text in encoded.dictionary.to_pylist()]
         values = np.full(len(texts), np.nan)
         for code, text in enumerate(texts):
             if text and (is_missing(text) or text in self.options.missing):
-                rows = np.flatnonzero(codes == code)
-                self.notes.repair(f"Read {quoted(text)} as a gap", len(rows), self.table.place(start + rows[0]))
+                marked = rows[codes == code]
+                self.notes.repair(f"Read {quoted(text)} as a gap", len(marked), self.table.place(marked[0]))
             elif text and (value := self._number(text)) is not None:
                 values[code] = value
             elif text and self.strict:
-                raise self._refusal(text, start + int(np.argmax(codes == code)))
+                raise self._refusal(text, int(rows[np.argmax(codes == code)]))
         return values[codes]
 
     def _number(self, text: str) -> float | None:

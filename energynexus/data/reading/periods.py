@@ -53,7 +53,7 @@ def count_periods(table: Table, columns: TimeColumns, numbers: Floats, days: Int
 def elapsed_times(days: Integers, periods: Periods, zone: tzinfo, rows: Rows) -> Integers | None:
     """Absolute times where the numbers count on through a clock change, as 1 to 46 and 1 to 50 do.
 
-    None where they name hours on the clock instead: a short day then still ends with 24, and a long one repeats a number.
+    None where they name hours on the clock: a short day then still ends with 24, and a long one repeats a number.
     """
     codes, dates = pd.factorize(days)
     midnights, lengths = _day_bounds(dates, zone)
@@ -95,8 +95,8 @@ def check_even_days(days: Integers, periods: Periods, rows: Rows) -> None:
         uneven += [*short[_day_bounds(short, ZoneInfo(name))[1] < DAY]]
     if uneven:
         raise InputError(
-            f"In {rows.table.name}, {show_time(min(uneven))[:10]} has {ends[min(uneven)] / HOUR:g} hours, as at a clock "
-            "change for daylight saving. Pass the zone of the data, such as --timezone Europe/London."
+            f"In {rows.table.name}, {show_time(min(uneven))[:10]} has {ends[min(uneven)] / HOUR:g} hours, as at a "
+            "clock change for daylight saving. Pass the zone of the data, such as --timezone Europe/London."
         )
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from energynexus.arrays import Floats, Integers
 from energynexus.data.options import InputOptions
@@ -53,15 +54,18 @@ def take_readings(
     for place, name in enumerate(names):
         values[:, place] = parse_numbers(table, name, options, notes)
     ids, labels = _ids(table, id_column)
-    stamps = StampReader(Rows(table, values, ids), columns, options, notes).read(wall, written)
-    order_by_id = np.argsort(ids, kind="stable").astype(np.int32)
-    groups = np.split(order_by_id, np.cumsum(np.bincount(ids))[:-1])
-    series = {
-        label: rows[stamps.times[rows] != NOT_A_TIME] for label, rows in zip(labels, groups, strict=False) if len(rows)
-    }
     if id_column:
-        # Only the hint at --id-column looks at the cells again, and they take more memory than the numbers.
-        table = replace(table, columns={})
+        # Only the hint at --id-column needs the cells after this, and they take more memory than the numbers.
+        for name in names:
+            del table.columns[name]
+        pa.default_memory_pool().release_unused()
+    stamps = StampReader(Rows(table, values, ids), columns, options, notes).read(wall, written)
+    placed = np.arange(len(ids), dtype=np.int32)[stamps.times != NOT_A_TIME]
+    groups = [placed]
+    if len(labels) > 1:
+        placed = placed[np.argsort(ids[placed], kind="stable")]
+        groups = np.split(placed, np.searchsorted(ids[placed], np.arange(1, len(labels), dtype=ids.dtype)))
+    series = {label: rows for label, rows in zip(labels, groups, strict=True) if len(rows)}
     return Readings(table, columns, names, stamps.times, stamps.absolute, values, series)
 
 

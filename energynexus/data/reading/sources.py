@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
+from typing import TypeAlias
 
 import pandas as pd
 
@@ -20,7 +21,7 @@ from energynexus.data.reading.typed import from_pandas, read_parquet
 from energynexus.data.reading.workbook import read_workbook
 from energynexus.errors import InputError
 
-Source = str | PathLike[str] | Sequence[str | PathLike[str]] | pd.DataFrame | pd.Series
+Source: TypeAlias = str | PathLike[str] | Sequence[str | PathLike[str]] | pd.DataFrame | pd.Series
 
 
 def source_paths(data: Source) -> list[Path]:
@@ -43,10 +44,12 @@ def load_tables(data: Source, options: InputOptions, notes: Notes) -> list[tuple
         if data.empty:
             raise InputError("The table is empty. Pass one with a row for each time.")
         return _dated([(from_pandas(data, options), False)], options, notes)
-    found = []
+    found: list[tuple[Table, bool]] = []
+    paths = source_paths(data)
+    names_differ = len({path.name for path in paths}) == len(paths)
     with tempfile.TemporaryDirectory(prefix="energynexus-") as folder:
-        for path in source_paths(data):
-            files, before = unpack(path, Path(folder)), len(found)
+        for path in paths:
+            files, before = unpack(path, path.name if names_differ else str(path), Path(folder)), len(found)
             for file in files:
                 try:
                     found += [(table, file.in_archive) for table in _read(file, options, Path(folder), notes)]

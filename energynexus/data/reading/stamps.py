@@ -27,6 +27,15 @@ class Stamps:
     absolute: bool
 
 
+def _closing_midnights(wall: Integers) -> Integers:
+    """The rows of a file whose days run 23:30, 00:00 under one date."""
+    if len(wall) < 3 or wall[0] % DAY == 0 or np.mean(np.diff(wall[:1000]) > 0) < 0.75:
+        return np.zeros(0, dtype=int)
+    midnights = np.flatnonzero(wall % DAY == 0)
+    after_evening = wall[midnights - 1] - wall[midnights]
+    return midnights if ((after_evening >= DAY - 2 * HOUR) & (after_evening < DAY)).all() else midnights[:0]
+
+
 @dataclass
 class StampReader:
     rows: Rows
@@ -46,10 +55,11 @@ class StampReader:
         self.notes.detect("time", " + ".join(self.columns.names))
         if written.periods is not None:
             return self._numbered(wall, periods.count_periods(self.rows.table, self.columns, written.periods, wall))
-        used = np.bincount(written.clock_codes, minlength=len(written.clocks)) > 0
+        used = np.zeros(len(written.clocks), dtype=bool)
+        used[written.clock_codes] = True
         clocks = [clock if clock and is_used else Clock() for clock, is_used in zip(written.clocks, used, strict=True)]
         offsets = self._offsets(clocks, used, written.clock_codes)
-        daily = not ((wall - wall[0]) % DAY).any() and wall.min() < wall.max()
+        daily = not any(((part - wall[0]) % DAY).any() for part in (wall[:100], wall)) and wall.min() < wall.max()
         wall, at_end = self._find_ends(wall, [clocks[code] for code in np.flatnonzero(used)], daily, offsets is None)
         if offsets is None or (offsets == NOT_A_TIME).any():
             return self._local(wall, self._lengths(wall) if at_end else None, offsets, daily)
@@ -76,11 +86,8 @@ class StampReader:
     def _find_ends(self, wall: Integers, clocks: list[Clock], daily: bool, local: bool) -> tuple[Integers, bool]:
         """Whether the stamps mark ends, and the stamps with a day's closing 00:00 moved to where it belongs."""
         times = {clock.time for clock in clocks}
-        midnights = np.flatnonzero(wall % DAY == 0) if local and not daily else np.zeros(0, dtype=int)
-        after_evening = wall[midnights - 1] - wall[midnights]
-        rising = np.mean(np.diff(wall[:1000]) > 0) > 0.75 if len(midnights) else False
-        closing = rising and midnights[0] > 0 and ((after_evening >= DAY - 2 * HOUR) & (after_evening < DAY)).all()
-        if closing:
+        midnights = _closing_midnights(wall) if local and not daily else wall[:0]
+        if len(midnights):
             wall = wall.copy()
             wall[midnights] += DAY
             self.notes.repair(
@@ -92,10 +99,14 @@ class StampReader:
             at_end, reason = self.options.stamps == "end", "--stamps"
         elif says_end(self.heading) and not daily:
             at_end, reason = True, "the header says so"
-        elif closing or (DAY in times and 0 not in times):
+        elif len(midnights) or (DAY in times and 0 not in times):
             at_end, reason = True, "days close with 24:00"
         else:
             at_end, reason = False, "assumed; --stamps end overrides"
+            if wall[0] < wall[-1] and wall[-1] % DAY == 0 and 0 < wall[0] % DAY == wall[1] - wall[0]:
+                self.notes.repair(
+                    "The stamps open one step past midnight and close on it; if they mark ends, pass --stamps end"
+                )
         self.notes.detect("stamps", f"{'end' if at_end else 'start'} of the interval ({reason})")
         if at_end:
             self.notes.repair("Moved stamps from the end of their interval to its start")

@@ -11,6 +11,8 @@ _LASTING = 24
 
 def commonest(values: Integers) -> int:
     """The most frequent value, and the smallest of several."""
+    if np.count_nonzero(values == (middle := values[len(values) // 2])) > len(values) / 2:
+        return int(middle)
     found, counts = np.unique(values, return_counts=True)
     return int(found[counts.argmax()])
 
@@ -30,6 +32,8 @@ def usual_step(times: Integers) -> int:
 def lasting_steps(times: Integers) -> Integers:
     """(times − 1,) the step in force between each stamp and the next, which may change within a file."""
     gaps = np.diff(times)
+    if gaps.min() == gaps.max():
+        return gaps
     starts = np.flatnonzero(np.diff(gaps, prepend=-1))
     lengths = np.diff(starts, append=len(gaps))
     lasting = np.repeat(lengths >= _LASTING, lengths)

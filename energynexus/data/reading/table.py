@@ -105,7 +105,10 @@ def distinct(cells: pa.ChunkedArray) -> tuple[Integers, pa.Array]:
     if not pa.types.is_dictionary(cells.type) or cells.null_count:
         cells = pc.dictionary_encode(cells.cast(pa.string()).fill_null(""))
     encoded = cells.unify_dictionaries().combine_chunks()
-    return encoded.indices.to_numpy(), pc.utf8_trim_whitespace(encoded.dictionary.cast(pa.string()))
+    narrowest = np.int16 if len(encoded.dictionary) < 2**15 else np.int32
+    return encoded.indices.to_numpy().astype(narrowest, copy=False), pc.utf8_trim_whitespace(
+        encoded.dictionary.cast(pa.string())
+    )
 
 
 def _text(cell: object) -> str:

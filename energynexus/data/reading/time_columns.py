@@ -149,13 +149,15 @@ def _completed(table: Table, candidate: _Candidate, samples: dict[str, list[str]
     def demerit(name: str) -> tuple[bool, bool]:
         return (heading_offset(table.heading(name)) is not None) != in_utc, says_end(table.heading(name))
 
-    repeats = len(set(samples[columns.date])) < len(samples[columns.date])
+    dates = samples[columns.date]
+    repeats = len(set(dates)) < len(dates) or len(dates) < max(map(len, samples.values())) / 2
     clocks = [name for name, cells in others.items() if _is_clock_column(name, cells, forced, repeats)]
     periods = [name for name, cells in others.items() if repeats and _is_period_column(name, cells, forced)]
     if clocks:
         columns = replace(columns, clock=min(clocks, key=demerit))
     elif periods:
-        period = max(periods, key=lambda name: (bool(words(name) & _PERIOD_WORDS), max(_periods(others[name]))))
+        named = [name for name in periods if words(name) & _PERIOD_WORDS]
+        period = max(named, key=lambda name: max(_periods(others[name])), default=periods[0])
         hours = [name for name in periods if words(name) & vocabulary.HOUR and max(_periods(others[name])) <= 25]
         parts = [name for name in others if hours and name != hours[0] and _divides_hour(name, others[name])]
         columns = replace(columns, period=hours[0], subperiod=parts[0]) if parts else replace(columns, period=period)

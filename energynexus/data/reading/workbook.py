@@ -50,7 +50,7 @@ def read_workbook(file: File, options: InputOptions, scratch: Path, notes: Notes
 
 def _table(name: str, rows: Rows, options: InputOptions, scratch: Path, notes: Notes) -> Table:
     head = rows[: HEAD_ROWS + (options.header_row or 0)]
-    return replace(read_body(name, write_rows(rows, scratch, ","), ",", head, options, notes), line_word="row")
+    return replace(read_body(name, write_rows(rows, scratch, ","), ",", head, options, scratch, notes), line_word="row")
 
 
 def _first_date(rows: Rows) -> str:

@@ -1,6 +1,8 @@
 """The time columns of a table, split into dates and times of day. Each distinct text is parsed once."""
 
 import re
+from collections.abc import Sized
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -49,8 +51,10 @@ class Written:
             days = np.array([text and text.day(order) for text in self.dates], dtype="datetime64[us]")
             wall = days.view(np.int64)[self.date_codes]
         else:
-            wall = self.moments.copy()
-        unread = (wall == NOT_A_TIME) | np.array([clock is None for clock in self.clocks])[self.clock_codes]
+            wall = self.moments.astype(np.int64)
+        unread = wall == NOT_A_TIME
+        if None in self.clocks:
+            unread |= np.array([clock is None for clock in self.clocks])[self.clock_codes]
         if any(clock and clock.time for clock in self.clocks):
             wall += np.array([clock.time if clock else 0 for clock in self.clocks])[self.clock_codes]
         wall[unread if self.periods is None else unread | np.isnan(self.periods)] = NOT_A_TIME
@@ -59,22 +63,17 @@ class Written:
 
 def split_stamps(table: Table, columns: TimeColumns, options: InputOptions, notes: Notes) -> Written:
     cells = table.columns[columns.date]
-    midnight = np.zeros(len(table), dtype=np.int8)
+    has_partner = bool(columns.clock or columns.period)
     if pa.types.is_timestamp(cells.type):
-        moments = cells.cast(pa.timestamp("us", cells.type.tz), safe=False).cast(pa.int64()).fill_null(NOT_A_TIME)
-        written = Written([Clock(offset=0 if cells.type.tz else None)], midnight, moments=moments.to_numpy())
+        written = _from_timestamps(pc.local_timestamp(cells) if has_partner else cells)
         written.own_zone = cells.type.tz
-        if cells.type.tz and (columns.clock or columns.period):
-            local = pc.local_timestamp(cells.cast(pa.timestamp("us", cells.type.tz), safe=False))
-            written.moments, written.clocks = local.cast(pa.int64()).fill_null(NOT_A_TIME).to_numpy(), [Clock()]
     elif columns.counted:
-        written = _from_counts(
-            parse_numbers(table, columns.date, InputOptions(decimal=options.decimal), Notes(), False), notes
-        )
+        counts = parse_numbers(table, columns.date, InputOptions(decimal=options.decimal), Notes(), strict=False)
+        written = _from_counts(counts, notes)
     elif columns.month:
-        written = Written([Clock()], midnight, *_from_parts(table, columns))
+        written = Written([Clock()], _one_clock(table), *_from_parts(table, columns))
     else:
-        written = _from_text(cells, fill_down=bool(columns.clock or columns.period))
+        written = (None if has_partner or columns.zone else _from_iso(cells)) or _from_text(cells, has_partner)
     if columns.clock:
         written.clock_codes, texts = distinct(table.columns[columns.clock])
         labels = [text.zfill(4) if text.isdigit() else text for text in texts.to_pylist()]
@@ -92,17 +91,37 @@ def period_numbers(table: Table, column: str) -> Floats:
     return np.array([float(number[1]) if number else np.nan for number in found])[codes]
 
 
-def _from_text(cells: pa.ChunkedArray, fill_down: bool) -> Written:
+def _from_iso(cells: pa.ChunkedArray) -> Written | None:
+    """Arrow reads a clean column of ISO stamps at once. Long form, held as codes, is quick without it."""
+    for zone in (None, "UTC") if pa.types.is_string(cells.type) or pa.types.is_large_string(cells.type) else ():
+        with suppress(pa.ArrowInvalid):
+            cells[:1].cast(pa.timestamp("us", zone))  # A cast that fails still goes through every cell.
+            written = _from_timestamps(cells.cast(pa.timestamp("us", zone)))
+            # Days with an offset are local midnights, which the cast has lost.
+            gaps = np.diff(np.unique(written.wall("ymd")[:100])) if zone else None
+            return written if gaps is None or (gaps < DAY / 2).any() else None
+    return None
+
+
+def _from_timestamps(cells: pa.ChunkedArray) -> Written:
+    moments = cells.cast(pa.timestamp("us", cells.type.tz), safe=False).cast(pa.int64()).fill_null(NOT_A_TIME)
+    return Written([Clock(offset=0 if cells.type.tz else None)], _one_clock(cells), moments=moments.to_numpy())
+
+
+def _one_clock(rows: Sized) -> Integers:
+    return np.zeros(len(rows), dtype=np.int8)
+
+
+def _from_text(cells: pa.ChunkedArray, has_partner: bool) -> Written:
     codes, texts = distinct(cells)
-    if fill_down:
+    if has_partner:
         # A date may stand only on the first row of its day, as merged cells leave it.
         filled = pc.not_equal(texts, "").to_numpy(zero_copy_only=False)[codes]
         codes = codes[np.maximum.accumulate(np.where(filled, np.arange(len(codes)), 0))]
+    # Most dates take ten characters, and cutting there is far quicker than matching each stamp.
     date_codes, dates = distinct(pa.chunked_array([pc.utf8_slice_codeunits(texts, 0, 10)]))
-    if all(
-        re.fullmatch(r"\d{4}-\d\d-\d\d|\d\d[./]\d\d[./]\d{4}|\D*", text) and text.isascii()
-        for text in dates.to_pylist()
-    ):
+    numeric = [text for text in dates.to_pylist() if re.search(r"\d", text)]
+    if numeric and all(re.fullmatch(r"\d{4}-\d\d-\d\d|\d\d[./]\d\d[./]\d{4}", text, re.ASCII) for text in numeric):
         rests = pc.utf8_slice_codeunits(texts, 10)
     else:
         tidy = pc.replace_substring_regex(pc.utf8_normalize(texts, "NFKC"), r"\s\s+", " ")
@@ -141,7 +160,7 @@ def _from_counts(counts: Floats, notes: Notes) -> Written:
     on_minutes = serial and np.abs(times - np.round(times / MINUTE) * MINUTE).max() < 5 * SECOND
     unit = MINUTE if on_minutes else SECOND if serial else SECOND // 1000
     moments = np.where(read, np.round(times / unit).astype(np.int64) * unit, NOT_A_TIME)
-    return Written([Clock(offset=None if serial else 0)], np.zeros(len(counts), dtype=np.int8), moments=moments)
+    return Written([Clock(offset=None if serial else 0)], _one_clock(counts), moments=moments)
 
 
 def _add_zones(written: Written, cells: pa.ChunkedArray) -> None:
