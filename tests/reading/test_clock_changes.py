@@ -132,3 +132,9 @@ def test_days_stay_on_local_midnights(save):
 def test_days_without_a_midnight_stay_plain_dates(save):
     path = save(numbered("day,load", pd.date_range("2024-09-05", periods=7).date))
     assert_series(read(path, timezone="America/Santiago"), 7, "2024-09-05", "D")
+
+
+def test_a_short_day_that_is_not_over_yet(save):
+    for hours in ((1, 2, 3, 4, 5), (1, 2, 4, 5, 6)):
+        path = save(numbered("date,hour,load", [f"2024-03-31,{hour}" for hour in hours]))
+        assert_series(read(path, timezone=BERLIN), 5, "2024-03-31", zone=BERLIN)

@@ -134,6 +134,7 @@ def test_a_file_without_the_named_column_is_not_passed_over(save):
         FRAME.set_index("time")["load"],
         FRAME.set_index("time").to_period("h"),
         FRAME.astype(str),
+        pd.DataFrame({"day": HOURS.normalize(), "time": HOURS - HOURS.normalize(), "load": VALUES}),
         FRAME.astype(object),
         FRAME.astype({"load": "Float32", "time": "datetime64[s]"}),
         FRAME.iloc[[2, 0, 3, 1]],
@@ -179,6 +180,7 @@ def test_options_take_the_spelling_of_the_file_and_nothing_that_was_guessed(save
         ({"encoding": "klingon"}, "not a text encoding"),
         ({"delimiter": "ab"}, "one character"),
         ({"header_row": 50}, "no rows below line 50"),
+        ({"time": "time,lod"}, 'no column "lod"'),
         ({"taget": "load"}, 'no option "taget". Did you mean "target"'),
     ],
 )

@@ -21,6 +21,8 @@ FORMS = {
     "comments": "# made by hand, twice\ntime,load\n# in MW, net\n" + FIRST + SECOND + "# checked, 3\n" + THIRD + FOURTH,
     "commented header": "# " + CLEAN,
     "units row": "time,load\n,MW\n" + ROWS,
+    "described units": "time,load\n,Power (MW)\n" + ROWS,
+    "table of notes above": "Meter,Kind,From,Unit\n123,Curve,15/01/2024,W\ntime,load,,\n" + ROWS.replace("\n", ",,\n"),
     "group row": "Period,Germany\n" + CLEAN,
     "header over two lines": '"time\n(local)",load\n' + ROWS,
     "footer": CLEAN + "\nTotal,12\nNo liability is accepted, for any use, at all.\n",

@@ -50,6 +50,8 @@ ABSOLUTE = {
     "offset": ("time", (HOURS - 5 * HOUR).strftime("%Y-%m-%d %H:%M-05:00")),
     "offset without colon": ("time", (HOURS + 5.5 * HOUR).strftime("%Y-%m-%dT%H:%M:%S+0530")),
     "iso interval": ("time", [f"{t:%Y-%m-%dT%H:%M}Z/{t + HOUR:%Y-%m-%dT%H:%M}Z" for t in HOURS]),
+    "zone after the interval": ("MTU", [f"{t:%d.%m.%Y %H:%M} - {t + HOUR:%d.%m.%Y %H:%M} (UTC)" for t in HOURS]),
+    "javascript": ("time", (HOURS + HOUR).strftime("%a %b %d %Y %H:%M:%S GMT+0100 (Central European Standard Time)")),
     "abbreviation": ("time", (HOURS - 5 * HOUR).strftime("%m/%d/%Y %I %p EST").str.replace("AM", "a.m.")),
     "zone column": ("time;Time Zone", (HOURS - 8 * HOUR).strftime("%Y-%m-%d %H:%M;PST")),
     "epoch seconds": ("time", HOURS.as_unit("s").asi8),
@@ -82,8 +84,9 @@ def test_absolute_forms(save, form):
 
 
 def test_a_header_on_another_european_clock_is_believed(save):
-    path = save(numbered("Time (CET/CEST),load", HOURS))
-    assert_series(read(path, timezone="Europe/Helsinki"), 48, "2024-01-15 01:00", zone="Europe/Helsinki")
+    intervals = [f'"{t:%d/%m/%Y %H:%M} - {t + HOUR:%d/%m/%Y %H:%M} (CET/CEST)",BZN|FI' for t in HOURS]
+    for text in (numbered("Time (CET/CEST),load", HOURS), numbered("MTU,Area,load", intervals)):
+        assert_series(read(save(text), timezone="Europe/Helsinki"), 48, "2024-01-15 01:00", zone="Europe/Helsinki")
 
 
 def test_guesses_have_overrides(save):
@@ -173,3 +176,7 @@ def test_stamps_that_look_like_ends_get_a_hint(save):
     table = read(save(numbered("time,load", HOURS + HOUR)))
     assert_series(table, 48, "2024-01-15 01:00")
     assert "--stamps end" in repairs(table)
+
+
+def test_a_region_called_west_is_no_time_zone(save):
+    assert_series(read(save(numbered("time,Zone,load", [f"{stamp},WEST" for stamp in HOURS]))), 48)

@@ -122,7 +122,7 @@ def _take_readings(
     tables = load_tables(data, options, notes)
     options = _resolved(options, [table for table, _ in tables])
     _check_roles(options)
-    written = [split_stamps(table, columns, options, notes) for table, columns in tables]
+    written = [split_stamps(table, columns, notes) for table, columns in tables]
     own_zone = next((stamps.own_zone for stamps in written if stamps.own_zone), "UTC")
     if not options.timezone and own_zone != "UTC":
         # The calendar follows this zone, so a saved model must remember it.

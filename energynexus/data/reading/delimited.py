@@ -143,11 +143,13 @@ def _read_cells(
     types = {
         str(place): pa.dictionary(pa.int32(), pa.string()) if code else pa.string() for place, code in enumerate(coded)
     }
+    # Each block has its own list of the coded texts, so that fewer blocks take less memory.
+    block = _LONGEST_LINE * (8 if any(coded) else 1)
     with pa.OSFile(str(path)) as handle:
         cells = arrow_csv.read_csv(
             handle,
             # Rows are numbered only without threads.
-            arrow_csv.ReadOptions(column_names=list(types), use_threads=False, block_size=_LONGEST_LINE),
+            arrow_csv.ReadOptions(column_names=list(types), use_threads=False, block_size=block),
             arrow_csv.ParseOptions(
                 delimiter=delimiter, newlines_in_values=True, ignore_empty_lines=False, invalid_row_handler=set_aside
             ),

@@ -19,7 +19,7 @@ _SEARCHED_CELLS = 60
 _RUN = 3
 _UNIT = re.compile(
     r"[\[(].*[\])]|(?:in )?(?:[kmgt]?(?:wh?|varh?|va|v|a|hz|pa|j)|hpa|[°º]?[cfk]|deg ?c?|°|%|-|m|mm|cm|km|t|units?"
-    r"|eur|usd|gbp|date|he|[€$£]|utc|local|[ymdhs]{2,4}(?:[-./: t][ymdhs]{2,4})+)(?:/\S+)?",
+    r"|eur|usd|gbp|he|[€$£]|utc|local|[ymdhs]{2,4}(?:[-./: t][ymdhs]{2,4})+)(?:/\S+)?",
     re.IGNORECASE,
 )
 
@@ -46,6 +46,8 @@ def find_layout(name: str, head: Rows, header_row: int | None) -> Layout:
     rows = [[cell.strip() for cell in row] for row in head]
     if header_row is not None and header_row >= len(rows):
         raise InputError(f"{name} has no rows below line {header_row}. Check --header-row.")
+    if header_row and not any(rows[header_row - 1]):
+        raise InputError(f"Line {header_row} of {name} is empty. Pass the line of the column names as --header-row.")
     key, data = _data_rows(name, rows, header_row or 0)
     runs = [row for place, row in enumerate(data) if data[place : place + _RUN] == list(range(row, row + _RUN))]
     typical = rows[runs[0] if runs else data[-1]]
@@ -60,7 +62,7 @@ def find_layout(name: str, head: Rows, header_row: int | None) -> Layout:
     if block and _used_width(typical) > width and _used_width(typical) <= max(len(rows[row]) for row in block):
         width = _used_width(typical)
     header = [(rows[row] + [""] * width)[:width] for row in block] or [[""] * width]
-    main = _naming_row(header)
+    main = _naming_row(header, key)
     line = block[main] + 1 if block else 0
     names = distinct_names(_names(header, main))
     headings = [" ".join(filter(None, cells)) for cells in zip(names, *header[main + 1 :], strict=True)]
@@ -94,8 +96,7 @@ def _header_rows(above: Rows, data: set[int], typical: list[str], key: int) -> l
     numeric = [place for place, cell in enumerate(typical) if is_number(cell) and place != key]
 
     def names_columns(row: list[str]) -> bool:
-        label = row[key] if key < len(row) else ""
-        dating = bool(words(label) & (TIME | YEAR))
+        dating = _names_time(row, key)
         if _used_width(row) < max(2, _used_width(typical) / 2) or (row[0].startswith("#") and not dating):
             return False
         over_numbers = [row[place] for place in numeric if place < len(row) and not is_missing(row[place])]
@@ -111,12 +112,18 @@ def _header_rows(above: Rows, data: set[int], typical: list[str], key: int) -> l
     return block
 
 
-def _naming_row(header: Rows) -> int:
-    """The last row that is not units or a lone label, which is the row that people take for the names."""
-    useful = [row for row, cells in enumerate(header) if not (row and _is_units(cells, header[row - 1]))]
+def _naming_row(header: Rows, key: int) -> int:
+    """The row that people take for the names: not the units below it, nor the groups and notes above."""
+    useful = [row for row, cells in enumerate(header) if not (row and _is_units(cells, header[row - 1], key))]
+    for row in reversed(useful):
+        if _names_time(header[row], key) and all(header[row][: _used_width(header[useful[-1]])]):
+            return row
     counts = {row: len(set(header[row]) - {""}) for row in useful}
-    complete = [row for row in useful if counts[row] >= max(counts.values()) - (not header[row][0])]
-    return complete[-1]
+    return [row for row in useful if counts[row] >= max(counts.values()) - (not header[row][0])][-1]
+
+
+def _names_time(row: list[str], key: int) -> bool:
+    return key < len(row) and bool(words(row[key]) & (TIME | YEAR))
 
 
 def _names(header: Rows, main: int) -> list[str]:
@@ -138,9 +145,11 @@ def _carry(left: str, cell: str) -> str:
     return cell or left
 
 
-def _is_units(row: list[str], above: list[str]) -> bool:
-    cells = [cell for cell in row[1:] if cell]
-    if _used_width(above) < _used_width(row) or (words(row[0]) & TIME and not _UNIT.fullmatch(row[0])):
+def _is_units(row: list[str], above: list[str], key: int) -> bool:
+    cells = [cell for cell in row[key + 1 :] if cell]
+    # Columns may well be called "time" and "kWh".
+    is_header = _names_time(row, key) and row[key] != above[key] and not _UNIT.fullmatch(row[key])
+    if is_header or _used_width(above) < _used_width(row):
         return False
     return sum(bool(_UNIT.fullmatch(cell)) for cell in cells) > len(cells) / 2
 

@@ -130,9 +130,8 @@ def _mark_from_context(table: Table, column: str, example: str, notes: Notes) ->
     )
     if not continental and (written == "." or table.delimiter == ","):
         if written == "," or table.delimiter not in (",", None):
-            notes.repair(
-                f"Read numbers such as {quoted(example)} with a decimal point; --decimal , reads the other way"
-            )
+            meaning = f"1{written}234 to mark {'thousands' if written == ',' else 'decimals'}"
+            notes.repair(f"Took the {_NAMES[written]} in numbers such as {meaning}; --decimal , overrides that")
         return "."
     raise InputError(
         f'In column "{column}" of {table.name}, the {_NAMES[written]} of {quoted(example)} may mark decimals or '

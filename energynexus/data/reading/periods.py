@@ -13,7 +13,7 @@ from energynexus.data.reading.clock_changes import CHANGING_ZONES, Rows, as_inde
 from energynexus.data.reading.table import Table
 from energynexus.data.reading.time_columns import TimeColumns
 from energynexus.data.reading.timetext import DAY, HOUR, MINUTE
-from energynexus.data.reading.written import period_numbers
+from energynexus.data.reading.written import NOT_A_TIME, period_numbers
 from energynexus.errors import InputError
 
 
@@ -63,11 +63,20 @@ def elapsed_times(days: Integers, periods: Periods, zone: tzinfo, rows: Rows) ->
         end = starts.max(initial=0) + periods.length
         if end > lengths[day] or (end == DAY and lengths[day] > DAY):
             return None
+        if lengths[day] < DAY and _skips_a_number(starts, dates[day], zone):
+            return None
         if end > DAY and _extra_hour_is_inserted(starts[rows.ids[(codes == day) & filled] == rows.ids[0]]):
             return None
     if (beyond := (periods.since_midnight >= lengths[codes]) & filled).any():
         raise _past_the_end(beyond.argmax(), days, zone, rows)
     return midnights[codes] + periods.since_midnight
+
+
+def _skips_a_number(starts: Integers, day: int, zone: tzinfo) -> bool:
+    """Whether a short day, which may be incomplete, passes over the hour that the clock does."""
+    hours = np.arange(24) * HOUR
+    skipped = hours[candidates(day + hours, zone)[0] == NOT_A_TIME]
+    return len(skipped) > 0 and skipped[0] not in starts and starts.max(initial=0) > skipped[0]
 
 
 def _extra_hour_is_inserted(starts: Integers) -> bool:

@@ -1,5 +1,6 @@
 """From stamps as written to the start of each row's interval, in absolute time where a zone is known."""
 
+import re
 from dataclasses import dataclass
 from datetime import tzinfo
 
@@ -47,7 +48,9 @@ class StampReader:
         table, options = self.rows.table, self.options
         self.heading = " ".join(map(table.heading, self.columns.names))
         self.wanted = find_zone(options.timezone) if options.timezone else None
-        self.stated = stated_zone(self.heading, table.preamble, self.wanted)
+        # An interval may name its zone once, after its end.
+        suffix = re.findall(r"\([A-Z/]+\)$|\b[A-Z]{3}$", table.cell(self.columns.date, 0))
+        self.stated = stated_zone(" ".join([self.heading, *suffix]), table.preamble, self.wanted)
         self.zone = find_zone(options.file_timezone) if options.file_timezone else self.stated or self.wanted
 
     def read(self, wall: Integers, written: Written) -> Stamps:

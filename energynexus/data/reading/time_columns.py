@@ -79,7 +79,8 @@ def find_time_columns(table: Table, options: InputOptions) -> TimeColumns:
         written_out = not candidate.columns.counted or bool(words(heading) & vocabulary.TIME)
         absolute = candidate.absolute or heading_offset(heading) is not None
         timed = not candidate.dates_only
-        return about_the_data, written_out, candidate.variety > most / 2, timed, absolute, not says_end(heading)
+        varied, in_parts = candidate.variety > most / 2, candidate.columns.month is not None
+        return about_the_data, written_out, varied, timed, absolute, not in_parts, not says_end(heading)
 
     chosen = max(candidates, key=merit)
     zone = next((name for name, cells in samples.items() if _is_zone(name, cells)), None)
@@ -199,7 +200,9 @@ def _is_zone(name: str, cells: list[str]) -> bool:
         clock = None if cell[0].isdigit() or is_missing(cell) else parse_clock(cell)
         return bool(clock and (clock.label in ABBREVIATIONS or (clock.offset is not None and not is_number(cell))))
 
-    return bool(words(name) & vocabulary.ZONE and cells) and all(map(states_zone, set(cells[:-1] or cells)))
+    # A column that is only called "zone" names regions, and one of them may be WEST.
+    named = words(name) & vocabulary.ZONE or words(name) >= {"time", "zone"}
+    return bool(named and cells) and all(map(states_zone, set(cells[:-1] or cells)))
 
 
 def _no_time(table: Table, given: list[str]) -> InputError:

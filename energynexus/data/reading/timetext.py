@@ -31,7 +31,7 @@ _STAMP = re.compile(STAMP, re.ASCII)
 _ZONE = r"""
     (?:\(?(?P<label>z|utc|mes?z|msk|[a-z]{1,4}t)(?P<pair>/[a-z]{3,4})?)?
     \ ?(?:(?P<sign>[+-])(?P<hours>\d{1,2})(?::?(?P<minutes>\d\d))?(?::00)?)?\)?
-    (?:\ ?\[[\w/+-]+\]|\ [a-z]{3,4})?
+    (?:\ ?\[[\w/+-]+\]|\ [a-z]{3,4}|\ \([a-z\ ]+\ time\))?
 """
 _CLOCK = re.compile(
     rf"""
@@ -40,7 +40,7 @@ _CLOCK = re.compile(
        \ ?(?:(?P<half>[ap])\.?\ ?m\b\.?|uhr|hrs?|h|時|[ab*]|dst)?
     )?
     \ ?{_ZONE}
-    (?P<until>\ ?(?:-\ |[–—~〜/]|to\ |bis\ |-(?=\d+[-./]\d|\d[\d:]*\ ?[ap]m))\ ?\w.*)?
+    (?P<until>\ ?(?:-\ |[–—~〜/]|to\ |bis\ |-(?=\d+[-./]\d|\d[\d:]*\ ?[ap]m))\ ?\w(?:[\w\ .:/+()*-]|,\ )*)?
     """,
     re.VERBOSE,
 )

@@ -63,6 +63,8 @@ def _cells(values: pd.Index | pd.Series) -> pa.ChunkedArray:
         column = column.dt.start_time
     elif isinstance(column.dtype, pd.IntervalDtype):
         column = pd.Series(pd.IntervalIndex(column).left)
+    elif pd.api.types.is_timedelta64_dtype(column):
+        column = (pd.Timestamp(0) + column).dt.strftime("%H:%M:%S")
     elif isinstance(column.dtype, pd.SparseDtype):
         column = column.sparse.to_dense()
     try:

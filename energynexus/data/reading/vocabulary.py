@@ -40,7 +40,7 @@ END = _set("end ending ended ends endtime he to until till bis ende fin fine has
 # Times that tell when a row was made, not what it is about.
 BOOKKEEPING = _set("created updated update modified published publish publication issued issue run version exported")
 TOTAL = _set("total totals subtotal sum summe gesamt totale totaal average avg mean min max minimum maximum 合計")
-ZONE = _set("zone timezone tz offset zeitzone fuseau")
+ZONE = _set("timezone tz offset zeitzone fuseau")
 
 MISSING = frozenset(
     {"", "-", "--", "---", "–", "—", "−", ".", "..", "...", "…", "?", "*", ":", "n. a.", "no data", "not available"}

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sized
 from contextlib import suppress
 from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
 import pyarrow as pa
@@ -61,14 +62,15 @@ class Written:
         return wall
 
 
-def split_stamps(table: Table, columns: TimeColumns, options: InputOptions, notes: Notes) -> Written:
+def split_stamps(table: Table, columns: TimeColumns, notes: Notes) -> Written:
     cells = table.columns[columns.date]
     has_partner = bool(columns.clock or columns.period)
     if pa.types.is_timestamp(cells.type):
         written = _from_timestamps(pc.local_timestamp(cells) if has_partner else cells)
         written.own_zone = cells.type.tz
     elif columns.counted:
-        counts = parse_numbers(table, columns.date, InputOptions(decimal=options.decimal), Notes(), strict=False)
+        mark: Literal[".", ","] = "," if any("," in cell for cell in table.sample(columns.date)) else "."
+        counts = parse_numbers(table, columns.date, InputOptions(decimal=mark), Notes(), strict=False)
         written = _from_counts(counts, notes)
     elif columns.month:
         written = Written([Clock()], _one_clock(table), *_from_parts(table, columns))
@@ -99,7 +101,7 @@ def _from_iso(cells: pa.ChunkedArray) -> Written | None:
             written = _from_timestamps(cells.cast(pa.timestamp("us", zone)))
             # Days with an offset are local midnights, which the cast has lost.
             gaps = np.diff(np.unique(written.wall("ymd")[:100])) if zone else None
-            return written if gaps is None or (gaps < DAY / 2).any() else None
+            return written if gaps is None or (gaps < DAY // 2).any() else None
     return None
 
 

@@ -50,7 +50,9 @@ def _offset(found: re.Match[str]) -> int:
 def heading_offset(heading: str) -> int | None:
     """The offset that a heading such as "HourUTC" or "Time (GMT+1)" states."""
     found = _UTC.search(heading.replace("−", "-"))
-    return _offset(found) if found and not re.search("local|offset", heading, re.IGNORECASE) else None
+    # Windows names a zone that changes its clock by its winter offset: (UTC+01:00) Amsterdam, Berlin.
+    is_local = re.search(r"(?i:local|offset)|\(UTC[^)]*\) [A-Z]\w+,", heading)
+    return _offset(found) if found and not is_local else None
 
 
 def stated_zone(heading: str, preamble: list[list[str]], wanted: tzinfo | None) -> tzinfo | None:
