@@ -1,11 +1,19 @@
 """The errors that users are meant to read."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 
 
 class InputError(ValueError):
     """Bad data, options or files. The message names the cause and the fix; commands exit with status 2."""
+
+
+class TrainingError(RuntimeError):
+    """Nothing that was asked for could be trained. Commands exit with status 1."""
+
+    def __init__(self, failures: Mapping[str, str]) -> None:
+        causes = [f"{name}: {cause}" for name, cause in failures.items()]
+        super().__init__("\n  ".join(["Training failed.", *causes[:10]]))
 
 
 def did_you_mean(name: str, choices: Iterable[str]) -> str:

@@ -73,7 +73,9 @@ class PeriodicRidge(Forecaster):
 
     def _refit(self, examples: Examples) -> None:
         self._learn_features(examples)
-        self.weights_ = [self._moments(examples, target).solve(*chosen) for target, chosen in enumerate(self.penalties_)]
+        self.weights_ = [
+            self._moments(examples, target).solve(*chosen) for target, chosen in enumerate(self.penalties_)
+        ]
 
     def _predict(self, windows: Windows) -> Floats:
         return np.stack([self._apply([fit], windows, target)[0] for target, fit in enumerate(self.weights_)], axis=-1)

@@ -113,7 +113,10 @@ class Calendar:
 
     @cached_property
     def features(self) -> Floats:
-        """(rows, 12): day, week and year as sines and cosines, then Saturday, Sunday and the special days."""
-        cycles = 2 * np.pi * np.c_[self.day_fraction, self.weekday / 7, self.year_fraction]
+        """(rows, 10): day and week as sines and cosines, then Saturday, Sunday and the special days.
+
+        The time of year is left out: with it, a network recognises each training day and learns its weather by heart.
+        """
+        cycles = 2 * np.pi * np.c_[self.day_fraction, self.weekday / 7]
         days = [self.weekday == 5, self.weekday == 6, self.holiday(), self.holiday(-1), self.bridge_day, self.year_end]
         return np.column_stack([np.sin(cycles), np.cos(cycles), *days])

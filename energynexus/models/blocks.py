@@ -32,9 +32,12 @@ class Blocks:
         ahead = keras.Input((steps, n_ahead), name="ahead") if n_ahead else None
         return cls(keras.Input((lookback, n_features), name="history"), ahead, settings)
 
+    @property
+    def inputs(self) -> Any:
+        return self.history if self.ahead is None else [self.history, self.ahead]
+
     def model(self, outputs: Any, name: str) -> Any:
-        inputs = self.history if self.ahead is None else [self.history, self.ahead]
-        return keras.Model(inputs, outputs, name=name)
+        return keras.Model(self.inputs, outputs, name=name)
 
     def encoder(self, units: Sequence[int], **last: bool) -> Any:
         """Stacked LSTMs over the history, normalised in between. `last` goes to the final layer."""

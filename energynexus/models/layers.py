@@ -34,7 +34,9 @@ class StepHeads(keras.layers.Layer):
     def build(self, shape: tuple[int, ...]) -> None:
         limit = (6 / (shape[-1] + self.outputs)) ** 0.5
         initializer = "zeros" if self.start_at_zero else keras.initializers.RandomUniform(-limit, limit)
-        self.kernel = self.add_weight(shape=(self.steps, shape[-1], self.outputs), initializer=initializer, name="kernel")
+        self.kernel = self.add_weight(
+            shape=(self.steps, shape[-1], self.outputs), initializer=initializer, name="kernel"
+        )
         self.bias = self.add_weight(shape=(self.steps, self.outputs), initializer="zeros", name="bias")
 
     def call(self, features: Any) -> Any:

@@ -65,5 +65,9 @@ class MultivariateLSTM(NetworkForecaster):
 
         shape = (None, n_features, list(self._learned_steps() + 1), len(self.problem_.targets))
         return build_multivariate_lstm(
-            *shape, n_ahead=n_ahead, units=self.units, branch_units=self.branch_units, regularisation=self.regularisation
+            *shape,
+            n_ahead=n_ahead,
+            units=self.units,
+            branch_units=self.branch_units,
+            regularisation=self.regularisation,
         )

@@ -3,7 +3,9 @@
 from abc import abstractmethod
 from dataclasses import dataclass, replace
 from functools import partial
+from pathlib import Path
 from typing import Annotated, Any, ClassVar
+from zlib import crc32
 
 import numpy as np
 from annotated_types import Ge, MinLen
@@ -24,8 +26,17 @@ Layers = Annotated[tuple[Count, ...], MinLen(1)]
 # Bounds the memory of the inputs ahead, which are held for every step of every example.
 MOST_STEPS_HELD = 1_000_000
 MOST_VALIDATION_ORIGINS = 1500
+TUNED_REGULARISATION = Regularisation(dropout=0.4, batch_norm=False)
 TUNED_TRAINING = TrainingSettings(
-    epochs=8, batch_size=64, samples_per_epoch=8192, learning_rate=3e-3, schedule="cosine", patience=8, loss="mae", clip_norm=1.0
+    epochs=6,
+    batch_size=64,
+    samples_per_epoch=8192,
+    learning_rate=3e-3,
+    schedule="cosine",
+    patience=8,
+    loss="mae",
+    clip_norm=1.0,
+    weight_decay=1.0,
 )
 
 
@@ -45,7 +56,7 @@ class NetworkForecaster(Forecaster):
 
     lookback: Count | None = None
     units: Layers = (32,)
-    regularisation: Regularisation = Regularisation(dropout=0.0, batch_norm=False)
+    regularisation: Regularisation = TUNED_REGULARISATION
     training: TrainingSettings = TUNED_TRAINING
     linear_path: bool = True
     see_ahead: bool = True
@@ -107,6 +118,11 @@ class NetworkForecaster(Forecaster):
         gather = partial(tensors.gather, short_epochs=settings.epochs // 4 if self.curriculum and validating else 0)
         numbers = resample(len(examples), self.bootstrap, examples.seasons.week, self.seed)
         checking = len(examples) + np.arange(len(parts[1][0])) if validating else None
+        if settings.checkpoint:
+            # Members, folds and series train side by side, so each gets a file of its own.
+            mark = crc32(examples.rows().tobytes(), crc32(f"{model.name} {self.seed}".encode()))
+            path = Path(settings.checkpoint)
+            settings = replace(settings, checkpoint=str(path.with_name(f"{path.stem}-{model.name}-{mark:08x}.keras")))
         curves = fit_network(model, gather, numbers, checking, settings, self.seed)
         self.network_ = StoredNetwork.of(model)
         return curves

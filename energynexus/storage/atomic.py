@@ -24,11 +24,8 @@ def replacing(path: Path) -> Iterator[Path]:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         yield draft
-        _flush(draft)
-        if draft.is_dir() and path.is_dir():
-            _swap(draft, path)
-        else:
-            draft.replace(path)
+        flush(draft)
+        move_into_place(draft, path)
     except OSError as error:
         raise InputError(f"Could not write {path}: {error.strerror or error}. What was there is unchanged.") from error
     finally:
@@ -38,7 +35,15 @@ def replacing(path: Path) -> Iterator[Path]:
             draft.unlink()
 
 
-def _flush(path: Path) -> None:
+def move_into_place(draft: Path, path: Path) -> None:
+    """Put a finished file or folder at `path`. An earlier folder ends up at `draft`."""
+    if draft.is_dir() and path.is_dir():
+        _swap(draft, path)
+    else:
+        draft.replace(path)
+
+
+def flush(path: Path) -> None:
     for file in path.rglob("*") if path.is_dir() else [path]:
         if file.is_file():
             with file.open("rb+") as handle:

@@ -1,4 +1,7 @@
-"""The model folder: `model.json`, `arrays.npz` and a `.keras` file a network."""
+"""The model folder: `model.json`, `arrays.npz` and a `.keras` file a network.
+
+A model of many series also has `series/`, with one such folder for each.
+"""
 
 import hashlib
 import json
@@ -17,13 +20,18 @@ from energynexus.storage.network import StoredNetwork
 
 FORMAT = "energynexus-model"
 FORMAT_VERSION = 1
-MANIFEST, ARRAYS = "model.json", "arrays.npz"
+MANIFEST, ARRAYS, SERIES = "model.json", "arrays.npz", "series"
 
 
 def save_folder(value: Any, folder: str | Path) -> None:
     """Write a storable value atomically. Only an empty folder or an earlier model is replaced."""
-    folder = Path(folder)
-    require_replaceable(folder)
+    require_replaceable(Path(folder))
+    with replacing(Path(folder)) as draft:
+        write_folder(value, draft)
+
+
+def write_folder(value: Any, folder: Path) -> None:
+    """Write a storable value straight into a draft folder."""
     attachments = Attachments()
     content = encode(value, attachments)
     arrays = BytesIO()
@@ -36,11 +44,10 @@ def save_folder(value: Any, folder: str | Path) -> None:
         "sha256": {name: hashlib.sha256(data).hexdigest() for name, data in files.items()},
         "content": content,
     }
-    with replacing(folder) as draft:
-        draft.mkdir()
-        for name, data in files.items():
-            (draft / name).write_bytes(data)
-        (draft / MANIFEST).write_text(json.dumps(manifest, indent=1), encoding="utf-8")
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, data in files.items():
+        (folder / name).write_bytes(data)
+    (folder / MANIFEST).write_text(json.dumps(manifest, indent=1), encoding="utf-8")
 
 
 def load_folder(folder: str | Path) -> Any:
@@ -75,14 +82,22 @@ def require_replaceable(folder: Path) -> None:
     if not folder.is_dir():
         raise InputError(f"{folder} is a file, and a model needs a folder. Choose another place.")
     try:
-        ours = {MANIFEST, *_read_manifest(folder)["sha256"]}
+        ours = {MANIFEST, SERIES, *_read_manifest(folder)["sha256"]}
     except (OSError, ValueError, LookupError, TypeError):
-        ours = set()
+        ours = _damaged_model_files(folder)
     if foreign := sorted(path.name for path in folder.iterdir() if path.name not in ours):
         raise InputError(
             f"{folder} holds {foreign[0]}, which is not part of an EnergyNexus model, so it was not overwritten. "
             "Choose a new or empty folder."
         )
+
+
+def _damaged_model_files(folder: Path) -> set[str]:
+    """A manifest that is cut short still begins with our format's name, and training again must mend it."""
+    manifest = folder / MANIFEST
+    if not manifest.is_file() or FORMAT.encode() not in manifest.read_bytes()[:100]:
+        return set()
+    return {MANIFEST, ARRAYS, SERIES, *(path.name for path in folder.glob("network_*.keras"))}
 
 
 def _read_manifest(folder: Path) -> dict[str, Any]:

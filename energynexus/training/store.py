@@ -43,7 +43,7 @@ def tracking_uri() -> str:
 def open_experiment(name: str) -> tuple[Any, str]:
     """Return a client and the experiment's id, creating store and experiment as needed."""
     uri = tracking_uri()
-    _require_reachable(uri)
+    require_reachable(uri)
     mlflow = import_mlflow()
     try:
         if not uri.startswith("sqlite:///"):
@@ -72,7 +72,7 @@ def _find_or_create(client: Any, name: str, artifacts: str | None) -> tuple[Any,
     return client, experiment.experiment_id
 
 
-def _require_reachable(uri: str) -> None:
+def require_reachable(uri: str) -> None:
     """A server that refuses or never answers is found out in seconds."""
     address = urlsplit(uri)
     if address.scheme not in ("http", "https") or address.scheme in getproxies():

@@ -90,9 +90,15 @@ class OriginFeatures:
         lags = np.unique([0, 1, 2, 3, season // 4, season // 2, season - 1, season])
         groups = []
         for column in [*nearest, *range(past.start, past.stop)]:
-            day_means = windows.lagged(np.add.outer(season * np.array([0, 1, 6]), _day_lags(season)), column).mean(axis=2)
+            day_means = windows.lagged(np.add.outer(season * np.array([0, 1, 6]), _day_lags(season)), column).mean(
+                axis=2
+            )
             week_mean = windows.usual(_day_lags(season), column)[..., 0].mean(axis=1)
-            groups.append(OTHER_COLUMNS / self.units[column] * np.column_stack([windows.lagged(lags, column), day_means, week_mean]))
+            groups.append(
+                OTHER_COLUMNS
+                / self.units[column]
+                * np.column_stack([windows.lagged(lags, column), day_means, week_mean])
+            )
         return [*groups, self.past_hinges.expand(windows.lagged(_day_lags(season), past).mean(axis=1))]
 
 

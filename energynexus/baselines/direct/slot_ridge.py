@@ -54,7 +54,9 @@ class SlotMoments:
         """
         design_means, output_means, gram, cross = self._centred
         pooled = _ridge(gram.sum(axis=0), cross.sum(axis=0), pooled_penalty)
-        weights = np.stack([_ridge(g, c + slot_penalty * pooled, slot_penalty) for g, c in zip(gram, cross, strict=True)])
+        weights = np.stack(
+            [_ridge(g, c + slot_penalty * pooled, slot_penalty) for g, c in zip(gram, cross, strict=True)]
+        )
         return SlotWeights(weights, output_means - np.einsum("sf,sfo->so", design_means, weights))
 
     @cached_property

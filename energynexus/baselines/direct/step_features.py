@@ -43,7 +43,9 @@ class StepFeatures:
 
     def describe(self, windows: Windows, base: Floats) -> StepInputs:
         """`base` (origins, horizon, targets) is the forecast to be corrected."""
-        own, reach = zip(*(self._own(windows, base[..., target], target) for target in range(base.shape[2])), strict=True)
+        own, reach = zip(
+            *(self._own(windows, base[..., target], target) for target in range(base.shape[2])), strict=True
+        )
         calendar = windows.calendar
         rows = windows.once(self, lambda: np.column_stack([calendar.features, self.known.apply(windows.known_rows())]))
         by_row = rows[windows.rows_ahead].astype(np.float32)

@@ -1,0 +1,42 @@
+"""The forecast that every other must beat."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from energynexus.arrays import Floats
+from energynexus.data.calendar import Seasons
+from energynexus.data.windows import Examples, Windows
+from energynexus.training.forecaster import Family, Forecaster
+from energynexus.training.settings import Count
+
+
+@dataclass(eq=False, repr=False)
+class SeasonalNaive(Forecaster):
+    """Repeats the last `season` rows. None chooses between a day and a week for each target, on validation."""
+
+    family: ClassVar[Family] = "naive"
+    uses_past: ClassVar[bool] = False
+    uses_future: ClassVar[bool] = False
+
+    season: Count | None = None
+
+    def history_needed(self, seasons: Seasons) -> int:
+        return self.season or seasons.week
+
+    def _fit(self, train: Examples, validation: Examples) -> None:
+        candidates = [self.season] if self.season else [train.seasons.day, train.seasons.week]
+        self.seasons_ = []
+        for target, name in enumerate(self.problem_.targets):
+            truth = validation.truth(target)
+            errors = [np.nansum(np.abs(_repeat(validation, target, season) - truth)) for season in candidates]
+            self.seasons_.append(candidates[np.argmin(errors)])
+            self.chosen_[f"season.{name}"] = self.seasons_[-1]
+
+    def _predict(self, windows: Windows) -> Floats:
+        return np.stack([_repeat(windows, target, season) for target, season in enumerate(self.seasons_)], axis=-1)
+
+
+def _repeat(windows: Windows, target: int, season: int) -> Floats:
+    return windows.lagged(-np.arange(1, windows.problem.horizon + 1) % season, target)

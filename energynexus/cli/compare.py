@@ -1,0 +1,92 @@
+"""`energynexus compare` and `energynexus demo`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from energynexus.cli import flags, terminal
+from energynexus.cli.flags import flag
+from energynexus.cli.inputs import Data, with_input_options
+from energynexus.cli.terminal import say
+from energynexus.data.options import InputOptions
+
+if TYPE_CHECKING:
+    from energynexus.workflows.comparison import Comparison
+
+
+@with_input_options
+def compare(
+    data: Data,
+    options: InputOptions,
+    out: Annotated[Path, flag("DIR", "The folder for the results, the report and the models.")],
+    horizon: flags.Horizon = 24,
+    models: Annotated[str | None, flag("A,B", "The models to compare. Default: all but reduced_order.")] = None,
+    folds: Annotated[int, flag("N", "Also score on this many expanding windows before the test part.")] = 0,
+    config: flags.Config = None,
+    seed: flags.Seed = 0,
+    jobs: flags.Jobs = None,
+    level: flags.Levels = None,
+    origin_time: Annotated[str | None, flag("HH:MM", "Score only the origins stamped at this local time.")] = None,
+    benchmark: Annotated[list[str] | None, flag("COL", "Score this existing forecast too. Repeatable.")] = None,
+    robustness: Annotated[bool, typer.Option("--robustness", help="Also test noise, gaps and extreme days.")] = False,
+    register: flags.Register = None,
+    scheduler: flags.Scheduler = None,
+) -> None:
+    """Backtest the models, say which to trust, and save them ready to forecast."""
+    from energynexus.workflows.compare import compare
+
+    with terminal.working("Comparing") as progress:
+        result = compare(
+            data, out=out, horizon=horizon, models=models, folds=folds, config=config, seed=seed, jobs=jobs,
+            level=level, origin_time=origin_time, benchmark=benchmark, robustness=robustness, register=register,
+            scheduler=scheduler, progress=progress, **vars(options),
+        )  # fmt: skip
+    _show(result, out, data)
+
+
+def demo(
+    out: Annotated[Path, flag("DIR", "The folder for the results and the simulated data.")] = Path("out/demo"),
+    days: Annotated[int, typer.Option(metavar="N", help="Days to simulate.", min=20)] = 365,
+    models: Annotated[str | None, flag("A,B", "The models to compare. Default: all but reduced_order.")] = None,
+) -> None:
+    """Compare the models on a simulated grid."""
+    from energynexus.data.writing import write_csv
+    from energynexus.datasets.grid import HOLIDAYS, TIMEZONE, simulate_grid
+    from energynexus.workflows.compare import compare
+    from energynexus.workflows.results_folder import claim_results_folder
+
+    data = out / "simulated_grid.csv"
+    with claim_results_folder(out, []):
+        write_csv(simulate_grid(days).reset_index(), data)
+    say(f"Simulated data, not measurements: {days} days of demand, solar and wind in {data}")
+    with terminal.working("Comparing") as progress:
+        result = compare(
+            data, out=out, models=models, progress=progress, target=["demand_mw", "solar_mw", "wind_mw"],
+            past="temperature_c", timezone=TIMEZONE, holidays=HOLIDAYS,
+        )  # fmt: skip
+    _show(result, out, [data])
+
+
+def _show(result: "Comparison", out: Path, data: list[Path]) -> None:
+    from energynexus.report.leaderboard import LEGEND, number, overview, spread_remarks
+
+    summary, leaderboard = result.summary, result.leaderboard
+    many = "best_by_series" in summary
+    terminal.say_each(summary["repairs"], "Repaired: ")
+    terminal.say_each(summary["notes"], "Note: ")
+    say()
+    terminal.show_table(overview(leaderboard))
+    say("\n" + LEGEND.replace(". *", ".\n*"))
+    terminal.say_each(spread_remarks(leaderboard), "")
+    if "cv_mae" in leaderboard and not many:
+        say("\nMAE over the folds, with its 95% confidence interval:")
+        scores = leaderboard.dropna(subset="cv_mae").set_index(["model", "target"])
+        terminal.show_table(scores[["cv_mae", "cv_mae_low", "cv_mae_high"]].map(number).reset_index())
+    say(f"\n{result.verdict}\n")
+    say(f"Report:   {out / 'report.html'}")
+    say(f"Forecast: {terminal.command_line('forecast', out / 'models' / ('best' if many else result.best), *data)}")
+    say(f"Runs:     {summary['mlflow']['ui']}")
+    if registered := summary["mlflow"].get("registered"):
+        say(f"Registry: {registered}")
+    terminal.exit_on_failures(result.failures)

@@ -1,0 +1,73 @@
+"""Writing to the terminal. Users' text is never read as markup or as control codes."""
+
+import shlex
+import sys
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+import typer
+
+from energynexus.cli.inputs import printable
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MOST_LINES = 20
+
+
+def say(text: str = "", *, aside: bool = False) -> None:
+    """Print a result, or on standard error an aside."""
+    print(printable(text), file=sys.stderr if aside else sys.stdout, flush=True)
+
+
+def say_each(lines: Sequence[str], prefix: str, *, aside: bool = False) -> None:
+    for line in lines[:MOST_LINES]:
+        say(prefix + line, aside=aside)
+    if len(lines) > MOST_LINES:
+        say(f"{prefix}{len(lines) - MOST_LINES:,} more like these.", aside=aside)
+
+
+def command_line(*words: object) -> str:
+    return shlex.join(["energynexus", *map(str, words)])
+
+
+def show_table(frame: "pd.DataFrame") -> None:
+    """Print a table of text, wider than the terminal if need be, so that no name or figure is cut."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
+    for place, name in enumerate(frame.columns):
+        table.add_column(Text(printable(name).replace("MAE ", "MAE\n", 1)), justify="right" if place else "left")
+    for row in frame.itertuples(index=False):
+        table.add_row(*(Text(printable(cell)) for cell in row))
+    Console(width=400).print(table)
+
+
+@contextmanager
+def working(text: str) -> Iterator[Callable[[str], None]]:
+    """Show a clock while work goes on, and yield a function that reports a step of it."""
+    from rich.console import Console
+    from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
+    console = Console(stderr=True)
+    columns = SpinnerColumn(), TextColumn(text, markup=False), TimeElapsedColumn()
+    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as clock:
+        clock.add_task("", total=None)
+        yield lambda line: console.print(
+            "  " + printable(line), markup=False, emoji=False, highlight=False, soft_wrap=True
+        )
+
+
+def show_warnings_plainly() -> None:
+    warnings.showwarning = lambda message, *_, **__: say(f"Note: {message}", aside=True)
+
+
+def exit_on_failures(failures: Mapping[str, str]) -> None:
+    say_each([f"{name}: {cause}" for name, cause in failures.items()], "Failed: ", aside=True)
+    if failures:
+        raise typer.Exit(1)

@@ -1,0 +1,143 @@
+"""How large an error to expect, judged from errors that were already observed at the origin."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.signal import lfilter
+from sklearn.linear_model import GammaRegressor
+
+from energynexus.arrays import Flags, Floats
+from energynexus.evaluation.track import Track
+
+DAILY_MEMORY = 0.95
+QUIET_SHARE = 0.15
+MOST_SAMPLES = 20_000
+PENALTY, SIDES = 0.02, 0.3
+
+
+@dataclass(frozen=True)
+class Memory:
+    """Running means of |error| and |forecast| for each time of day: (2, season, horizon, targets).
+
+    The first time of day is that of `anchor`, an ISO stamp.
+    """
+
+    means: Floats
+    anchor: str
+
+    @classmethod
+    def average(cls, track: Track) -> "Memory":
+        days = _by_day(track)
+        seen = np.isfinite(days).sum(axis=0)
+        overall = np.nansum(days, axis=(0, 2, 3), keepdims=True)[0] / np.maximum(
+            seen.sum(axis=(1, 2), keepdims=True), 1
+        )
+        return cls(np.where(seen > 0, np.nansum(days, axis=0) / np.maximum(seen, 1), overall), track.first.isoformat())
+
+    def replay(self, track: Track) -> Floats:
+        """(days + 1, 2, season, horizon, targets): the means before the track, and after each of its days."""
+        anchor = pd.Timestamp(self.anchor)
+        if (anchor.tz is None) != (track.first.tz is None):
+            anchor = anchor.tz_localize(None).tz_localize(track.first.tz, ambiguous=True, nonexistent="shift_forward")
+        states = [np.roll(self.means, -round((track.first - anchor) / track.step), axis=1)]
+        for day in _by_day(track):
+            states.append(np.where(np.isnan(day), states[-1], DAILY_MEMORY * states[-1] + (1 - DAILY_MEMORY) * day))
+        return np.stack(states)
+
+
+@dataclass(frozen=True)
+class ErrorScale:
+    """For each target, a gamma regression of |error| on the logarithms of what is known at the origin.
+
+    That is the usual error at this time of day and step, the errors of the last hours and days against it,
+    the forecast and its usual size, special days, the step and an ensemble's spread.
+    Errors below and above the forecast differ: a sunny forecast can only disappoint.
+    `coefficients` (features + 1, 2, targets) ends with the intercept; `limits` (features, 2, targets) bounds the features.
+    """
+
+    memory: Memory
+    typical: Floats
+    coefficients: Floats
+    limits: Floats
+
+    @classmethod
+    def learn(cls, track: Track) -> tuple["ErrorScale", Floats, Flags]:
+        """Return the scale as it stands after the track, and what `apply` gives along the track itself."""
+        errors, start = track.truth - track.forecast, Memory.average(track)
+        typical = np.maximum(start.means[0].mean(axis=(0, 1)), 1e-9 * (1 + np.abs(track.forecast).max(axis=(0, 1))))
+        states = start.replay(track)
+        features, active = _features(track, states, typical)
+        fits = [
+            _regress([feature[..., target] for feature in features], errors[..., target] / size)
+            for target, size in enumerate(typical)
+        ]
+        coefficients, limits = (np.stack(arrays, axis=-1) for arrays in zip(*fits, strict=True))
+        scale = cls(Memory(states[-1], start.anchor), typical, coefficients, limits)
+        return scale, scale._predict(features), active
+
+    def apply(self, track: Track) -> tuple[Floats, Flags]:
+        """Return the expected |error| below and above (2, origins, horizon, targets), and which forecasts are for active times: for solar, daylight."""
+        features, active = _features(track, self.memory.replay(track), self.typical)
+        return self._predict(features), active
+
+    def _predict(self, features: list[Floats]) -> Floats:
+        logs = np.broadcast_to(self.coefficients[-1][:, None, None], (2, *features[0].shape)).copy()
+        for feature, coefficients, limits in zip(features, self.coefficients, self.limits, strict=False):
+            logs += coefficients[:, None, None] * np.clip(feature, *limits)
+        return self.typical * np.exp(logs)
+
+
+def _regress(features: list[Floats], errors: Floats) -> tuple[Floats, Floats]:
+    """Coefficients (features + 1, 2) for errors below and above the forecast, and limits (features, 2)."""
+    seen = np.random.default_rng(0).permutation(np.flatnonzero(np.isfinite(errors)))[:MOST_SAMPLES]
+    known, errors = np.column_stack([feature.ravel()[seen] for feature in features]), errors.ravel()[seen]
+    side = np.where(errors < 0, -1.0, 1.0)[:, None] * (errors != 0)[:, None]
+    # The sides share most of what they learn: their differences are held back more by the penalty.
+    design = np.column_stack([known, SIDES * side * (known - known.mean(axis=0))])
+    model = GammaRegressor(alpha=PENALTY + 30 / len(seen), solver="newton-cholesky").fit(design, np.abs(errors) + 1e-3)
+    shared, differences = np.split(model.coef_, 2)
+    differences = SIDES * np.r_[differences, -differences @ known.mean(axis=0)]
+    coefficients = np.r_[shared, model.intercept_][:, None] + differences[:, None] * [-1, 1]
+    return coefficients, np.column_stack([known.min(axis=0) - 0.5, known.max(axis=0) + 0.5])
+
+
+def _by_day(track: Track) -> Floats:
+    """(days, 2, season, horizon, targets): |error| and |forecast|, the last day padded with NaN."""
+    sizes = np.abs(np.stack([track.truth - track.forecast, track.forecast], axis=1))
+    padded = np.concatenate([sizes, np.full((-len(sizes) % track.season, *sizes.shape[1:]), np.nan)])
+    return padded.reshape(-1, track.season, *sizes.shape[1:]).swapaxes(1, 2)
+
+
+def _features(track: Track, states: Floats, typical: Floats) -> tuple[list[Floats], Flags]:
+    count, horizon, _ = track.forecast.shape
+    day, time = np.divmod(np.arange(count)[:, None], track.season)
+    steps = np.arange(horizon)
+    # An error at step h is observed h rows after its origin, so long steps read an older day's state.
+    known = np.maximum(day - steps // track.season, 0)
+    usual_error, usual_size = (states[known, which, time, steps] for which in (0, 1))
+    active = usual_error > QUIET_SHARE * states[:, 0].mean(axis=1)[known, steps]
+
+    def log(sizes: Floats) -> Floats:
+        return np.log(sizes / typical + 0.01)
+
+    size, lead = log(np.abs(track.forecast)), np.log(steps + 1.0)[:, None]
+    hours, days = (_surprise(track, usual_error, typical, rows) for rows in (track.season / 8, 2 * track.season))
+    rise = np.clip(size - log(usual_size), -2, 2)
+    features = [log(usual_error), size, rise, hours, hours * np.exp(-lead / 2), days, lead, 3.0 * track.special]
+    if track.spread is not None:
+        features.append(log(track.spread))
+    return [np.broadcast_to(feature, track.forecast.shape) for feature in features], active
+
+
+def _surprise(track: Track, usual_error: Floats, typical: Floats, rows: float) -> Floats:
+    """(origins, 1, targets): the log ratio of the errors that came in over about `rows` rows to the usual ones."""
+    errors = np.abs(track.truth - track.forecast)
+    sizes = np.where(np.isnan(errors), 0, [errors, usual_error])
+    count, horizon, targets = errors.shape
+    arrived = np.zeros((2, count + horizon, targets))
+    for step in range(horizon):
+        arrived[:, step + 1 : step + 1 + count] += sizes[:, :, step] / horizon
+    keep = np.exp(-1 / rows)
+    recent, usual = lfilter([1 - keep], [1, -keep], arrived[:, :count], axis=1) + 0.1 * typical
+    return np.log(recent / usual)[:, None]

@@ -1,0 +1,73 @@
+"""Scores of forecasts and intervals. NaN in `actual` is a gap and is left out; a NaN score is undefined."""
+
+import numpy as np
+from scipy.special import stdtrit
+
+from energynexus.arrays import Flags, Floats
+
+NEAR_ZERO = 0.05
+ACTIVE_SHARE = 0.02
+
+
+def observed_mean(values: Floats, axis: int | tuple[int, ...] | None = None) -> Floats:
+    """`nanmean` that answers NaN for no values without a warning."""
+    count = np.isfinite(values).sum(axis=axis)
+    return np.where(count > 0, np.nansum(values, axis=axis) / np.maximum(count, 1), np.nan)
+
+
+def naive_error(rows: Floats, season: int) -> Floats:
+    """(targets,): the MAE of repeating the last season over the given rows, which is MASE's unit."""
+    return observed_mean(np.abs(rows[season:] - rows[:-season]), axis=0)
+
+
+def point_scores(actual: Floats, forecast: Floats, unit: Floats, axis: int | tuple[int, ...]) -> dict[str, Floats]:
+    """Score (origins, horizon, targets) arrays along `axis`. MAPE is given for targets that stay away from zero."""
+    error, size = forecast - actual, np.abs(actual)
+    mae, mse = observed_mean(np.abs(error), axis), observed_mean(error**2, axis)
+    variance = observed_mean((actual - observed_mean(actual, axis)) ** 2, axis)
+    near_zero = (size <= NEAR_ZERO * observed_mean(size, (0, 1))).any(axis=(0, 1))
+    return {
+        "mae": mae,
+        "rmse": np.sqrt(mse),
+        "mase": mae / np.where(unit > 0, unit, np.nan),
+        "r2": 1 - mse / np.where(variance > 0, variance, np.nan),
+        "bias": observed_mean(error, axis),
+        "mape": 100 * observed_mean(np.abs(error) / np.where(near_zero, np.nan, size), axis),
+    }
+
+
+def coverage(actual: Floats, lower: Floats, upper: Floats, axis: int | tuple[int, ...]) -> Floats:
+    """The percentage of observed values within their bounds."""
+    return 100 * observed_mean(np.where(np.isnan(actual), np.nan, (lower <= actual) & (actual <= upper)), axis)
+
+
+def interval_scores(
+    actual: Floats, lower: Floats, upper: Floats, level: float, active: Flags, axis: int | tuple[int, ...]
+) -> dict[str, Floats]:
+    """Coverage, overall and at active times; mean width; and the interval score of Gneiting and Raftery (2007)."""
+    width = np.where(np.isnan(actual), np.nan, upper - lower)
+    outside = np.maximum(lower - actual, 0) + np.maximum(actual - upper, 0)
+    return {
+        f"coverage_{level:g}": coverage(actual, lower, upper, axis),
+        f"active_coverage_{level:g}": coverage(np.where(active, actual, np.nan), lower, upper, axis),
+        f"width_{level:g}": observed_mean(width, axis),
+        f"interval_score_{level:g}": observed_mean(width + outside * 200 / (100 - level), axis),
+    }
+
+
+def active_rows(rows: Floats, season: int) -> Flags:
+    """(rows, targets): where there was output a day earlier. Any band covers solar at night."""
+    earlier = np.abs(np.concatenate([np.full_like(rows[:season], np.nan), rows[:-season]]))
+    return earlier > ACTIVE_SHARE * np.nanquantile(np.abs(rows), 0.999, axis=0)
+
+
+def geometric_mean(errors: Floats) -> float:
+    """One figure for targets of different sizes: a tenth off any of them counts the same."""
+    return float(np.exp(observed_mean(np.log(np.maximum(errors, 1e-12)))))
+
+
+def mean_with_interval(scores: Floats) -> tuple[Floats, Floats, Floats]:
+    """The mean over the first axis and its 95% t interval."""
+    mean, count = scores.mean(axis=0), len(scores)
+    half = stdtrit(count - 1, 0.975) * scores.std(axis=0, ddof=1) / np.sqrt(count) if count > 1 else np.nan
+    return mean, mean - half, mean + half

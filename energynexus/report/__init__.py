@@ -1,0 +1,1 @@
+"""Presentation only: the HTML report, tables and pictures."""
