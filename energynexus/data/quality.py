@@ -45,7 +45,7 @@ def _flat(index: pd.DatetimeIndex, values: Floats) -> list[Stretch]:
     starts, repeats = _runs(values[1:] == values[:-1])
     rows, step = repeats + 1, (index[-1] - index[0]) / (len(index) - 1)
     low, high = np.nanquantile(values, [0.005, 0.995])
-    at_floor = (values[starts] <= low + FLOOR_SHARE * (high - low)) | (values[starts] == 0)
+    at_floor = (values[starts] < low + FLOOR_SHARE * (high - low)) | (values[starts] == 0)
     lasting = (rows >= FLAT_ROWS) & (rows >= np.where(at_floor, FLOOR_TIME / step, FLAT_TIME / step))
     return _stretches(index, starts[lasting], rows[lasting])
 
