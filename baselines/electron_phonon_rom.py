@@ -83,5 +83,5 @@ def main(out: Path, quick: bool) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="20 runs, low ranks and two folds")
-    parser.add_argument("--out", type=Path, default=Path("results/electron_phonon_rom"))
+    parser.add_argument("--out", type=Path, default=Path("out/electron_phonon_rom"))
     main(**vars(parser.parse_args()))

@@ -40,5 +40,5 @@ def main(out: Path, quick: bool) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="a tenth of the runs and two epochs")
-    parser.add_argument("--out", type=Path, default=Path("results/swarm_rom"))
+    parser.add_argument("--out", type=Path, default=Path("out/swarm_rom"))
     main(**vars(parser.parse_args()))
