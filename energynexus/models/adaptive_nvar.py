@@ -14,6 +14,9 @@ from energynexus.errors import InputError
 from energynexus.storage.network import StoredNetwork
 from energynexus.training.scaling import Scaling
 
+# Per example. Neighbouring taps are nearly collinear, and unpenalised they start training in a poor basin.
+START_PENALTY = 0.01
+
 
 @dataclass(eq=False, repr=False)
 class AdaptiveNVAR(Stepper):
@@ -24,7 +27,7 @@ class AdaptiveNVAR(Stepper):
     the quadratic features that it replaces. `dropout` on the hidden units is for noisy data. `ridge` penalises all
     three matrices against the summed squared error. Without `bias`, the step is an odd function, as published.
 
-    States are standardised, and training starts from the linear ridge solution. `network_.model` is the Keras model;
+    States are standardised, and training starts from a linear ridge solution. `network_.model` is the Keras model;
     rollouts use a NumPy copy of its weights, so a saved model forecasts without TensorFlow.
     """
 
@@ -65,7 +68,7 @@ class AdaptiveNVAR(Stepper):
         increments = following - taps[:, :variables]
         self.increment_size_ = Scaling.standard(increments).width
         examples = taps, increments / self.increment_size_
-        (linear,) = solve_ridge([examples], self.ridge, "free" if self.bias else "none")
+        (linear,) = solve_ridge([examples], self.ridge + START_PENALTY * len(taps), "free" if self.bias else "none")
 
         from energynexus.models.adaptive_nvar_network import build_adaptive_nvar, train_jointly
 
@@ -85,9 +88,10 @@ class AdaptiveNVAR(Stepper):
                 require_count(name, getattr(self, name))
         for name in ("adam_steps", "lbfgs_steps", "seed"):
             require_count(name, getattr(self, name), least=0)
-        if not (0 <= self.dropout < 1 and self.learning_rate > 0):
+        if not (0 <= self.dropout < 1 and self.learning_rate > 0 and self.ridge >= 0):
             raise InputError(
-                f"Expected 0 ≤ dropout < 1 and learning_rate > 0, received {self.dropout} and {self.learning_rate}."
+                "Expected 0 ≤ dropout < 1, learning_rate > 0 and ridge ≥ 0, "
+                f"received {self.dropout}, {self.learning_rate} and {self.ridge}."
             )
         taps = len(self.offsets) * variables
         inputs = min(taps, (self.nonlinear_delays or taps) * variables)
