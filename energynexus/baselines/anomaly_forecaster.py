@@ -32,7 +32,7 @@ class Situation:
 
     def diverged(self, anomalies: Floats) -> Flags:
         """(origins,)"""
-        return ~(np.abs(anomalies) <= self.limit).all(axis=(1, 2))
+        return np.logical_not((np.abs(anomalies) <= self.limit).all(axis=(1, 2)))
 
     def forecast(self, anomalies: Floats) -> Floats:
         return self.level + self.spread * np.where(self.diverged(anomalies)[:, None, None], self.fallback, anomalies)
@@ -114,7 +114,7 @@ class AnomalyForecaster(Forecaster):
         missing = np.isnan(examples.rows(gaps=True)[:, self._columns])
         in_long_gap = ndimage.binary_opening(missing, np.ones((examples.seasons.shortest + 1, 1))).any(axis=1)
         rows = np.flatnonzero(~in_long_gap)
-        stretches = np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1)
+        stretches: list[Integers] = np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1)
         shortest = 2 * self.history_needed(examples.seasons)
         stretches = [stretch for stretch in stretches if len(stretch) > shortest]
         return stretches if 4 * sum(map(len, stretches)) > len(missing) else [np.arange(len(missing))]
