@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 from energynexus.errors import InputError, TrainingError
 from energynexus.lazy import lazy_names
+from energynexus.version import __version__
 
 if TYPE_CHECKING:
     from energynexus.data.reading import read
@@ -13,8 +14,18 @@ if TYPE_CHECKING:
     from energynexus.workflows.train import train
     from energynexus.workflows.tune import tune
 
-__version__ = "0.1.0"
-__all__ = ["Comparison", "InputError", "Model", "TrainingError", "compare", "load", "read", "train", "tune"]
+__all__ = [
+    "Comparison",
+    "InputError",
+    "Model",
+    "TrainingError",
+    "__version__",
+    "compare",
+    "load",
+    "read",
+    "train",
+    "tune",
+]
 
 __getattr__ = lazy_names(
     __name__,

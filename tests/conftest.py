@@ -40,3 +40,14 @@ def command():
         return subprocess.run(line, capture_output=True, text=True, timeout=600, check=False, **options)
 
     return run
+
+
+@pytest.fixture(scope="session")
+def grid_file(tmp_path_factory):
+    """Forty days of the simulated grid, across a clock change."""
+    from energynexus.data.writing import write_csv
+    from energynexus.datasets import simulate_grid
+
+    path = tmp_path_factory.mktemp("grid") / "grid.csv"
+    write_csv(simulate_grid(40, start="2023-03-01").reset_index(), path)
+    return path

@@ -10,6 +10,7 @@ from sklearn.base import clone
 from energynexus.arrays import Floats, Integers
 from energynexus.baselines.checks import require_choice, require_count
 from energynexus.baselines.features import FeatureMap, Polynomial
+from energynexus.baselines.gram import Gram, QuadraticGram
 from energynexus.baselines.ridge import Intercept
 from energynexus.baselines.ridge_stepper import RidgeStepper
 from energynexus.baselines.stepper import Rollout
@@ -70,6 +71,14 @@ class NVAR(RidgeStepper):
         self.features_ = clone(self.features).prepare(self.nonlinear_inputs_)
         for taps, following in super()._examples(runs):
             yield self._expand(taps), following - self._base(taps)
+
+    def _gram(self, rows: int, variables: int) -> Gram | None:
+        inputs = self._nonlinear_inputs(variables)
+        is_quadratic = isinstance(self.features, Polynomial) and self.features.degree == 2
+        # With few inputs or few rows, the bookkeeping costs more than it saves.
+        if is_quadratic and inputs >= 24 and rows > 8 * self.feature_count(variables):
+            return QuadraticGram(len(self.offsets) * variables, inputs)
+        return None
 
     def _expand(self, taps: Floats) -> Floats:
         return self.features_.expand(taps, self.nonlinear_inputs_)

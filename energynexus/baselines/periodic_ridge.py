@@ -28,8 +28,8 @@ class PeriodicRidge(Forecaster):
     """ŷ(t + 1 … t + H) = g(t + 1 … t + H) + W[hour of t] · x(t), for each target.
 
     x holds a week of lags, recent same-hour means and maxima, the other columns and the calendar. g is the response
-    to the calendar and to inputs known ahead. Each hour's W is shrunk by `slot_penalty` toward one fit of all hours, itself shrunk
-    toward zero by `pooled_penalty`. A penalty left as None is chosen for each target on validation.
+    to the calendar and to inputs known ahead. Each hour's W is shrunk by `slot_penalty` toward one fit of all hours,
+    itself shrunk toward zero by `pooled_penalty`. A penalty left as None is chosen for each target on validation.
     `square_root` fits non-negative targets on that scale, which lowers the absolute error.
     """
 

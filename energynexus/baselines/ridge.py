@@ -11,6 +11,7 @@ from scipy import linalg
 
 from energynexus.arrays import Floats
 from energynexus.baselines.checks import float_array, require_choice
+from energynexus.baselines.gram import Gram
 from energynexus.errors import InputError
 
 Intercept = Literal["free", "penalised", "none"]
@@ -30,12 +31,15 @@ class Readout:
         return features @ self.weights + self.intercept
 
 
-def solve_ridge(blocks: Iterable[Block], penalties: ArrayLike, intercept: Intercept = "free") -> list[Readout]:
+def solve_ridge(
+    blocks: Iterable[Block], penalties: ArrayLike, intercept: Intercept = "free", products: Gram | None = None
+) -> list[Readout]:
     """Return a readout for each penalty, from one pass over blocks of (rows, features) and (rows, outputs).
 
     Only the Gram matrix XᵀX is kept, so memory does not grow with the rows. Where features outnumber all the rows
     the smaller dual system is solved instead: W = Xᵀ (X Xᵀ + γ I)⁻¹ Y. A "free" intercept is not penalised, as in
-    scikit-learn; a "penalised" one is the weight of a constant feature.
+    scikit-learn; a "penalised" one is the weight of a constant feature. `products` may sum XᵀX faster by
+    knowing the features' structure, which the centring for a free intercept would spoil.
     """
     require_choice("intercept", intercept, get_args(Intercept))
     penalties = float_array(penalties, "Ridge penalties").ravel()
@@ -44,7 +48,9 @@ def solve_ridge(blocks: Iterable[Block], penalties: ArrayLike, intercept: Interc
     stream = iter(blocks)
     head = _until_tall(stream)
     if sum(len(features) for features, _ in head) >= head[0][0].shape[1]:
-        return _solve_primal(chain(head, stream), penalties, intercept)
+        if products is None or intercept == "free":
+            products = Gram(head[0][0].shape[1])
+        return _solve_primal(chain(head, stream), penalties, intercept, products)
     features, targets = (np.concatenate(parts) for parts in zip(*head, strict=True))
     head.clear()
     return _solve_dual(features, targets, penalties, intercept)
@@ -70,7 +76,7 @@ def _until_tall(stream: Iterator[Block]) -> list[Block]:
     return head
 
 
-def _solve_primal(blocks: Iterator[Block], penalties: Floats, intercept: Intercept) -> list[Readout]:
+def _solve_primal(blocks: Iterator[Block], penalties: Floats, intercept: Intercept, products: Gram) -> list[Readout]:
     first = next(blocks)
     width, outputs = first[0].shape[1], first[1].shape[1]
     # Sums taken about a point near the mean keep their digits when the mean is removed.
@@ -78,11 +84,11 @@ def _solve_primal(blocks: Iterator[Block], penalties: Floats, intercept: Interce
     gram, cross = np.zeros((width + 1, width + 1)), np.zeros((width + 1, outputs))
     for features, targets in chain([first], blocks):
         features = features - shift if intercept == "free" else np.asarray(features, dtype=float)
-        gram[1:, 1:] += features.T @ features
+        products.add(features)
         gram[0] += np.r_[len(features), features.sum(axis=0)]
         cross[1:] += features.T @ targets
         cross[0] += targets.sum(axis=0, dtype=float)
-    gram[:, 0] = gram[0]
+    gram[1:, 1:], gram[:, 0] = products.total(), gram[0]
     if intercept == "penalised":
         return [Readout(weights[1:], weights[0]) for weights in _solve_shifted(gram, cross, penalties)]
     mean, level = (gram[0, 1:], cross[0]) if intercept == "free" else (np.zeros(width), np.zeros(outputs))

@@ -8,6 +8,7 @@ from typing import Self
 from sklearn.base import clone
 
 from energynexus.arrays import Floats, Integers
+from energynexus.baselines.gram import Gram
 from energynexus.baselines.ridge import MEMORY_LIMIT, Intercept, Readout, memory_needed, solve_ridge
 from energynexus.baselines.stepper import Stepper, Trajectories
 from energynexus.baselines.taps import roll_forward, tap_blocks
@@ -71,7 +72,11 @@ class RidgeStepper(Stepper):
         runs = self._training_runs(trajectories)
         self.n_examples_ = sum(len(run) - self.history_length for run in runs)
         self.require_memory(self.n_examples_, runs[0].shape[1])
-        return solve_ridge(self._examples(runs), ridges, self.intercept)
+        return solve_ridge(self._examples(runs), ridges, self.intercept, self._gram(self.n_examples_, runs[0].shape[1]))
+
+    def _gram(self, rows: int, variables: int) -> Gram | None:
+        """A faster way to sum this stepper's XᵀX, if it has one."""
+        return None
 
     def _examples(self, runs: list[Floats]) -> Iterator[tuple[Floats, Floats]]:
         return tap_blocks(runs, self.offsets, ROWS_A_BLOCK)

@@ -6,7 +6,6 @@ from typing import Annotated
 
 import typer
 
-from energynexus import __version__
 from energynexus.cli import terminal
 from energynexus.cli.compare import compare, demo
 from energynexus.cli.forecast import forecast
@@ -14,6 +13,7 @@ from energynexus.cli.inspect import inspect
 from energynexus.cli.rom import rom
 from energynexus.cli.train import train, tune
 from energynexus.errors import InputError, TrainingError
+from energynexus.version import __version__
 
 app = typer.Typer(
     help="Forecast electricity demand, solar and wind, and find out which model to trust.",

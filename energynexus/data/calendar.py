@@ -76,11 +76,11 @@ class Calendar:
 
     @cached_property
     def weekday(self) -> Integers:
-        return self._local.dayofweek.to_numpy()
+        return self._local.day_of_week.to_numpy()
 
     @cached_property
     def year_fraction(self) -> Floats:
-        return self._local.dayofyear.to_numpy() / 365.25
+        return self._local.day_of_year.to_numpy() / 365.25
 
     def holiday(self, days_later: int = 0) -> Flags:
         return np.isin(self._dates + np.timedelta64(timedelta(days=days_later)), self._holidays)

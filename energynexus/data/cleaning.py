@@ -10,7 +10,7 @@ from energynexus.arrays import Flags, Floats
 # How far outside its usual range, as a share of that range, a reading must lie to be impossible.
 # Generation sets new records far more often than demand collapses, hence the wider margin above.
 MARGIN_BELOW, MARGIN_ABOVE = 0.4, 1.0
-NEIGHBOURS = 7
+NEIGHBOURS, RECENT_ROWS = 7, 168
 OFFSET_DECAY = 0.95
 
 
@@ -24,13 +24,13 @@ class Cleaner:
 
     @classmethod
     def learn(cls, values: Floats) -> "Cleaner":
-        low, typical, high = np.nanquantile(values, [0.005, 0.5, 0.995], axis=0)
+        low, typical, high = np.nanquantile(values, [0.02, 0.5, 0.995], axis=0)
         return cls(low, typical, high)
 
     def impossible(self, values: Floats) -> Flags:
-        """Flag readings (rows, columns) far outside the usual range that are also far from those just before.
+        """Flag readings (rows, columns) far outside the usual range that are sudden jumps, or stuck there.
 
-        A lasting change of level is accepted once it makes up most of the recent readings.
+        Once such readings have become common, they are a new level and are accepted.
         """
         span = self.high - self.low
         outside = (values < self.low - MARGIN_BELOW * span) | (values > self.high + MARGIN_ABOVE * span)
@@ -39,7 +39,10 @@ class Cleaner:
             return outside
         before = pd.DataFrame(values).ffill().rolling(NEIGHBOURS, min_periods=1).median().shift().to_numpy()
         before = np.where(np.isnan(before), self.typical, before)
-        return outside & (np.abs(values - before) > MARGIN_BELOW * span)
+        lately = pd.DataFrame(outside).rolling(RECENT_ROWS, min_periods=1).sum().to_numpy()
+        sudden = (np.abs(values - before) > MARGIN_BELOW * span) & (lately <= NEIGHBOURS)
+        stuck = (np.diff(values, axis=0, prepend=np.nan) == 0) & (lately < RECENT_ROWS)
+        return outside & (sudden | stuck)
 
     def trusted(self, values: Floats) -> Floats:
         """Return the values with impossible readings turned into gaps."""

@@ -58,7 +58,7 @@ class Windows:
     def transformed(self, transform: TargetTransform) -> Self:
         """Return the same windows with each target value transformed."""
 
-        def compute() -> Self:
+        def compute() -> "Windows":
             changed, count = copy(self), len(self.problem.targets)
             changed._trusted, changed._filled = (
                 np.column_stack([transform.apply(rows[:, :count]), rows[:, count:]])

@@ -10,7 +10,7 @@ from sklearn.linear_model import GammaRegressor
 from energynexus.arrays import Flags, Floats
 from energynexus.evaluation.track import Track
 
-DAILY_MEMORY = 0.95
+DAILY_MEMORY, PEAK_MEMORY = 0.95, 0.99
 QUIET_SHARE = 0.15
 MOST_SAMPLES = 20_000
 PENALTY, SIDES = 0.02, 0.3
@@ -18,12 +18,14 @@ PENALTY, SIDES = 0.02, 0.3
 
 @dataclass(frozen=True)
 class Memory:
-    """Running means of |error| and |forecast| for each time of day: (2, season, horizon, targets).
+    """For each time of day, running means of |error| and |forecast| and the fading peak of |truth|.
+
+    `sizes` is (3, season, horizon, targets).
 
     The first time of day is that of `anchor`, an ISO stamp.
     """
 
-    means: Floats
+    sizes: Floats
     anchor: str
 
     @classmethod
@@ -36,13 +38,15 @@ class Memory:
         return cls(np.where(seen > 0, np.nansum(days, axis=0) / np.maximum(seen, 1), overall), track.first.isoformat())
 
     def replay(self, track: Track) -> Floats:
-        """(days + 1, 2, season, horizon, targets): the means before the track, and after each of its days."""
+        """(days + 1, 3, season, horizon, targets): the sizes before the track, and after each of its days."""
         anchor = pd.Timestamp(self.anchor)
         if (anchor.tz is None) != (track.first.tz is None):
             anchor = anchor.tz_localize(None).tz_localize(track.first.tz, ambiguous=True, nonexistent="shift_forward")
-        states = [np.roll(self.means, -round((track.first - anchor) / track.step), axis=1)]
+        states = [np.roll(self.sizes, -round((track.first - anchor) / track.step), axis=1)]
         for day in _by_day(track):
-            states.append(np.where(np.isnan(day), states[-1], DAILY_MEMORY * states[-1] + (1 - DAILY_MEMORY) * day))
+            updated = DAILY_MEMORY * states[-1] + (1 - DAILY_MEMORY) * day
+            updated[2] = np.maximum(PEAK_MEMORY * states[-1][2] + (1 - PEAK_MEMORY) * day[2], day[2])
+            states.append(np.where(np.isnan(day), states[-1], updated))
         return np.stack(states)
 
 
@@ -51,9 +55,10 @@ class ErrorScale:
     """For each target, a gamma regression of |error| on the logarithms of what is known at the origin.
 
     That is the usual error at this time of day and step, the errors of the last hours and days against it,
-    the forecast and its usual size, special days, the step and an ensemble's spread.
+    the forecast, its usual size and its room below recent peaks, special days, the step and an ensemble's spread.
     Errors below and above the forecast differ: a sunny forecast can only disappoint.
-    `coefficients` (features + 1, 2, targets) ends with the intercept; `limits` (features, 2, targets) bounds the features.
+    `coefficients` (features + 1, 2, targets) ends with the intercept. `limits` (features, 2, targets) keeps the
+    features near the range that was seen.
     """
 
     memory: Memory
@@ -65,7 +70,7 @@ class ErrorScale:
     def learn(cls, track: Track) -> tuple["ErrorScale", Floats, Flags]:
         """Return the scale as it stands after the track, and what `apply` gives along the track itself."""
         errors, start = track.truth - track.forecast, Memory.average(track)
-        typical = np.maximum(start.means[0].mean(axis=(0, 1)), 1e-9 * (1 + np.abs(track.forecast).max(axis=(0, 1))))
+        typical = np.maximum(start.sizes[0].mean(axis=(0, 1)), 1e-9 * (1 + np.abs(track.forecast).max(axis=(0, 1))))
         states = start.replay(track)
         features, active = _features(track, states, typical)
         fits = [
@@ -77,7 +82,10 @@ class ErrorScale:
         return scale, scale._predict(features), active
 
     def apply(self, track: Track) -> tuple[Floats, Flags]:
-        """Return the expected |error| below and above (2, origins, horizon, targets), and which forecasts are for active times: for solar, daylight."""
+        """Return the expected |error| below and above, (2, origins, horizon, targets), and the active times.
+
+        For solar those are daylight.
+        """
         features, active = _features(track, self.memory.replay(track), self.typical)
         return self._predict(features), active
 
@@ -103,8 +111,8 @@ def _regress(features: list[Floats], errors: Floats) -> tuple[Floats, Floats]:
 
 
 def _by_day(track: Track) -> Floats:
-    """(days, 2, season, horizon, targets): |error| and |forecast|, the last day padded with NaN."""
-    sizes = np.abs(np.stack([track.truth - track.forecast, track.forecast], axis=1))
+    """(days, 3, season, horizon, targets): |error|, |forecast| and |truth|, the last day padded with NaN."""
+    sizes = np.abs(np.stack([track.truth - track.forecast, track.forecast, track.truth], axis=1))
     padded = np.concatenate([sizes, np.full((-len(sizes) % track.season, *sizes.shape[1:]), np.nan)])
     return padded.reshape(-1, track.season, *sizes.shape[1:]).swapaxes(1, 2)
 
@@ -115,8 +123,9 @@ def _features(track: Track, states: Floats, typical: Floats) -> tuple[list[Float
     steps = np.arange(horizon)
     # An error at step h is observed h rows after its origin, so long steps read an older day's state.
     known = np.maximum(day - steps // track.season, 0)
-    usual_error, usual_size = (states[known, which, time, steps] for which in (0, 1))
-    active = usual_error > QUIET_SHARE * states[:, 0].mean(axis=1)[known, steps]
+    usual_error, usual_size, peak = (states[known, which, time, steps] for which in range(3))
+    # The errors of the other times of day are all in only one day later.
+    active = usual_error > QUIET_SHARE * states[:, 0].mean(axis=1)[np.maximum(known - 1, 0), steps]
 
     def log(sizes: Floats) -> Floats:
         return np.log(sizes / typical + 0.01)
@@ -124,7 +133,9 @@ def _features(track: Track, states: Floats, typical: Floats) -> tuple[list[Float
     size, lead = log(np.abs(track.forecast)), np.log(steps + 1.0)[:, None]
     hours, days = (_surprise(track, usual_error, typical, rows) for rows in (track.season / 8, 2 * track.season))
     rise = np.clip(size - log(usual_size), -2, 2)
-    features = [log(usual_error), size, rise, hours, hours * np.exp(-lead / 2), days, lead, 3.0 * track.special]
+    headroom = np.log(np.clip((peak - np.abs(track.forecast)) / (usual_error + 0.01 * typical), 0, 8) + 0.5)
+    features = [log(usual_error), size, rise, 2 * headroom, hours, hours * np.exp(-lead / 2), days, lead]
+    features.append(3.0 * track.special)
     if track.spread is not None:
         features.append(log(track.spread))
     return [np.broadcast_to(feature, track.forecast.shape) for feature in features], active

@@ -79,7 +79,7 @@ class Intervals:
 
 
 def _running_correction(track: Track, below: Floats, above: Floats, active: Flags, miss_rate: float) -> Floats:
-    """Factors on the widths. They change once a day, by the misses that were observed before that day's first origin."""
+    """Factors on the widths. They change once a day, by the misses observed up to that day's first origin."""
     errors = track.truth - track.forecast
     count, horizon, targets = errors.shape
     groups = np.stack([~active, active]) & np.isfinite(errors)

@@ -25,11 +25,14 @@ class Duel:
         return f"{abs(self.gain):.1%} {'below' if self.gain >= 0 else 'above'}"
 
     @property
-    def certainty(self) -> str:
+    def chance(self) -> str:
         if np.isnan(self.p_value):
             return "too few origins to test"
-        chance = "p < 0.001" if self.p_value < 0.001 else f"p = {self.p_value:.2g}"
-        return chance if self.p_value < SIGNIFICANT else f"{chance}, within chance"
+        return "p < 0.001" if self.p_value < 0.001 else f"p = {self.p_value:.2g}"
+
+    @property
+    def certainty(self) -> str:
+        return f"within chance, {self.chance}" if self.p_value >= SIGNIFICANT else self.chance
 
 
 def duels(card: Scorecard) -> dict[str, Duel]:
@@ -57,7 +60,7 @@ def verdict(best: str, found: Mapping[str, Duel]) -> str:
             sentence += f"; the best network, {duel.model}, beats the linear model {duel.rival} by {duel.gain:.1%}"
         else:
             sentence += f"; the best network, {duel.model}, shows no measurable gain over the linear model {duel.rival}"
-        sentence += f" ({duel.certainty})" if duel.gain > 0 else f" ({duel.size} it; {duel.certainty})"
+        sentence += f" ({duel.chance})" if duel.gain > 0 else f" ({duel.size} it, {duel.chance})"
     return sentence + "."
 
 

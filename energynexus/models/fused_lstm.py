@@ -40,30 +40,29 @@ class FusedLSTM(keras.layers.LSTM):
         )
 
 
-@tf.custom_gradient
-def _block_lstm(steps: Any, first_hidden: Any, first_cell: Any, weights: Any, bias: Any) -> Any:
+def _block_lstm(steps: Any, first_hidden: Any, first_cell: Any, weights: Any, bias: Any) -> tuple[Any, Any]:
     """Return hidden and cell states (time, batch, units) for inputs (time, batch, features).
 
-    TensorFlow registers the V1 gradient for the V2 kernel, although their gates are in different orders,
-    so the right gradient is attached here.
+    `BlockLSTMV2` is the same kernel with Keras' order of gates, but TensorFlow gives it the gradient of this one,
+    which is wrong for it. A `tf.custom_gradient` would mend that and keep every traced graph in memory for good.
     """
     no_peephole = tf.zeros_like(first_cell[0])
-    shared = {
-        "seq_len_max": tf.shape(steps, out_type=tf.int64)[0],
-        "x": steps,
-        "cs_prev": first_cell,
-        "h_prev": first_hidden,
-        "w": weights,
-        "b": bias,
-        "wci": no_peephole,
-        "wcf": no_peephole,
-        "wco": no_peephole,
-        "use_peephole": False,
-    }
-    states = tf.raw_ops.BlockLSTMV2(**shared, cell_clip=0.0)
+    states = tf.raw_ops.BlockLSTM(
+        seq_len_max=tf.shape(steps, out_type=tf.int64)[0],
+        x=steps,
+        cs_prev=first_cell,
+        h_prev=first_hidden,
+        w=_in_kernel_order(weights),
+        b=_in_kernel_order(bias),
+        wci=no_peephole,
+        wcf=no_peephole,
+        wco=no_peephole,
+        forget_bias=0.0,
+        cell_clip=-1.0,
+    )
+    return states.h, states.cs
 
-    def gradient(hidden_gradient: Any, cell_gradient: Any) -> Any:
-        found = tf.raw_ops.BlockLSTMGradV2(**shared, **states._asdict(), cs_grad=cell_gradient, h_grad=hidden_gradient)
-        return found.x_grad, found.h_prev_grad, found.cs_prev_grad, found.w_grad, found.b_grad
 
-    return (states.h, states.cs), gradient
+def _in_kernel_order(gates: Any) -> Any:
+    entry, forget, candidate, output = tf.split(gates, 4, axis=-1)
+    return tf.concat([entry, candidate, forget, output], axis=-1)

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 INK, BLUE, GRID = "#1f2933", "#1565c0", "#e6e9ed"
 COLOURS = [BLUE, "#e07b00", "#2e8b57", "#9c4dcc", "#c62828", "#00838f", "#8d6e63", "#d81b8c", "#7f8c1a", "#607d8b"]
+COLOURS += [INK, "#f2c200"]
 MOST_LABEL_CHARACTERS = 40
 
 

@@ -55,7 +55,7 @@ def _overall_sections(summary: Mapping[str, Any], tables: Mapping[str, pd.DataFr
         )
         for place, (model, mase, seconds) in enumerate(costs.itertuples())
     ]
-    figure = charts.styled(points, "seconds to fit", "MASE", xaxis={"type": "log", "dtick": "D2"}, height=400)
+    figure = charts.styled(points, "seconds to fit", "MASE", xaxis={"type": "log", "dtick": 1}, height=460)
     text = "MASE is the test error over that of repeating the day before, as a mean over the targets. Lower is better."
     yield Section("Accuracy against training time", text, [Chart("", figure)], wide=True)
 

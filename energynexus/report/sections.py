@@ -55,9 +55,9 @@ class SeriesSections:
     def forecasts(self) -> Section:
         """Forecasts end to end: every horizon-th origin, or each day's where one origin a day is scored."""
         card, day = self.card, self.calendar.seasons.day
-        places, steps = (
-            (slice(None), slice(-day, None)) if card.origin_time else (slice(None, None, self.horizon), slice(None))
-        )
+        before_midnight = int(np.argmin(self.calendar.day_fraction[self.rows[:day, 0]]))
+        places = slice(None) if card.origin_time else slice(before_midnight, None, self.horizon)
+        steps = slice(-day if card.origin_time else None, None)
         x = charts.milliseconds(self.index[self.rows[places, steps].ravel()[-self.points :]])
         found = []
         for target, name in self.targets:

@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from energynexus import __version__
 from energynexus.storage.codec import Attachments, encode
+from energynexus.version import __version__
 
 
 def table_fingerprint(table: pd.DataFrame) -> str:

@@ -12,11 +12,11 @@ from zipfile import BadZipFile
 
 import numpy as np
 
-from energynexus import __version__
 from energynexus.errors import InputError
 from energynexus.storage.atomic import replacing
 from energynexus.storage.codec import Attachments, decode, encode
 from energynexus.storage.network import StoredNetwork
+from energynexus.version import __version__
 
 FORMAT = "energynexus-model"
 FORMAT_VERSION = 1

@@ -29,7 +29,7 @@ class Blend(Forecaster):
     def join(self, parts: Mapping[str, Forecaster], forecasts: Mapping[str, Floats], truth: Floats) -> Self:
         """Become the blend of fitted parts, given their validation forecasts. Parts without weight are dropped."""
         weights = self.weigh(np.stack([forecasts[name] for name in parts]), truth)
-        used = weights.any(axis=(1, 2))
+        used = weights.max(axis=(1, 2)) > 0
         self.parts_ = {name: part for (name, part), kept in zip(parts.items(), used, strict=True) if kept}
         self.weights_ = weights[used]
         first = next(iter(self.parts_.values()))

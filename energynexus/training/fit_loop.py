@@ -38,7 +38,8 @@ def fit_network(
     train_epoch = _compile_epoch(model, twin.optimizer, gather, settings.loss)
     validation_loss = _compile_validation(model, gather, settings)
 
-    callbacks = keras.callbacks.CallbackList(make_callbacks(settings, validation is not None), model=twin)
+    chosen = make_callbacks(settings, validation is not None)
+    callbacks = keras.callbacks.CallbackList(chosen, model=twin, epochs=settings.epochs)
     curves: dict[str, list[float]] = {}
     twin.stop_training = False
     callbacks.on_train_begin()

@@ -13,7 +13,7 @@ from itertools import islice
 from typing import Any
 
 from joblib import cpu_count
-from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
+from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor, process_executor
 from threadpoolctl import threadpool_limits
 
 from energynexus.errors import InputError
@@ -45,8 +45,8 @@ class Workers(ABC):
     """Tasks and results travel by value, so workers need share no disk with the caller."""
 
     def run(self, tasks: Iterable[Task]) -> Iterator[tuple[Any, Any]]:
-        """Yield (label, result or `Failure`) as (label, work) tasks finish. Tasks are drawn only as workers come free."""
-        waiting, running = iter(tasks), {}
+        """Yield (label, result or `Failure`) as (label, work) tasks finish. They are drawn as workers come free."""
+        waiting, running = iter(tasks), dict[Any, Any]()
         while True:
             for label, work in islice(waiting, max(0, self._capacity() - len(running))):
                 running[self._submit(work)] = label
@@ -178,6 +178,8 @@ def _follow(parent: int) -> None:
             time.sleep(0.2)
         os._exit(1)
 
+    # Loky would take the loading of TensorFlow for a leak, and restart the process.
+    process_executor._MAX_MEMORY_LEAK_SIZE = 2**31
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if os.name == "posix":
         threading.Thread(target=watch, daemon=True).start()

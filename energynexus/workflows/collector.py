@@ -29,7 +29,7 @@ class Collector:
         self.plan, self.draft = plan, draft
         self.cards: dict[str, Scorecard] = {}
         self.winners: dict[str, str] = {}
-        self.failures = {series: cause for series, cause in plan.refused.items()}
+        self.failures = dict(plan.refused)
         self.notes = list(plan.notes)
         self.tables: dict[str, pd.DataFrame] = {}
         self._pieces: dict[str, list[pd.DataFrame]] = defaultdict(list)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from importlib import import_module
+from typing import Any
 
 from energynexus.errors import InputError, did_you_mean
 
@@ -23,7 +24,7 @@ MODELS = {
 DEFAULT_MODELS = tuple(name for name in MODELS if name != "reduced_order")
 
 
-def model_class(name: str) -> type:
+def model_class(name: str) -> Any:
     if name not in MODELS:
         raise InputError(f'There is no model "{name}".{did_you_mean(str(name), MODELS)} Models: {", ".join(MODELS)}.')
     module, _, kind = MODELS[name].rpartition(".")

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 from sklearn.base import BaseEstimator, clone
 
-from energynexus import __version__
 from energynexus.arrays import Floats
 from energynexus.data.writing import write_csv
 from energynexus.errors import InputError
@@ -21,6 +20,7 @@ from energynexus.rom.scores import DEFAULT_TRIAL, forecast_runs, score_forecasts
 from energynexus.storage.atomic import replacing
 from energynexus.storage.folders import load_folder
 from energynexus.training.tracking import Run, Tracker
+from energynexus.version import __version__
 
 NamedRuns = Mapping[str, Floats]
 Summary = dict[str, Any]

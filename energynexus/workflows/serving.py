@@ -11,7 +11,6 @@ from typing import Any
 
 import pandas as pd
 
-import energynexus
 from energynexus.data.options import InputOptions
 from energynexus.errors import InputError
 from energynexus.evaluation.intervals import STANDARD_LEVELS
@@ -52,7 +51,7 @@ def log_model(run: Run, folder: Path, options: InputOptions) -> str | None:
                 path := f"{scratch}/model",
                 loader_module=__name__,
                 data_path=str(folder),
-                code_paths=[str(Path(energynexus.__file__).parent)],
+                code_paths=[str(Path(__file__).parents[1])],
                 mlflow_model=Description(run_id=run.id, model_id=logged.model_id),
                 signature=_signature(options),
                 pip_requirements=[f"{name}=={version(name)}" for name in REQUIREMENTS],
@@ -119,7 +118,7 @@ def _signature(options: InputOptions) -> Any:
     from mlflow.types import ColSpec, Schema
 
     ids = [options.id_column] if options.id_column else []
-    inputs = [ColSpec("string", name) for name in [*ids, "timestamp"]] + [
+    inputs: list[Any] = [ColSpec("string", name) for name in [*ids, "timestamp"]] + [
         ColSpec("double", name) for name in options.columns
     ]
     values = ["forecast", *(f"{side}_{level:g}" for level in STANDARD_LEVELS for side in ("lower", "upper"))]

@@ -9,10 +9,10 @@ from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
-from energynexus import __version__
 from energynexus.evaluation.verdict import duels, verdict, verdict_of_many
 from energynexus.storage.atomic import replacing
 from energynexus.storage.fingerprint import table_fingerprint
+from energynexus.version import __version__
 from energynexus.workflows.collector import Collector
 from energynexus.workflows.plan import Plan
 from energynexus.workflows.recipes import settings_of

@@ -6,7 +6,7 @@ from datetime import tzinfo
 import numpy as np
 import pandas as pd
 
-from energynexus.arrays import Integers
+from energynexus.arrays import Flags, Integers
 from energynexus.data.options import InputOptions
 from energynexus.data.reading import limits
 from energynexus.data.reading.clock_changes import show_time
@@ -17,6 +17,8 @@ from energynexus.data.reading.readings import Readings
 from energynexus.data.reading.resampling import parse_step, resample
 from energynexus.data.reading.table import folded
 from energynexus.errors import InputError
+
+SHORT_END = 0.01
 
 
 class Joiner:
@@ -76,7 +78,7 @@ class Joiner:
             return None
         source = listed((part.readings.table.name for part in parts), most=2)
         gridder = Gridder(f'series "{key}"' if key else source, self.zone, self.notes)
-        kept = slice(filled.argmax(), len(filled) - filled[::-1].argmax())
+        kept = _without_long_empty_ends(times, filled)
         if empty := len(times) - len(times[kept]):
             first = show_time(times[0 if kept.start else kept.stop], self.zone)
             self.notes.repair("Dropped empty rows before the first reading or after the last", empty, first)
@@ -120,3 +122,12 @@ class Joiner:
                     f"({start}). Check --timezone, or put both on one grid with --resample."
                 )
         return pd.concat([frame.reindex(index) for frame in frames], axis=1).set_axis(index)
+
+
+def _without_long_empty_ends(times: Integers, filled: Flags) -> slice:
+    """A few empty rows at an end are gaps like any other. Many are a form that is yet to be filled in."""
+    first, last = int(filled.argmax()), len(filled) - 1 - int(filled[::-1].argmax())
+    short = SHORT_END * (times[last] - times[first])
+    return slice(
+        first if times[first] - times[0] > short else 0, last + 1 if times[-1] - times[last] > short else len(times)
+    )

@@ -1,0 +1,35 @@
+PYTHON ?= python3
+VENV := .venv
+BENCH := .venv-bench
+
+.PHONY: install demo test lint bench
+
+install: $(VENV)/installed
+
+$(VENV)/installed: setup.cfg pyproject.toml constraints.txt
+	$(PYTHON) -m venv $(VENV)
+	$(VENV)/bin/python -m pip install --quiet --constraint constraints.txt --editable ".[tune,cluster,dev]"
+	touch $@
+
+demo: install
+	$(VENV)/bin/energynexus demo
+
+test: install
+	$(VENV)/bin/python -m pytest --numprocesses 2 --dist loadfile
+
+lint: install
+	$(VENV)/bin/ruff check .
+	$(VENV)/bin/ruff format --check .
+	$(VENV)/bin/mypy
+	$(VENV)/bin/lint-imports
+
+# PyTorch goes first: asked for by another package, it would come as a CUDA build.
+$(BENCH)/installed: setup.cfg benchmarks/requirements.txt
+	$(PYTHON) -m venv $(BENCH)
+	$(BENCH)/bin/python -m pip install --quiet torch==2.13.0
+	$(BENCH)/bin/python -m pip install --quiet --constraint constraints.txt --editable . --requirement benchmarks/requirements.txt
+	touch $@
+
+# `make bench ONLY="training ssa"` runs some of them.
+bench: $(BENCH)/installed
+	$(BENCH)/bin/python -m benchmarks $(ONLY)

@@ -1,0 +1,63 @@
+"""What each default is worth. The test part is never read: models fit to 55%, validate to 70% and are scored to 85%."""
+
+from collections.abc import Iterator
+
+from benchmarks.grids import grid
+from benchmarks.harness import Finding, show
+from energynexus.data.options import InputOptions
+from energynexus.evaluation.backtest import TEST, Trial
+from energynexus.evaluation.metrics import geometric_mean
+from energynexus.evaluation.robustness import mean_absolute_error, scored_truth
+from energynexus.training.splits import Split
+from energynexus.training.workers import open_workers
+from energynexus.workflows.engine import Engine, Job
+from energynexus.workflows.plan import Plan
+from energynexus.workflows.recipes import Recipe
+
+RIDGE, NETWORK = "periodic_ridge", "attention_lstm"
+VARIANTS = {
+    "periodic_ridge": (RIDGE, {}),
+    "  without the square root": (RIDGE, {"square_root": False}),
+    "  one pooled fit for all hours": (RIDGE, {"slot_penalty": 1e9}),
+    "attention_lstm": (NETWORK, {}),
+    "  without the linear path": (NETWORK, {"linear_path": False}),
+    "  without the inputs ahead": (NETWORK, {"see_ahead": False}),
+    "  without normalising by the recent envelope": (NETWORK, {"normalise_windows": False}),
+    "  without dropout and weight decay": (
+        NETWORK,
+        {"regularisation": {"dropout": 0}, "training": {"weight_decay": 0}},
+    ),
+    "  MSE loss": (NETWORK, {"training": {"loss": "mse"}}),
+    "  Huber loss": (NETWORK, {"training": {"loss": "huber"}}),
+    "  weight averaging": (NETWORK, {"training": {"averaging": 0.99}}),
+    "  network refitted for 2 epochs on train and validation": (NETWORK, {"refit_epochs": 2}),
+}
+
+
+def relative_errors(name: str, weather: bool, jobs: int | None = None) -> dict[str, float]:
+    """Each variant's MAE over the periodic ridge's, as a geometric mean of the targets."""
+    models = {
+        label: Recipe.read({"models": {model: settings}}).build([model])[model]
+        for label, (model, settings) in VARIANTS.items()
+    }
+    path, options = grid(name, weather)
+    plan = Plan.make(path, InputOptions.from_keywords(**options), 24, models=models)
+    table = plan.series[""]
+    early, middle, late = (int(share * len(table)) for share in (0.55, 0.70, 0.85))
+    trial = Trial(table.iloc[:late], plan.problem, Split(early, middle, middle, late), calibrate=False)
+    with open_workers(jobs) as workers:
+        (job,) = Engine(workers).run([Job("", trial, models)])
+    errors = {
+        label: mean_absolute_error(result.forecasts[TEST], scored_truth(trial)) for label, result in job.results.items()
+    }
+    return {label: geometric_mean(errors[label] / errors[RIDGE]) for label in models}
+
+
+def measure() -> Iterator[Finding]:
+    columns = [relative_errors(*data) for data in (("Germany", False), ("Britain", False), ("California", True))]
+    for label in VARIANTS:
+        yield Finding(label, " / ".join(f"{errors[label]:.3f}" for errors in columns))
+
+
+if __name__ == "__main__":
+    show(measure())

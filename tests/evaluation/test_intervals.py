@@ -1,0 +1,87 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from energynexus import InputError
+from energynexus.evaluation.intervals import Intervals, with_standard_levels
+from energynexus.evaluation.metrics import coverage
+from energynexus.evaluation.track import Track, values_ahead
+
+START, HOUR = pd.Timestamp("2024-01-01", tz="UTC"), pd.Timedelta(hours=1)
+
+
+def noise_track(days, horizon=6, size=lambda rows: 1.0, seed=0, first_row=0):
+    """Forecasts of 100 for values of 100 plus Gaussian noise, whose deviation is a function of the row."""
+    rows, origins = first_row + np.arange(24 * days + horizon), np.arange(24 * days)
+    values = 100 + size(rows) * np.random.default_rng(seed).normal(size=len(rows))
+    truth = values_ahead(values[:, None], origins, horizon)
+    return Track(np.full_like(truth, 100), truth, np.zeros(truth.shape, bool), None, START + first_row * HOUR, HOUR, 24)
+
+
+def calibrated(track):
+    return Intervals.calibrate(track, np.array([-np.inf]))
+
+
+def test_gaussian_errors_give_gaussian_quantiles_at_any_level():
+    test = noise_track(200, seed=1)
+    bounds = calibrated(noise_track(200)).bounds(test, [50, 80, 95, 99])
+    for level, quantile in {50: 0.674, 80: 1.282, 95: 1.960, 99: 2.576}.items():
+        lower, upper = bounds[level]
+        assert np.mean(upper - lower) / 2 == pytest.approx(quantile, rel=0.1)
+        assert coverage(test.truth, lower, upper, None) == pytest.approx(level, abs=1)
+
+
+def test_coverage_recovers_when_errors_triple():
+    test = noise_track(150, size=lambda rows: 3.0, seed=1)
+    lower, upper = calibrated(noise_track(100)).bounds(test)[95]
+    assert coverage(test.truth[720:], lower[720:], upper[720:], None) == pytest.approx(95, abs=1.5)
+
+
+def test_quiet_nights_do_not_hide_misses_by_day():
+    def sun(rows):
+        return np.maximum(-np.cos(2 * np.pi * rows / 24), 0).round(6)
+
+    test = noise_track(150, size=sun, seed=1, first_row=3607)
+    lower, upper = calibrated(noise_track(150, size=sun)).bounds(test)[80]
+    light = sun(3607 + np.arange(3600)[:, None, None] + np.arange(1, 7)[:, None])
+    assert coverage(np.where(light > 0, test.truth, np.nan), lower, upper, None) == pytest.approx(80, abs=2)
+    assert (upper - lower)[light == 0].mean() < 0.05 * (upper - lower)[light == 1].mean()
+
+
+def test_an_informative_spread_narrows_the_intervals():
+    def track(seed):
+        sizes = np.exp(np.random.default_rng(seed + 9).normal(size=2406))
+        return replace(
+            noise_track(100, size=lambda rows: sizes, seed=seed),
+            spread=values_ahead(sizes[:, None], np.arange(2400), 6),
+        )
+
+    def width(validation, test):
+        lower, upper = calibrated(validation).bounds(test)[95]
+        return np.mean(upper - lower)
+
+    assert width(track(0), track(1)) < 0.7 * width(*(replace(track(seed), spread=None) for seed in (0, 1)))
+
+
+@pytest.mark.parametrize("horizon", [1, 24, 40])
+def test_bounds_are_nested_and_use_only_errors_observed_at_the_origin(horizon):
+    def uneven(rows):
+        return np.exp(2 * np.sin(2 * np.pi * rows / 24))
+
+    intervals, test = calibrated(noise_track(30, horizon, uneven)), noise_track(8, horizon, uneven, seed=1)
+    bounds = np.array(list(intervals.bounds(test, [80, 81, 95]).values()))
+    assert (np.diff([*bounds[::-1, 0], test.forecast, *bounds[:, 1]], axis=0) >= 0).all()
+    rows = np.arange(len(test.truth))[:, None, None] + np.arange(1, horizon + 1)[:, None]
+    for origin in (0, 47, 48, 49, 71, 96, 110):
+        other = replace(test, truth=np.where(rows > origin, 1e4, test.truth))
+        changed = np.array(list(intervals.bounds(other, [80, 81, 95]).values()))
+        np.testing.assert_array_equal(changed[:, :, : origin + 1], bounds[:, :, : origin + 1])
+        assert not np.array_equal(changed[:, :, origin + 1], bounds[:, :, origin + 1])
+
+
+@pytest.mark.parametrize("level", [0.9, 100, -5, "90", float("nan")])
+def test_a_level_is_a_percentage(level):
+    with pytest.raises(InputError, match="percentage"):
+        with_standard_levels(level)

@@ -1,0 +1,86 @@
+import numpy as np
+import pytest
+from scipy import stats
+from scipy.signal import lfilter
+from sklearn import metrics as reference
+
+from energynexus.evaluation import metrics
+from energynexus.evaluation.significance import diebold_mariano
+from energynexus.evaluation.verdict import Duel, verdict
+
+
+def test_point_scores_match_scikit_learn_and_skip_gaps():
+    generator = np.random.default_rng(0)
+    actual = generator.uniform(5, 9, (50, 4, 2))
+    actual[::7, 1], actual[1, 0, 1] = np.nan, 0
+    forecast = np.nan_to_num(actual) + generator.normal(size=actual.shape)
+    scores = metrics.point_scores(actual, forecast, np.array([2.0, 0.0]), axis=(0, 1))
+    seen = np.isfinite(actual[..., 0])
+    truth, guess = actual[seen, 0], forecast[seen, 0]
+    assert {name: values[0] for name, values in scores.items()} == pytest.approx(
+        {
+            "mae": reference.mean_absolute_error(truth, guess),
+            "rmse": reference.root_mean_squared_error(truth, guess),
+            "mase": reference.mean_absolute_error(truth, guess) / 2,
+            "r2": reference.r2_score(truth, guess),
+            "bias": np.mean(guess - truth),
+            "mape": 100 * reference.mean_absolute_percentage_error(truth, guess),
+        }
+    )
+    assert np.isnan(scores["mape"][1]) and np.isnan(scores["mase"][1])
+
+
+def test_the_interval_score_is_the_sum_of_two_pinball_losses():
+    actual = np.random.default_rng(0).normal(size=400)
+    lower, upper = np.full(400, -1.0), np.full(400, 0.5)
+    scores = metrics.interval_scores(actual, lower, upper, 80, actual > 0, axis=0)
+    pinball = reference.mean_pinball_loss(actual, lower, alpha=0.1) + reference.mean_pinball_loss(
+        actual, upper, alpha=0.9
+    )
+    assert scores["interval_score_80"] == pytest.approx(10 * pinball)
+    assert scores["active_coverage_80"] == pytest.approx(100 * np.mean(actual[actual > 0] <= 0.5))
+
+
+def test_the_interval_over_folds_is_students():
+    scores = np.array([3.0, 5.0, 4.0, 8.0, 6.0])
+    assert metrics.mean_with_interval(scores)[1:] == pytest.approx(
+        tuple(stats.ttest_1samp(scores, 0).confidence_interval())
+    )
+
+
+def overlapping_losses(generator, origins, horizon, memory):
+    """Mean absolute errors over a horizon, of forecasts whose errors build up step by step."""
+    shocks = lfilter([1], [1, -memory], generator.normal(size=origins + horizon))
+    return np.abs(np.lib.stride_tricks.sliding_window_view(shocks, horizon)[:origins].cumsum(axis=1)).mean(axis=1)
+
+
+@pytest.mark.parametrize(
+    ("origins", "horizon", "memory"), [(2000, 24, 0.0), (2000, 24, 0.9), (300, 24, 0.0), (60, 1, 0.0)]
+)
+def test_equal_models_raise_about_five_percent_false_alarms(origins, horizon, memory):
+    generator = np.random.default_rng(0)
+    pairs = [[overlapping_losses(generator, origins, horizon, memory) for _ in range(2)] for _ in range(600)]
+    assert 0.02 < np.mean([diebold_mariano(*pair, overlap=horizon) < 0.05 for pair in pairs]) < 0.08
+    if horizon > 1:  # A test that ignores the overlap fails the same simulation.
+        assert np.mean([stats.ttest_rel(*pair).pvalue < 0.05 for pair in pairs]) > 0.3
+
+
+def test_a_real_difference_is_found_and_none_is_not():
+    generator = np.random.default_rng(0)
+    pairs = [[size * overlapping_losses(generator, 2000, 24, 0) for size in (1, 1.3)] for _ in range(50)]
+    assert np.mean([diebold_mariano(*pair, overlap=24) < 0.05 for pair in pairs]) > 0.8
+    assert diebold_mariano(pairs[0][0], pairs[0][0], 24) == 1
+    assert np.isnan(diebold_mariano(np.ones(30), np.zeros(30), 24))
+
+
+@pytest.mark.parametrize(
+    ("gain", "p_value", "words"),
+    [
+        (0.04, 0.01, "beats the linear model ridge by 4.0%"),
+        (0.04, 0.3, "no measurable gain"),
+        (-0.04, 0.01, "no measurable gain"),
+    ],
+)
+def test_the_verdict_claims_a_gain_only_when_it_is_significant(gain, p_value, words):
+    duel = Duel("lstm", "ridge", gain, p_value)
+    assert words in verdict("lstm", {"runner_up": duel, "network_against_linear": duel})

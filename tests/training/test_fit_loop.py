@@ -1,0 +1,71 @@
+import numpy as np
+import pytest
+
+from energynexus.models.network_training import TrainingSet
+from energynexus.storage.framework import keras, tf
+from energynexus.training.fit_loop import fit_network
+from energynexus.training.settings import TrainingSettings
+
+INPUTS = np.random.default_rng(0).normal(size=(200, 2)).astype("float32")
+TRUTH = INPUTS @ np.float32([[2], [-1]])
+TRAIN, VALIDATION = np.arange(150), np.arange(150, 200)
+
+
+def fit(truth=TRUTH, validation=VALIDATION, **settings):
+    inputs = keras.Input((2,))
+    model = keras.Model(inputs, keras.layers.Dense(1, use_bias=False, kernel_initializer="zeros")(inputs))
+    curves = fit_network(
+        model,
+        lambda numbers, _: (tf.gather(INPUTS, numbers), tf.gather(truth, numbers)),
+        TRAIN,
+        validation,
+        TrainingSettings(**{"learning_rate": 0.1, "epochs": 40} | settings),
+    )
+    return model.get_weights()[0].ravel(), curves
+
+
+def test_a_step_equals_that_of_keras_fit():
+    weights, _ = fit(validation=None, epochs=3, batch_size=150, clip_value=0.5)
+    model = keras.Sequential([keras.layers.Dense(1, use_bias=False, kernel_initializer="zeros")])
+    model.compile(keras.optimizers.Adam(0.1, clipvalue=0.5), "mse")
+    model.fit(INPUTS[TRAIN], TRUTH[TRAIN], batch_size=150, epochs=3, verbose=0)
+    np.testing.assert_allclose(weights, model.get_weights()[0].ravel(), rtol=1e-5)
+
+
+@pytest.mark.parametrize("loss", ["mse", "mae", "huber"])
+def test_gaps_are_left_out_of_the_loss(loss):
+    truth = np.where(np.arange(200)[:, None] % 3 == 0, np.float32("nan"), TRUTH)
+    weights, curves = fit(truth, loss=loss, schedule="cosine")
+    np.testing.assert_allclose(weights, [2, -1], atol=0.02)
+    assert np.isfinite(curves["loss"] + curves["val_loss"]).all()
+    rates = curves["learning_rate"]
+    assert rates[0] < max(rates) == pytest.approx(0.1, rel=0.01) and rates[-1] < 1e-3
+
+
+@pytest.mark.parametrize("averaging", [0, 0.5])
+def test_early_stopping_keeps_and_checkpoints_the_best_weights(tmp_path, averaging):
+    truth = np.concatenate([TRUTH[TRAIN], TRUTH[VALIDATION] / 3])  # Training on moves past what validation wants.
+    checkpoint = str(tmp_path / "best.keras")
+    weights, curves = fit(
+        truth, learning_rate=0.03, patience=5, plateau_patience=2, averaging=averaging, checkpoint=checkpoint
+    )
+    best = int(np.argmin(curves["val_loss"]))
+    assert len(curves["val_loss"]) == best + 6
+    assert np.mean((INPUTS[VALIDATION] @ weights - truth[VALIDATION, 0]) ** 2) == pytest.approx(
+        curves["val_loss"][best], rel=1e-4
+    )
+    assert curves["learning_rate"][-1] == pytest.approx(0.03 / 4)
+    np.testing.assert_allclose(keras.saving.load_model(checkpoint).get_weights()[0].ravel(), weights)
+
+
+def test_divergence_is_an_error():
+    with pytest.raises(FloatingPointError, match="learning_rate"):
+        fit(learning_rate=1e30)
+
+
+def test_the_curriculum_goes_from_the_last_24_rows_to_48():
+    rows, nothing = tf.range(100.0)[:, None], tf.zeros((1, 1, 1))
+    examples = TrainingSet(rows, tf.constant([60], tf.int64), tf.constant(np.arange(48)[::-1]), None, nothing, nothing)
+    early, late = (examples.gather([0], tf.constant(epoch), short_epochs=2)[0][0, :, 0] for epoch in (1, 2))
+    np.testing.assert_array_equal(early, np.arange(37, 61))
+    np.testing.assert_array_equal(late, np.arange(13, 61))
