@@ -29,12 +29,12 @@ VARIANTS = {
     ),
     "  MSE loss": (NETWORK, {"training": {"loss": "mse"}}),
     "  Huber loss": (NETWORK, {"training": {"loss": "huber"}}),
-    "  weight averaging": (NETWORK, {"training": {"averaging": 0.99}}),
-    "  network refitted for 2 epochs on train and validation": (NETWORK, {"refit_epochs": 2}),
+    "  without weight averaging": (NETWORK, {"training": {"averaging": 0}}),
+    "  without refitting the network on validation": (NETWORK, {"refit_epochs": 0}),
 }
 
 
-def relative_errors(name: str, weather: bool, jobs: int | None = None) -> dict[str, float]:
+def relative_errors(name: str, weather: bool) -> dict[str, float]:
     """Each variant's MAE over the periodic ridge's, as a geometric mean of the targets."""
     models = {
         label: Recipe.read({"models": {model: settings}}).build([model])[model]
@@ -45,7 +45,7 @@ def relative_errors(name: str, weather: bool, jobs: int | None = None) -> dict[s
     table = plan.series[""]
     early, middle, late = (int(share * len(table)) for share in (0.55, 0.70, 0.85))
     trial = Trial(table.iloc[:late], plan.problem, Split(early, middle, middle, late), calibrate=False)
-    with open_workers(jobs) as workers:
+    with open_workers() as workers:
         (job,) = Engine(workers).run([Job("", trial, models)])
     errors = {
         label: mean_absolute_error(result.forecasts[TEST], scored_truth(trial)) for label, result in job.results.items()

@@ -9,20 +9,20 @@ models:
       see_ahead: true
       normalise_windows: true
       curriculum: false
-      refit_epochs: 0
+      refit_epochs: 2
       mixed_precision: true
       regularisation: {dropout: 0.4, recurrent_dropout: 0, spatial_dropout: 0, l2: 0, batch_norm: false}
       training:
-        epochs: 6
+        epochs: 10
         batch_size: 64
         samples_per_epoch: 8192
         learning_rate: 0.003
         schedule: cosine
-        patience: 8
+        patience: 6
         loss: mae
         clip_norm: 1.0
         weight_decay: 1.0
-        averaging: 0
+        averaging: 0.99
         checkpoint: null
     dense_units: [48, 32]
   encoder_decoder_lstm: *network

@@ -4,7 +4,8 @@ models:
   attention_lstm: &tiny
     lookback: 12
     units: [8]
-    training: {epochs: 2, samples_per_epoch: 512}
+    refit_epochs: 0
+    training: {epochs: 2, samples_per_epoch: 512, averaging: 0}
   encoder_decoder_lstm: *tiny
   multivariate_lstm: *tiny
   ensemble_lstm:

@@ -23,20 +23,21 @@ from energynexus.training.settings import Count, TrainingSettings
 
 Layers = Annotated[tuple[Count, ...], MinLen(1)]
 
-# Bounds the memory of the inputs ahead, which are held for every step of every example.
-MOST_STEPS_HELD = 1_000_000
+# Bounds the memory of the inputs ahead, which are held for every step and target of every example.
+MOST_VALUES_HELD = 3_000_000
 MOST_VALIDATION_ORIGINS = 1500
 TUNED_REGULARISATION = Regularisation(dropout=0.4, batch_norm=False)
 TUNED_TRAINING = TrainingSettings(
-    epochs=6,
+    epochs=10,
     batch_size=64,
     samples_per_epoch=8192,
     learning_rate=3e-3,
     schedule="cosine",
-    patience=8,
+    patience=6,
     loss="mae",
     clip_norm=1.0,
     weight_decay=1.0,
+    averaging=0.99,
 )
 
 
@@ -63,7 +64,7 @@ class NetworkForecaster(Forecaster):
     normalise_windows: bool = True
     curriculum: bool = False
     bootstrap: Bootstrap = "none"
-    refit_epochs: Annotated[int, Ge(0)] = 0
+    refit_epochs: Annotated[int, Ge(0)] = 2
     mixed_precision: bool = True
     seed: int = 0
 
@@ -128,7 +129,8 @@ class NetworkForecaster(Forecaster):
         return curves
 
     def _held_out(self, examples: Examples) -> tuple[Examples, Frame]:
-        kept = examples.at_most(MOST_STEPS_HELD // self.problem_.horizon, self.seed)
+        values = self.problem_.horizon * max(3, len(self.problem_.targets))
+        kept = examples.at_most(max(MOST_VALUES_HELD // values, self.training.batch_size), self.seed)
         if self.linear_ is None:
             return kept, self.inputs_.frame(kept, None)
         return kept, self.inputs_.frame(kept, self.linear_.held_out(examples)[np.isin(examples.origins, kept.origins)])

@@ -1,6 +1,7 @@
 """The fit loop of every network: one compiled call an epoch, which gathers its batches as it goes."""
 
 import math
+import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -45,7 +46,9 @@ def fit_network(
     callbacks.on_train_begin()
     for epoch, batches in zip(range(settings.epochs), _shuffled_epochs(train, steps, size, seed), strict=False):
         callbacks.on_epoch_begin(epoch)
+        start = time.perf_counter()
         logs = {"learning_rate": float(twin.optimizer.learning_rate), "loss": float(train_epoch(batches, epoch))}
+        logs["seconds"] = time.perf_counter() - start
         if not np.isfinite(logs["loss"]):
             raise FloatingPointError(f"Training diverged in epoch {epoch + 1}. Lower learning_rate or set clip_norm.")
         if validation is not None:

@@ -96,15 +96,9 @@ def downloaded(uri: str) -> Iterator[Path]:
             f"There is no MLflow store at {store}. Run this where the model was logged, or set MLFLOW_TRACKING_URI."
         )
     mlflow = import_mlflow()
-    # MLflow resolves a model's URI through its global settings, whatever it is passed.
-    from mlflow.tracking._tracking_service.utils import _use_tracking_uri
-
     with TemporaryDirectory() as scratch:
         try:
-            with _use_tracking_uri(store):
-                path = mlflow.artifacts.download_artifacts(
-                    uri, dst_path=scratch, tracking_uri=store, registry_uri=store
-                )
+            path = mlflow.artifacts.download_artifacts(uri, dst_path=scratch, tracking_uri=store, registry_uri=store)
         except (mlflow.exceptions.MlflowException, OSError) as error:
             raise InputError(f"Cannot fetch {uri} from MLflow: {error}") from error
         manifest = next(Path(path).glob(f"data/*/{MANIFEST}"), None)

@@ -53,7 +53,7 @@ def test_the_calendar_is_local_and_knows_bridge_days():
     assert set(index[calendar.holiday()].day) == {9} and calendar.holiday().sum() == 24
     assert set(index[calendar.bridge_day].day) == {10}
     np.testing.assert_array_equal(calendar.slot, index.hour)
-    with pytest.raises(InputError, match="Subdivisions of GB: .*ENG"):
+    with pytest.raises(InputError, match=r"Subdivisions of GB: .*ENG"):
         Calendar(index, "GB-XX")
 
 

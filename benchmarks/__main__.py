@@ -1,0 +1,13 @@
+"""Run the named benchmarks, or all, each in a process of its own. The output is a Markdown table."""
+
+import subprocess
+import sys
+
+BENCHMARKS = ("training", "peers", "accuracy", "ablation", "scaling", "many_series", "reading", "ssa", "nvar", "rom")
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(BENCHMARKS):
+        sys.exit(f"There is no benchmark {unknown.pop()}. Benchmarks: {' '.join(BENCHMARKS)}")
+    print("| Work | Measured | Bar | |\n|---|---|---|---|", flush=True)
+    statuses = [subprocess.call([sys.executable, "-m", f"benchmarks.{name}"]) for name in sys.argv[1:] or BENCHMARKS]
+    sys.exit(any(statuses))

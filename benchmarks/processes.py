@@ -1,0 +1,40 @@
+"""Running a command while watching the memory of all its processes."""
+
+import os
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryFile
+
+import psutil
+
+
+@dataclass(frozen=True)
+class Usage:
+    seconds: float
+    gigabytes: float
+    output: str
+
+
+def run_python(*arguments: object) -> Usage:
+    """Return the wall time, the peak of the summed resident memory, and standard output."""
+    with TemporaryFile("w+") as output, TemporaryFile("w+") as errors:
+        start, peak = time.perf_counter(), 0
+        process = psutil.Popen([sys.executable, *map(str, arguments)], stdout=output, stderr=errors)
+        while process.poll() is None:
+            with suppress(psutil.Error, subprocess.TimeoutExpired):
+                peak = max(peak, sum(one.memory_info().rss for one in [process, *process.children(recursive=True)]))
+                process.wait(0.25)
+        seconds = time.perf_counter() - start
+        output.seek(0), errors.seek(0)
+        if process.returncode:
+            raise RuntimeError(errors.read()[-3000:])
+        return Usage(seconds, peak / 1e9, output.read())
+
+
+def track_in(folder: str | Path) -> None:
+    """Keep a benchmark's runs out of the user's own MLflow store."""
+    os.environ["MLFLOW_TRACKING_URI"] = f"sqlite:///{Path(folder, 'mlflow.db')}"
