@@ -45,20 +45,43 @@ def against_the_peers(name: str) -> Iterator[Finding]:
     ratios = (scores["mae"].unstack() / peers.min(axis=1))[TARGETS]
     overall, best = ratios.apply(geometric_mean, axis=1).sort_values(), result.best
     met = overall[best] <= 0.93 and ratios.loc[best].max() <= 1.02
-    yield Finding(f"{name}: `{best}`, chosen on validation", f"{overall[best]:.3f} ({each(ratios.loc[best], 3)})", "0.93, each 1.02", bool(met))
+    yield Finding(
+        f"{name}: `{best}`, chosen on validation",
+        f"{overall[best]:.3f} ({each(ratios.loc[best], 3)})",
+        "0.93, each 1.02",
+        bool(met),
+    )
     networks = overall[overall.index.str.endswith("_lstm")]
-    for models, bar in ((networks, "best 0.97, each 1.10"), (overall.drop([best, *networks.index], errors="ignore"), "")):
+    for models, bar in (
+        (networks, "best 0.97, each 1.10"),
+        (overall.drop([best, *networks.index], errors="ignore"), ""),
+    ):
         measured = ", ".join(f"`{model}` {ratio:.3f}" for model, ratio in models.items())
         met = bool(networks.min() <= 0.97 and networks.max() <= 1.10) if bar else None
         yield Finding(f"{name}: {'the LSTMs' if bar else 'the others'}", measured, bar, met)
     sharpness, rows = [], result.predictions.query("model == @best")
     for level, tolerance in ((80, 2.5), (95, 1.5)):
         covered = scores.loc[best, f"active_coverage_{level}"][TARGETS]
-        yield Finding(f"{name}: {level}% coverage", each(covered, 1), f"± {tolerance}", bool((covered - level).abs().max() <= tolerance))
-        sharpness += [scores.loc[(best, target), f"interval_score_{level}"] / fixed_band_score(part, level) for target, part in rows.groupby("target")]
-    yield Finding(f"{name}: sharpness", f"{geometric_mean(np.array(sharpness)):.3f}", "0.80", geometric_mean(np.array(sharpness)) <= 0.8)
+        yield Finding(
+            f"{name}: {level}% coverage",
+            each(covered, 1),
+            f"± {tolerance}",
+            bool((covered - level).abs().max() <= tolerance),
+        )
+        sharpness += [
+            scores.loc[(best, target), f"interval_score_{level}"] / fixed_band_score(part, level)
+            for target, part in rows.groupby("target")
+        ]
+    yield Finding(
+        f"{name}: sharpness",
+        f"{geometric_mean(np.array(sharpness)):.3f}",
+        "0.80",
+        geometric_mean(np.array(sharpness)) <= 0.8,
+    )
     raw, calibrated = (scores.loc["ensemble_lstm", column][TARGETS] for column in ("raw_coverage_95", "coverage_95"))
-    yield Finding(f"{name}: the ensemble's ± 1.96 σ, and its calibrated 95%", f"{each(raw, 0)}, and {each(calibrated, 1)}")
+    yield Finding(
+        f"{name}: the ensemble's ± 1.96 σ, and its calibrated 95%", f"{each(raw, 0)}, and {each(calibrated, 1)}"
+    )
 
 
 def with_weather() -> Iterator[Finding]:
@@ -66,9 +89,18 @@ def with_weather() -> Iterator[Finding]:
     for weather in (False, True):
         result, scores = compared("California", weather)
         errors.append(scores.loc[result.best, "mae"][TARGETS])
-        covered = " and ".join(each(scores.loc[result.best, f"active_coverage_{level}"][TARGETS], 1) for level in (80, 95))
-        work = f"California: `{result.best}` " + ("with observed weather as `--future`, an upper bound" if weather else "without weather")
-        yield Finding(work, f"MAE {each(errors[-1], 0)} MW; coverage {covered}", "all lower" * weather, bool((errors[1] < errors[0]).all()) if weather else None)
+        covered = " and ".join(
+            each(scores.loc[result.best, f"active_coverage_{level}"][TARGETS], 1) for level in (80, 95)
+        )
+        work = f"California: `{result.best}` " + (
+            "with observed weather as `--future`, an upper bound" if weather else "without weather"
+        )
+        yield Finding(
+            work,
+            f"MAE {each(errors[-1], 0)} MW; coverage {covered}",
+            "all lower" * weather,
+            bool((errors[1] < errors[0]).all()) if weather else None,
+        )
 
 
 def etth1() -> Finding:
@@ -78,10 +110,17 @@ def etth1() -> Finding:
     problem, name = Problem(tuple(table), 96), "periodic_ridge"
     trial = Trial(table, problem, Split(8640, 11520, 11520, 14400), calibrate=False)
     models, truth = Recipe.read(None).build([name, "ridge_mvar", "attention_lstm", "combination"]), scored_truth(trial)
-    plain = Recipe.read(None).build([name])[name].fit(table[:11520], problem, 8640).predict(table, trial.split.test_origins(96))
+    plain = (
+        Recipe.read(None)
+        .build([name])[name]
+        .fit(table[:11520], problem, 8640)
+        .predict(table, trial.split.test_origins(96))
+    )
     with open_workers() as workers:
         (job,) = Engine(workers).run([Job("", trial, models)])
-    refitted = ", ".join(f"`{model}` {np.mean((result.forecasts[TEST] - truth) ** 2):.3f}" for model, result in job.results.items())
+    refitted = ", ".join(
+        f"`{model}` {np.mean((result.forecasts[TEST] - truth) ** 2):.3f}" for model, result in job.results.items()
+    )
     measured = f"`{name}` {np.mean((plain - truth) ** 2):.3f}; refitted on validation too: {refitted}"
     return Finding("ETTh1, horizon 96: MSE (DLinear and PatchTST publish 0.375)", measured)
 

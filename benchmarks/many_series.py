@@ -16,7 +16,10 @@ MODELS = "seasonal_naive,ridge_mvar,periodic_ridge"
 
 def write_meters(count: int, path: Path) -> None:
     demand, generator = simulate_grid(365)["demand_mw"], np.random.default_rng(0)
-    meters = {f"meter {number}": demand * generator.lognormal(generator.normal(), 0.05, len(demand)) for number in range(count)}
+    meters = {
+        f"meter {number}": demand * generator.lognormal(generator.normal(), 0.05, len(demand))
+        for number in range(count)
+    }
     pd.concat(meters, names=["meter"]).reset_index().to_parquet(path)
 
 
@@ -31,7 +34,12 @@ def compared(count: int) -> Usage:
 def measure() -> Iterator[Finding]:
     few, many = compared(100), compared(1000)
     time, memory = many.seconds / few.seconds, many.gigabytes / few.gigabytes
-    yield Finding("1,000 series against 100: time", f"{time:.1f} times ({many.seconds:.0f} s against {few.seconds:.0f} s)", "linear: within 11 times", time <= 11)
+    yield Finding(
+        "1,000 series against 100: time",
+        f"{time:.1f} times ({many.seconds:.0f} s against {few.seconds:.0f} s)",
+        "linear: within 11 times",
+        time <= 11,
+    )
     measured = f"{memory:.2f} times ({many.gigabytes:.2f} GB against {few.gigabytes:.2f} GB)"
     yield Finding("1,000 series against 100: peak memory", measured, "flat: within 1.25 times", memory <= 1.25)
 

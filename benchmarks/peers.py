@@ -30,7 +30,7 @@ from energynexus.training.splits import Split
 from energynexus.workflows.recipes import Recipe
 
 REPEATS, HORIZON, CONTEXT = 3, 24, 168
-NHITS_REPEATS = int(os.environ.get("NHITS_REPEATS", REPEATS))  # Each takes minutes.
+LONG_REPEATS = int(os.environ.get("LONG_REPEATS", REPEATS))  # For the runs that take minutes each.
 SINGLE_LSTMS = ["attention_lstm", "encoder_decoder_lstm", "multivariate_lstm"]
 
 
@@ -47,9 +47,14 @@ def nhits(trial: Trial) -> tuple[float, np.ndarray]:
 
     start, split, index = time.perf_counter(), trial.split, trial.table.index
     calendar = Calendar(index, "DE")
-    known = np.column_stack([calendar.features[:, :4], calendar.year_cycles[:, ::2], calendar.weekday > 4, calendar.holiday()])
+    known = np.column_stack(
+        [calendar.features[:, :4], calendar.year_cycles[:, ::2], calendar.weekday > 4, calendar.holiday()]
+    )
     known = pd.DataFrame(known).add_prefix("calendar_")
-    rows = pd.concat(known.assign(ds=index.tz_convert(None), unique_id=name, y=values.to_numpy()) for name, values in trial.table.items())
+    rows = pd.concat(
+        known.assign(ds=index.tz_convert(None), unique_id=name, y=values.to_numpy())
+        for name, values in trial.table.items()
+    )
     network = NHITS(
         HORIZON, CONTEXT, futr_exog_list=list(known), scaler_type="standard", max_steps=1000, windows_batch_size=256,
         early_stop_patience_steps=3, logger=False, enable_model_summary=False, enable_progress_bar=False,
@@ -78,13 +83,20 @@ def fit_and_backtest(name: str, repeats: int) -> tuple[float, np.ndarray]:
 def against_nhits(folder: Path) -> Iterator[Finding]:
     path, options = grid("Germany")
     flags = InputOptions.from_keywords(**options).as_arguments()
-    runs = [run_python("-m", "energynexus", "compare", path, *flags, "--out", folder / "out") for _ in range(REPEATS)]
+    runs = [
+        run_python("-m", "energynexus", "compare", path, *flags, "--out", folder / "out") for _ in range(LONG_REPEATS)
+    ]
     whole, memory = statistics.median(run.seconds for run in runs), max(run.gigabytes for run in runs)
-    yield Finding("The default `compare`", f"{whole:.0f} s, {memory:.1f} GB", "5 minutes, 4 GB", whole <= 300 and memory < 4)
+    yield Finding(
+        "The default `compare`", f"{whole:.0f} s, {memory:.1f} GB", "5 minutes, 4 GB", whole <= 300 and memory < 4
+    )
 
     scores = pd.read_csv(folder / "out" / "leaderboard.csv").groupby("model")["validation_mae"].agg(geometric_mean)
     best = scores[SINGLE_LSTMS].idxmin()
-    (ours, our_errors), (theirs, their_errors) = fit_and_backtest(best, REPEATS), fit_and_backtest("NHITS", NHITS_REPEATS)
+    (ours, our_errors), (theirs, their_errors) = (
+        fit_and_backtest(best, REPEATS),
+        fit_and_backtest("NHITS", LONG_REPEATS),
+    )
     measured = f"{whole / theirs:.2f} times its time ({whole:.0f} s against {theirs:.0f} s)"
     yield Finding("The same, against one NHITS run", measured, "at most 1.5 times", whole <= 1.5 * theirs)
     error = geometric_mean(our_errors / their_errors)
@@ -103,7 +115,15 @@ def against_darts() -> Finding:
     ours.fit(table.iloc[: split.validation_end], trial.problem, split.validation_start)
     series = TimeSeries.from_dataframe(table.tz_convert(None))
     peer = LinearRegressionModel(lags=CONTEXT, output_chunk_length=HORIZON).fit(series[: split.validation_end])
-    theirs = partial(peer.historical_forecasts, series, start=split.test_start, start_format="position", forecast_horizon=HORIZON, retrain=False, enable_optimization=True)
+    theirs = partial(
+        peer.historical_forecasts,
+        series,
+        start=split.test_start,
+        start_format="position",
+        forecast_horizon=HORIZON,
+        retrain=False,
+        enable_optimization=True,
+    )
     our_time = median_seconds(lambda: ours.predict(table, origins), 5)
     all_steps, last_step = (median_seconds(partial(theirs, last_points_only=last), 5) for last in (False, True))
     measured = (
@@ -118,7 +138,9 @@ def start_up(folder: Path) -> Iterator[Finding]:
     def run(*words: object) -> str:
         return subprocess.run([sys.executable, *words], capture_output=True, text=True, check=True).stderr
 
-    ours, theirs = (median_seconds(partial(run, *words), 9) for words in (["-m", "energynexus", "--help"], ["-c", "import pandas"]))
+    ours, theirs = (
+        median_seconds(partial(run, *words), 9) for words in (["-m", "energynexus", "--help"], ["-c", "import pandas"])
+    )
     measured = f"{ours / theirs:.2f} times its time ({ours:.2f} s against {theirs:.2f} s)"
     yield Finding("`energynexus --help`, against importing pandas", measured, "at most 1.5 times", ours <= 1.5 * theirs)
     forecast = ["-m", "energynexus", "forecast", folder / "out" / "models" / "periodic_ridge", grid("Germany")[0]]

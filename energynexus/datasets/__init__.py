@@ -1,4 +1,4 @@
-"""Simulators. The swarm and the electron-phonon system are in the submodules of those names."""
+"""Simulators. The submodules `swarm` and `electron_phonon` each have a function of their own name."""
 
 from energynexus.datasets.grid import simulate_grid
 from energynexus.datasets.lorenz import simulate_lorenz

@@ -26,7 +26,9 @@ class FusedLSTM(keras.layers.LSTM):
         if self.go_backwards:
             steps = steps[::-1]
         weights = tf.concat([self.cell.kernel, self.cell.recurrent_kernel], axis=0)
-        hidden, cell = _block_lstm(steps, *initial_state, weights, tf.convert_to_tensor(self.cell.bias))
+        hidden, cell = _block_lstm(
+            steps, initial_state[0], initial_state[1], weights, tf.convert_to_tensor(self.cell.bias)
+        )
         return hidden[-1], tf.transpose(hidden, [1, 0, 2]), [hidden[-1], cell[-1]]
 
     def _can_fuse(self) -> bool:

@@ -1,0 +1,29 @@
+import os
+import shutil
+import subprocess
+import sys
+from zipfile import ZipFile
+
+from tests.conftest import ROOT
+
+
+def test_the_demo_runs_from_a_wheel_outside_the_checkout(tmp_path):
+    source, site = tmp_path / "source", tmp_path / "site"
+    for name in ("energynexus", "models", "training", "tests"):
+        shutil.copytree(ROOT / name, source / name, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("setup.cfg", "pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, source)
+    subprocess.run(
+        [sys.executable, "-m", "build", "--wheel", "--no-isolation"], cwd=source, check=True, capture_output=True
+    )
+    ZipFile(next(source.glob("dist/*.whl"))).extractall(site)
+    assert [path.name for path in site.iterdir() if path.suffix != ".dist-info"] == ["energynexus"]
+    assert (site / "energynexus" / "py.typed").exists()
+
+    script = "import energynexus.cli.app as cli; print(cli.__file__); cli.main()"
+    line = [sys.executable, "-c", script, "demo", "--days", "30", "--models", "seasonal_naive,ssa"]
+    environment = os.environ | {"PYTHONPATH": str(site)}
+    done = subprocess.run(line, cwd=tmp_path, env=environment, capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stderr
+    assert done.stdout.startswith(str(site)) and "Simulated data" in done.stdout
+    assert (tmp_path / "out" / "demo" / "report.html").exists()
