@@ -21,15 +21,17 @@ def build_attention_lstm(
     units: Sequence[int] = (64, 32),
     dense_units: Sequence[int] = (64, 32),
     regularisation: Regularisation = REFERENCE,
+    seed: int | None = None,
 ) -> Any:
     """Stacked LSTMs, attention over time, and a dense head. Returns an uncompiled `keras.Model`.
 
     It maps `history` (batch, lookback, n_features) to (batch, horizon, n_targets). A lookback of None takes any
     length. With `n_ahead`, a second input `ahead` (batch, horizon, n_ahead) describes each step to forecast.
+    `seed` fixes the first weights and the dropout; None leaves them to `keras.utils.set_random_seed`.
     """
-    blocks = Blocks.start(lookback, n_features, horizon, n_ahead, regularisation)
+    blocks = Blocks.start(lookback, n_features, horizon, n_ahead, regularisation, seed)
     states = blocks.normalise(blocks.encoder(units, return_sequences=True))
-    context, _ = TemporalAttention(name="attention")(states)
+    context, _ = TemporalAttention(blocks.seed(), name="attention")(states)
     hidden = blocks.drop(blocks.with_ahead(context, dense_units[0], "head"))
     for size in dense_units[1:]:
         hidden = blocks.drop(blocks.dense(size)(blocks.normalise(hidden)))

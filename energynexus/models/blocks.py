@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from random import Random
 from typing import Any
 
 from energynexus.errors import InputError
@@ -14,15 +15,20 @@ layers = keras.layers
 
 @dataclass
 class Blocks:
-    """The inputs of one network, and its layers under one set of regularisation settings."""
+    """The inputs of one network, and its layers under one set of regularisation settings.
+
+    Each layer gets a seed of its own. Keras would draw them from Python's global generator, which other threads,
+    such as a Dask worker's, draw from too.
+    """
 
     history: Any
     ahead: Any
     settings: Regularisation
+    seeds: Random | None
 
     @classmethod
     def start(
-        cls, lookback: int | None, n_features: int, steps: int, n_ahead: int, settings: Regularisation
+        cls, lookback: int | None, n_features: int, steps: int, n_ahead: int, settings: Regularisation, seed: int | None
     ) -> "Blocks":
         if min(lookback or 1, n_features, steps) < 1:
             raise InputError(
@@ -30,7 +36,11 @@ class Blocks:
                 f"and {steps}."
             )
         ahead = keras.Input((steps, n_ahead), name="ahead") if n_ahead else None
-        return cls(keras.Input((lookback, n_features), name="history"), ahead, settings)
+        history = keras.Input((lookback, n_features), name="history")
+        return cls(history, ahead, settings, None if seed is None else Random(seed))
+
+    def seed(self) -> int | None:
+        return self.seeds.randint(1, 10**9) if self.seeds else None
 
     @property
     def inputs(self) -> Any:
@@ -45,24 +55,30 @@ class Blocks:
             raise InputError("Expected at least one LSTM layer in `units`, such as [64, 32].")
         states = self.history
         if self.settings.spatial_dropout:
-            states = layers.SpatialDropout1D(self.settings.spatial_dropout)(states)
+            states = layers.SpatialDropout1D(self.settings.spatial_dropout, seed=self.seed())(states)
         for size in units[:-1]:
             states = self.normalise(self.lstm(size, return_sequences=True)(states))
         return self.lstm(units[-1], **last)(states)
 
     def lstm(self, units: int, **options: Any) -> Any:
         rates = {"dropout": self.settings.dropout, "recurrent_dropout": self.settings.recurrent_dropout}
-        return FusedLSTM(units, **(rates | options))
+        return FusedLSTM(
+            units,
+            kernel_initializer=self._glorot(),
+            recurrent_initializer=keras.initializers.Orthogonal(seed=self.seed()),
+            seed=self.seed(),
+            **(rates | options),
+        )
 
     def normalise(self, values: Any) -> Any:
         return layers.BatchNormalization()(values) if self.settings.batch_norm else values
 
     def drop(self, values: Any) -> Any:
-        return layers.Dropout(self.settings.dropout)(values) if self.settings.dropout else values
+        return layers.Dropout(self.settings.dropout, seed=self.seed())(values) if self.settings.dropout else values
 
     def dense(self, units: int, activation: str | None = "relu", **options: Any) -> Any:
         penalty = keras.regularizers.L2(self.settings.l2) if self.settings.l2 else None
-        return layers.Dense(units, activation, kernel_regularizer=penalty, **options)
+        return layers.Dense(units, activation, kernel_initializer=self._glorot(), kernel_regularizer=penalty, **options)
 
     def with_ahead(self, summary: Any, units: int, name: str) -> Any:
         """A dense layer on the summary (batch, units) and, if there are any, on each step's inputs ahead."""
@@ -74,5 +90,8 @@ class Blocks:
 
     def readout(self, units: int) -> Any:
         """A final linear layer. With inputs ahead the network is a correction, so it starts at zero."""
-        initializer = "glorot_uniform" if self.ahead is None else "zeros"
+        initializer = self._glorot() if self.ahead is None else "zeros"
         return layers.Dense(units, kernel_initializer=initializer, dtype="float32")
+
+    def _glorot(self) -> Any:
+        return keras.initializers.GlorotUniform(self.seed())

@@ -19,13 +19,14 @@ def build_encoder_decoder_lstm(
     n_ahead: int = 0,
     units: Sequence[int] = (64, 32),
     regularisation: Regularisation = REFERENCE,
+    seed: int | None = None,
 ) -> Any:
     """An encoder whose final state starts a decoder with the same layers in reverse order.
 
     Inputs and output are those of `build_attention_lstm`. No weight depends on the horizon, so a model built for
     another horizon takes this one's weights.
     """
-    blocks = Blocks.start(lookback, n_features, horizon, n_ahead, regularisation)
+    blocks = Blocks.start(lookback, n_features, horizon, n_ahead, regularisation, seed)
     summary, *state = blocks.encoder(units, return_state=True)
     steps = keras.layers.RepeatVector(horizon)(summary)
     if n_ahead:

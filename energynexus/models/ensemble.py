@@ -21,6 +21,7 @@ def build_ensemble_lstm(
     n_ahead: int = 0,
     members: Sequence[Member] = REFERENCE_MEMBERS,
     regularisation: Regularisation = REFERENCE,
+    seed: int | None = None,
 ) -> Any:
     """Differing attention LSTMs on the same inputs, with two outputs: their mean and their spread.
 
@@ -29,11 +30,13 @@ def build_ensemble_lstm(
     """
     if len(members) < 3:
         raise InputError(f"Expected three or more ensemble members, received {len(members)}.")
-    blocks = Blocks.start(lookback, n_features, horizon, n_ahead, regularisation)
+    blocks = Blocks.start(lookback, n_features, horizon, n_ahead, regularisation, seed)
     shape, forecasts = (lookback, n_features, horizon, n_targets), []
     for number, member in enumerate(members):
         own = replace(regularisation, dropout=member.dropout)
-        network = build_attention_lstm(*shape, n_ahead=n_ahead, units=member.units, regularisation=own)
+        network = build_attention_lstm(
+            *shape, n_ahead=n_ahead, units=member.units, regularisation=own, seed=blocks.seed()
+        )
         network.name = f"member_{number}"
         forecasts.append(network(blocks.inputs))
     return blocks.model(list(MeanAndSpread(dtype="float32")(forecasts)), "ensemble_lstm")

@@ -14,9 +14,13 @@ class TemporalAttention(keras.layers.Layer):
     Maps states (batch, time, units) to the context (batch, units) and the weights (batch, time).
     """
 
+    def __init__(self, seed: int | None = None, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        self.seed = seed
+
     def build(self, shape: tuple[int, ...]) -> None:
         # A bias would shift every score alike, which the softmax ignores.
-        self.scorer = self.add_weight(shape=(shape[-1],), initializer="glorot_uniform", name="scorer")
+        self.scorer = self.add_weight((shape[-1],), keras.initializers.GlorotUniform(self.seed), name="scorer")
 
     def call(self, states: Any) -> tuple[Any, Any]:
         weights = ops.softmax(ops.sum(states * self.scorer, axis=-1), axis=1)
@@ -27,13 +31,15 @@ class TemporalAttention(keras.layers.Layer):
 class StepHeads(keras.layers.Layer):
     """A linear head of its own for each step: (batch, steps, units) or (batch, units) to (batch, steps, outputs)."""
 
-    def __init__(self, steps: int, outputs: int, start_at_zero: bool = False, **kwargs: Any) -> None:
+    def __init__(
+        self, steps: int, outputs: int, start_at_zero: bool = False, seed: int | None = None, **kwargs: Any
+    ) -> None:
         super().__init__(**kwargs)
-        self.steps, self.outputs, self.start_at_zero = steps, outputs, start_at_zero
+        self.steps, self.outputs, self.start_at_zero, self.seed = steps, outputs, start_at_zero, seed
 
     def build(self, shape: tuple[int, ...]) -> None:
         limit = (6 / (shape[-1] + self.outputs)) ** 0.5
-        initializer = "zeros" if self.start_at_zero else keras.initializers.RandomUniform(-limit, limit)
+        initializer = "zeros" if self.start_at_zero else keras.initializers.RandomUniform(-limit, limit, self.seed)
         self.kernel = self.add_weight(
             shape=(self.steps, shape[-1], self.outputs), initializer=initializer, name="kernel"
         )

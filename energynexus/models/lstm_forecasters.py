@@ -26,24 +26,22 @@ class AttentionLSTM(NetworkForecaster):
         windows = Windows(table, origins, self.problem_, self.cleaner_)
         return attention_weights(self.network_.model, self.inputs_.history(windows))
 
-    def _build(self, n_features: int, n_ahead: int) -> Any:
+    def _build(self, n_features: int, **shared: Any) -> Any:
         from energynexus.models.attention import build_attention_lstm
 
         shape = (None, n_features, self.problem_.horizon, len(self.problem_.targets))
-        return build_attention_lstm(
-            *shape, n_ahead=n_ahead, units=self.units, dense_units=self.dense_units, regularisation=self.regularisation
-        )
+        return build_attention_lstm(*shape, dense_units=self.dense_units, **shared)
 
 
 @dataclass(eq=False, repr=False)
 class EncoderDecoderLSTM(NetworkForecaster):
     """Hands the history's final state to a decoder that walks through the steps ahead."""
 
-    def _build(self, n_features: int, n_ahead: int) -> Any:
+    def _build(self, n_features: int, **shared: Any) -> Any:
         from energynexus.models.encoder_decoder import build_encoder_decoder_lstm
 
         shape = (None, n_features, self.problem_.horizon, len(self.problem_.targets))
-        return build_encoder_decoder_lstm(*shape, n_ahead=n_ahead, units=self.units, regularisation=self.regularisation)
+        return build_encoder_decoder_lstm(*shape, **shared)
 
 
 @dataclass(eq=False, repr=False)
@@ -60,14 +58,8 @@ class MultivariateLSTM(NetworkForecaster):
         last = self.problem_.horizon
         return np.unique(np.minimum([*(self.horizons or range(1, last)), last], last)) - 1
 
-    def _build(self, n_features: int, n_ahead: int) -> Any:
+    def _build(self, n_features: int, **shared: Any) -> Any:
         from energynexus.models.multivariate import build_multivariate_lstm
 
         shape = (None, n_features, list(self._learned_steps() + 1), len(self.problem_.targets))
-        return build_multivariate_lstm(
-            *shape,
-            n_ahead=n_ahead,
-            units=self.units,
-            branch_units=self.branch_units,
-            regularisation=self.regularisation,
-        )
+        return build_multivariate_lstm(*shape, branch_units=self.branch_units, **shared)

@@ -21,6 +21,7 @@ def build_multivariate_lstm(
     units: Sequence[int] = (64, 32),
     branch_units: int = 32,
     regularisation: Regularisation = REFERENCE,
+    seed: int | None = None,
 ) -> Any:
     """A shared LSTM backbone, a dense branch a target, and in each branch a linear head a horizon.
 
@@ -28,12 +29,14 @@ def build_multivariate_lstm(
     `build_attention_lstm`, with one entry a horizon on the step axis.
     """
     steps = horizons if isinstance(horizons, int) else len(horizons)
-    blocks = Blocks.start(lookback, n_features, steps, n_ahead, regularisation)
+    blocks = Blocks.start(lookback, n_features, steps, n_ahead, regularisation, seed)
     summary = blocks.encoder(units)
     forecasts = []
     for target in range(n_targets):
         branch = blocks.normalise(blocks.drop(blocks.with_ahead(summary, branch_units, f"branch_{target}")))
-        heads = StepHeads(steps, 1, start_at_zero=n_ahead > 0, name=f"heads_{target}", dtype="float32")
+        heads = StepHeads(
+            steps, 1, start_at_zero=n_ahead > 0, seed=blocks.seed(), name=f"heads_{target}", dtype="float32"
+        )
         forecasts.append(heads(branch))
     joined = keras.layers.Concatenate(dtype="float32")(forecasts) if n_targets > 1 else forecasts[0]
     return blocks.model(joined, "multivariate_lstm")

@@ -72,23 +72,26 @@ class NetworkForecaster(Forecaster):
         return max(int(self._lags(seasons)[0]) + 1, 2 * seasons.shortest) + PeriodicRidge().history_needed(seasons)
 
     @abstractmethod
-    def _build(self, n_features: int, n_ahead: int) -> Any:
-        """Return the Keras model, for histories of any length."""
+    def _build(self, n_features: int, **shared: Any) -> Any:
+        """Return the Keras model, for histories of any length. `shared` are the keywords that all builders take."""
 
     def _learned_steps(self) -> Integers:
         """The 0-based steps that the network has outputs for."""
         return np.arange(self.problem_.horizon)
 
     def _fit(self, train: Examples, validation: Examples) -> None:
-        from energynexus.models.network_training import seeded_build
+        from energynexus.models.network_training import precision
 
         self.inputs_ = NetworkInputs.learn(train, self._lags(train.seasons), self.normalise_windows, self.see_ahead)
         self.linear_ = PeriodicRidge().fit_examples(train, validation) if self.linear_path else None
         learning, checking = self._held_out(train), validation.at_most(MOST_VALIDATION_ORIGINS)
         frame = self._frame(checking)
-        with seeded_build(self.seed, self.mixed_precision):
+        with precision(self.mixed_precision):
             n_features = self.inputs_.history(checking.select(slice(1))).shape[-1]
-            model = self._build(n_features, 0 if frame.ahead is None else frame.ahead.shape[-1])
+            n_ahead = 0 if frame.ahead is None else frame.ahead.shape[-1]
+            model = self._build(
+                n_features, n_ahead=n_ahead, units=self.units, regularisation=self.regularisation, seed=self.seed
+            )
         self.curves_ = self._train(model, [learning, (checking, frame)], self.training)
         self.chosen_["epoch"] = int(np.argmin(self.curves_["val_loss"])) + 1
 

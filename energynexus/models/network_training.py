@@ -15,10 +15,9 @@ from energynexus.training.callbacks import fastest_precision
 
 
 @contextmanager
-def seeded_build(seed: int, mixed_precision: bool) -> Iterator[None]:
-    """Make the layers built inside reproducible, at the precision that suits the hardware."""
+def precision(mixed_precision: bool) -> Iterator[None]:
+    """Give the layers built inside the precision that suits the hardware."""
     earlier = keras.config.dtype_policy()
-    keras.utils.set_random_seed(seed)
     keras.config.set_dtype_policy(fastest_precision() if mixed_precision else "float32")
     try:
         yield

@@ -162,7 +162,7 @@ class DaskWorkers(Workers):
 def _attempt(work: Callable[[], Any]) -> Any:
     for name, value in ONE_THREAD.items():
         os.environ.setdefault(name, value)
-    # Keras' seeds are global, so the threads of one Dask worker take turns.
+    # Keras' precision and the warning filters are global, so the threads of one Dask worker take turns.
     with _one_task_a_process, threadpool_limits(1):
         try:
             return work()

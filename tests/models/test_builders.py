@@ -136,3 +136,16 @@ def test_mixed_precision_networks_give_float32():
     finally:
         keras.config.set_dtype_policy("float32")
     assert [(output.dtype.name, tuple(output.shape)) for output in outputs] == [("float32", (16, 3, 2))] * 3
+
+
+@pytest.mark.parametrize("name", ["attention", "encoder_decoder", "multivariate", "ensemble"])
+def test_a_seed_fixes_weights_and_dropout_whatever_the_global_generator_does(name):
+    def training_output(seed, global_seed):
+        keras.utils.set_random_seed(global_seed)
+        noisy = models.Regularisation(dropout=0.3, spatial_dropout=0.3)
+        network = getattr(models, f"build_{name}_lstm")(10, 5, 3, regularisation=noisy, seed=seed)
+        return np.array(network(HISTORY, training=True))
+
+    first = training_output(1, global_seed=0)
+    np.testing.assert_array_equal(training_output(1, global_seed=5), first)
+    assert not np.allclose(training_output(2, global_seed=0), first)

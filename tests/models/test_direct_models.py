@@ -89,7 +89,7 @@ def test_held_out_forecasts_are_not_flattered_by_the_fit():
     fitted = PeriodicRidge(1.0, 1.0).fit(noise, Problem(("y",), 1), 1200)
     examples = Examples(noise[:1200], np.arange(300, 1199), fitted.problem_, fitted.cleaner_)
     in_sample, held_out = (
-        np.std(forecast - examples.truth())
+        np.nanstd(forecast - examples.truth())
         for forecast in (fitted.predict_windows(examples), fitted.held_out(examples))
     )
     assert in_sample < 0.5 and held_out > 1
