@@ -8,10 +8,11 @@ from scipy.signal import lfilter
 from sklearn.linear_model import GammaRegressor
 
 from energynexus.arrays import Flags, Floats
+from energynexus.evaluation.metrics import ACTIVE_SHARE
 from energynexus.evaluation.track import Track
 
 DAILY_MEMORY, PEAK_MEMORY = 0.95, 0.99
-QUIET_SHARE = 0.15
+STEADY_SHARE = 0.05
 MOST_SAMPLES = 20_000
 PENALTY, SIDES = 0.02, 0.3
 
@@ -124,8 +125,10 @@ def _features(track: Track, states: Floats, typical: Floats) -> tuple[list[Float
     # An error at step h is observed h rows after its origin, so long steps read an older day's state.
     known = np.maximum(day - steps // track.season, 0)
     usual_error, usual_size, peak = (states[known, which, time, steps] for which in range(3))
-    # The errors of the other times of day are all in only one day later.
-    active = usual_error > QUIET_SHARE * states[:, 0].mean(axis=1)[np.maximum(known - 1, 0), steps]
+    # The other times of day are all in only one day later.
+    whole = np.maximum(known - 1, 0), steps
+    active = np.abs(track.forecast) > ACTIVE_SHARE * states[:, 2].max(axis=1)[whole]
+    active &= usual_error > STEADY_SHARE * states[:, 0].mean(axis=1)[whole]
 
     def log(sizes: Floats) -> Floats:
         return np.log(sizes / typical + 0.01)

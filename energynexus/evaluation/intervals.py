@@ -16,7 +16,7 @@ STANDARD_LEVELS = (80.0, 95.0)
 # Dense in the tails, where quantiles change fastest.
 PROBABILITIES = (1 - np.cos(np.linspace(0, np.pi, 201))) / 2
 FEWEST_SCORES = 30
-ADAPTATION, LARGEST_CORRECTION = 0.1, 2.0
+ADAPTATION, LEANING, CORRECTION_LIMITS = 0.15, 0.3, (-1.5, 2.0)
 
 
 def with_standard_levels(levels: Iterable[float] | float | None) -> tuple[float, ...]:
@@ -30,9 +30,11 @@ def with_standard_levels(levels: Iterable[float] | float | None) -> tuple[float,
 
 @dataclass(frozen=True)
 class Intervals:
-    """Bounds are forecast + expected error × a validation quantile for the step × a running correction.
+    """Bounds are forecast ± expected error × a validation quantile for the step × a running correction.
 
-    The correction widens the bounds after a day with too many misses and narrows them after one with too few.
+    The quantile is of absolute errors, because a bias on the validation rows seldom outlasts the refit. The correction
+    widens the bounds after a day with too many misses, most on the side that was missed, and narrows them after one
+    with too few.
     Quiet times, such as the night for solar, are calibrated apart so that they cannot hide misses in daylight.
     `quantiles` is (quiet or active, probabilities, horizon, targets), and `floor` is each target's lowest value.
     """
@@ -45,7 +47,7 @@ class Intervals:
     def calibrate(cls, validation: Track, floor: Floats) -> "Intervals":
         scale, expected, active = ErrorScale.learn(validation)
         errors = validation.truth - validation.forecast
-        scores = errors / np.where(errors < 0, expected[0], expected[1])
+        scores = np.abs(errors) / np.where(errors < 0, expected[0], expected[1])
         quantiles = np.empty((2, len(PROBABILITIES), *scores.shape[1:]))
         for group, step, target in np.ndindex(2, *scores.shape[1:]):
             of_step = scores[:, step, target]
@@ -63,12 +65,10 @@ class Intervals:
         lower = upper = track.forecast
         bounds = {}
         for level in sorted(levels):
-            miss_rate = 1 - level / 100
-            below = expected[0] * np.minimum(self._quantile(miss_rate / 2, active), 0)
-            above = expected[1] * np.maximum(self._quantile(1 - miss_rate / 2, active), 0)
-            factor = _running_correction(track, below, above, active, miss_rate)
-            lower = np.minimum(lower, np.maximum(track.forecast + factor * below, self.floor))
-            upper = np.maximum(upper, track.forecast + factor * above)
+            widths = expected * self._quantile(level / 100, active)
+            below, above = widths * _running_correction(track, widths, active, miss_rate=1 - level / 100)
+            lower = np.minimum(lower, np.maximum(track.forecast - below, self.floor))
+            upper = np.maximum(upper, track.forecast + above)
             bounds[level] = (lower, upper)
         return bounds
 
@@ -78,24 +78,29 @@ class Intervals:
         return np.where(active, busy, quiet)
 
 
-def _running_correction(track: Track, below: Floats, above: Floats, active: Flags, miss_rate: float) -> Floats:
-    """Factors on the widths. They change once a day, by the misses observed up to that day's first origin."""
-    errors = track.truth - track.forecast
-    count, horizon, targets = errors.shape
-    groups = np.stack([~active, active]) & np.isfinite(errors)
+def _running_correction(track: Track, widths: Floats, active: Flags, miss_rate: float) -> Floats:
+    """Factors on the widths (below or above, origins, horizon, targets).
+
+    They change once a day, by the misses observed up to that day's first origin.
+    """
+    errors = np.stack([track.forecast - track.truth, track.truth - track.forecast])
+    count, horizon, targets = track.forecast.shape
+    groups = np.stack([~active, active]) & np.isfinite(track.truth)
     days_ahead = -(-(np.arange(track.season)[:, None] + np.arange(1, horizon + 1)) // track.season)
-    # For each later day, quiet or active, and target: the misses beyond the stated rate, and the forecasts scored.
-    excess, scored = np.zeros((2, count // track.season + days_ahead.max() + 2, 2, targets))
-    factors, correction = np.empty_like(errors), np.zeros((2, targets))
+    # For each later day, side, quiet or active, and target: the misses beyond the stated rate, and the forecasts scored.
+    excess, scored = np.zeros((2, count // track.season + days_ahead.max() + 2, 2, 2, targets))
+    factors, correction = np.empty_like(errors), np.zeros((2, 2, targets))
     rate = ADAPTATION / np.sqrt(miss_rate * (1 - miss_rate))
     for day, start in enumerate(range(0, count, track.season)):
-        correction += rate * excess[day] / np.maximum(scored[day], track.season * horizon / 4)
-        correction = np.clip(correction, -LARGEST_CORRECTION / 2, LARGEST_CORRECTION)
+        surplus = excess[day] / np.maximum(scored[day], track.season * horizon / 4)
+        correction += rate * (surplus.sum(axis=0) + LEANING * (surplus - surplus[::-1]))
+        correction = np.clip(correction, *CORRECTION_LIMITS)
         today = slice(start, start + track.season)
-        factors[today] = factor = np.exp(np.where(active[today], correction[1], correction[0]))
-        missed = (errors[today] < factor * below[today]) | (errors[today] > factor * above[today])
+        when_quiet, when_active = np.exp(correction).swapaxes(0, 1)[:, :, None, None]
+        factors[:, today] = np.where(active[today], when_active, when_quiet)
+        missed = errors[:, today] > factors[:, today] * widths[:, today]
         for later in range(1, days_ahead.max() + 1):
-            due = groups[:, today] & (days_ahead[: len(factor), :, None] == later)
-            excess[day + later] += (due * (missed - miss_rate)).sum(axis=(1, 2))
+            due = groups[:, today] & (days_ahead[: count - start, :, None] == later)
+            excess[day + later] += (due * (missed[:, None] - miss_rate / 2)).sum(axis=(2, 3))
             scored[day + later] += due.sum(axis=(1, 2))
     return factors

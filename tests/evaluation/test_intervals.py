@@ -39,6 +39,14 @@ def test_coverage_recovers_when_errors_triple():
     assert coverage(test.truth[720:], lower[720:], upper[720:], None) == pytest.approx(95, abs=1.5)
 
 
+def test_a_bias_that_turns_round_leaves_misses_on_both_sides():
+    validation, test = noise_track(100), noise_track(150, seed=1)
+    test = replace(test, truth=test.truth - 0.5)
+    lower, upper = calibrated(replace(validation, truth=validation.truth + 0.5)).bounds(test)[80]
+    misses = [100 * np.mean(missed[1800:]) for missed in (test.truth < lower, test.truth > upper)]
+    assert misses == pytest.approx([10, 10], abs=2.5)
+
+
 def test_quiet_nights_do_not_hide_misses_by_day():
     def sun(rows):
         return np.maximum(-np.cos(2 * np.pi * rows / 24), 0).round(6)
