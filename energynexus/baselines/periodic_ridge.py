@@ -25,8 +25,9 @@ FOLDS = 4
 
 @dataclass(eq=False, repr=False)
 class PeriodicRidge(Forecaster):
-    """ŷ(t + 1 … t + H) = g(t + 1 … t + H) + W[hour of t] · x(t), for each target.
+    """ŷ(t + 1 … t + H) = m(t) + g(t + 1 … t + H) + W[hour of t] · x(t), for each target.
 
+    m is the last day's mean, so that a strong penalty draws toward today's level and not toward an old average.
     x holds a week of lags, recent same-hour means and maxima, the other columns and the calendar. g is the response
     to the calendar and to inputs known ahead. Each hour's W is shrunk by `slot_penalty` toward one fit of all hours,
     itself shrunk toward zero by `pooled_penalty`. A penalty left as None is chosen for each target on validation.
@@ -86,9 +87,10 @@ class PeriodicRidge(Forecaster):
         self.features_, self.response_ = OriginFeatures.learn(examples), Response.learn(examples)
 
     def _design(self, windows: Windows, target: int) -> tuple[Floats, Floats]:
-        """x and g, for windows on the root scale."""
+        """x and m + g, for windows on the root scale."""
         expected = self.response_.expected(windows)[:, target]
-        return self.features_.design(windows, target, expected), expected[windows.rows_ahead]
+        level = windows.past(windows.seasons.shortest, target).mean(axis=1, keepdims=True)
+        return self.features_.design(windows, target, expected), level + expected[windows.rows_ahead]
 
     def _moments(self, examples: Examples, target: int) -> SlotMoments:
         def of(block: Examples) -> SlotMoments:

@@ -60,9 +60,7 @@ class Profile:
     def learn(cls, examples: Examples, columns: slice, rows: Integers) -> tuple["Profile", Floats]:
         """Return the profile of those rows, and their anomalies (value − level) / spread, (rows, columns)."""
         values = examples.rows()[rows, columns]
-        # A yearly cycle fitted on a part of the year would be extrapolated wildly.
-        yearly = len(np.unique((examples.calendar.year_fraction[rows] * 24).astype(int) % 24)) == 24
-        regressors = Regressors(Scaling.standard(examples.known_rows()[rows]), yearly)
+        regressors = Regressors(Scaling.standard(examples.known_rows()[rows]), examples.calendar.covers_the_year(rows))
 
         def fit(outputs: Floats, penalty: float) -> tuple[Readout, Floats]:
             blocks = zip(regressors.blocks(examples, rows), _in_blocks(outputs), strict=True)

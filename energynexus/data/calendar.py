@@ -82,6 +82,10 @@ class Calendar:
     def year_fraction(self) -> Floats:
         return self._local.day_of_year.to_numpy() / 365.25
 
+    def covers_the_year(self, rows: Integers) -> bool:
+        """Whether the rows fall in every half month. A yearly cycle fitted on less would be extrapolated wildly."""
+        return len(np.unique((self.year_fraction[rows] * 24).astype(int) % 24)) == 24
+
     def holiday(self, days_later: int = 0) -> Flags:
         return np.isin(self._dates + np.timedelta64(timedelta(days=days_later)), self._holidays)
 

@@ -87,7 +87,7 @@ def _running_correction(track: Track, widths: Floats, active: Flags, miss_rate: 
     count, horizon, targets = track.forecast.shape
     groups = np.stack([~active, active]) & np.isfinite(track.truth)
     days_ahead = -(-(np.arange(track.season)[:, None] + np.arange(1, horizon + 1)) // track.season)
-    # For each later day, side, quiet or active, and target: the misses beyond the stated rate, and the forecasts scored.
+    # For each later day, side, quiet or active, and target: misses beyond the stated rate, and forecasts scored.
     excess, scored = np.zeros((2, count // track.season + days_ahead.max() + 2, 2, 2, targets))
     factors, correction = np.empty_like(errors), np.zeros((2, 2, targets))
     rate = ADAPTATION / np.sqrt(miss_rate * (1 - miss_rate))

@@ -84,6 +84,20 @@ def test_impossible_readings_do_not_poison_the_fit():
     assert mae(PeriodicRidge(), poisoned, problem, GRID) < 1.02 * mae(PeriodicRidge(), GRID, problem)
 
 
+def test_a_strong_penalty_follows_a_new_level_and_not_the_old_average():
+    wave = np.sin(2 * np.pi * np.arange(1500) / 24)
+    table = pd.DataFrame({"y": wave + np.where(np.arange(1500) < 1300, 100, 80)}, GRID.index[:1500])
+    fitted = PeriodicRidge(1e12, 1e12, square_root=False).fit(table[:1200], Problem(("y",), 24), 1000)
+    np.testing.assert_allclose(fitted.predict(table, [1399])[0, :, 0], table["y"][1400:1424], atol=0.01)
+
+
+@pytest.mark.parametrize(("days", "yearly"), [(200, False), (420, True)])
+def test_the_time_of_year_counts_only_once_a_whole_year_was_seen(days, yearly):
+    table = simulate_grid(days)
+    fitted = PeriodicRidge(30.0, 30.0).fit(table, Problem(("demand_mw",), 24), len(table) - 200)
+    assert fitted.features_.yearly == yearly
+
+
 def test_held_out_forecasts_are_not_flattered_by_the_fit():
     noise = pd.DataFrame({"y": np.random.default_rng(0).normal(size=1500)}, GRID.index[:1500])
     fitted = PeriodicRidge(1.0, 1.0).fit(noise, Problem(("y",), 1), 1200)

@@ -24,12 +24,17 @@ class OriginFeatures:
     units: Floats
     largest: Floats
     past_hinges: Hinges
+    yearly: bool
 
     @classmethod
     def learn(cls, examples: Examples) -> "OriginFeatures":
         rows = examples.rows()
         units = Scaling.standard(rows).width
-        return cls(units, np.abs(rows).max(axis=0) / units, Hinges.learn(rows[:, _past_columns(examples)]))
+        hinges, yearly = (
+            Hinges.learn(rows[:, _past_columns(examples)]),
+            examples.calendar.covers_the_year(examples.origins),
+        )
+        return cls(units, np.abs(rows).max(axis=0) / units, hinges, yearly)
 
     def design(self, windows: Windows, target: int, expected: Floats) -> Floats:
         """(origins, features). `expected` (calendar rows,) is the target's response to the known inputs."""
@@ -41,6 +46,7 @@ class OriginFeatures:
                 *self._bends(windows, target),
                 *self._other_columns(windows, target),
                 *_calendar(windows),
+                self.yearly * windows.calendar.year_cycles[windows.origins],
                 LAST_DAY / self.units[target] * expected[around],
             ]
         )
@@ -106,7 +112,7 @@ def _calendar(windows: Windows) -> list[Floats]:
     calendar, origins, horizon = windows.calendar, windows.origins, windows.problem.horizon
     one_a_day = np.unique(np.r_[np.arange(0, horizon, windows.seasons.day), horizon])
     special = calendar.special_days[origins[:, None] + one_a_day].reshape(len(origins), -1)
-    return [WEEKDAY * np.eye(7)[calendar.weekday[origins]], SPECIAL_DAYS * special, calendar.year_cycles[origins]]
+    return [WEEKDAY * np.eye(7)[calendar.weekday[origins]], SPECIAL_DAYS * special]
 
 
 def _day_lags(season: int) -> Integers:
