@@ -56,7 +56,7 @@ def fifty_fits() -> Finding:
         sizes.append(psutil.Process().memory_info().rss / 1e6)
     measured = f"{sizes[9]:.0f} MB after 10, {sizes[29]:.0f} after 30, {sizes[49]:.0f} after 50"
     return Finding(
-        "Memory over 50 fits of `attention_lstm` in one process", measured, "within 5%", sizes[49] < 1.05 * sizes[9]
+        "Memory over 50 fits of `attention_lstm` in one process", measured, "within 2%", sizes[49] < 1.02 * sizes[9]
     )
 
 

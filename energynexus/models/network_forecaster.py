@@ -1,5 +1,6 @@
 """What the LSTM forecasters share: inputs, the linear path, training and prediction."""
 
+import gc
 from abc import abstractmethod
 from dataclasses import dataclass, replace
 from functools import partial
@@ -117,6 +118,7 @@ class NetworkForecaster(Forecaster):
         from energynexus.models.network_training import TrainingSet
         from energynexus.training.fit_loop import fit_network
 
+        gc.collect()  # Compiled graphs refer to themselves, and an earlier fit's would still hold its examples.
         examples, validating = parts[0][0], len(parts) > 1
         tensors = TrainingSet.of(self.inputs_, parts, self._learned_steps())
         gather = partial(tensors.gather, short_epochs=settings.epochs // 4 if self.curriculum and validating else 0)

@@ -30,6 +30,7 @@ def fit_network(
     inputs, its targets and, optionally, factors for its outputs; validation passes the last epoch. NaN targets are
     left out of the loss. Without validation examples, all epochs run and the last weights stand.
     """
+    tf.random.set_seed(seed)  # This also empties TensorFlow's cache of kernels, which would grow with every fit.
     size = min(settings.batch_size, len(train))
     steps = max(1, min(settings.samples_per_epoch or len(train), len(train)) // size)
     # Compiling a twin that shares the layers keeps optimiser state out of the saved model.
