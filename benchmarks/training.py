@@ -44,7 +44,9 @@ def ours() -> list[float]:
 def stock() -> list[float]:
     from energynexus.storage.framework import keras
 
-    with patch("energynexus.models.blocks.FusedLSTM", keras.layers.LSTM):
+    with patch.multiple(
+        "energynexus.models.blocks", FusedLSTM=keras.layers.LSTM, FusedBatchNorm=keras.layers.BatchNormalization
+    ):
         model = keras_model()
     model.compile("adam", "mse")
     ends = [time.perf_counter()]

@@ -6,6 +6,7 @@ from random import Random
 from typing import Any
 
 from energynexus.errors import InputError
+from energynexus.models.fused_batch_norm import FusedBatchNorm
 from energynexus.models.fused_lstm import FusedLSTM
 from energynexus.models.regularisation import Regularisation
 from energynexus.storage.framework import keras
@@ -71,7 +72,7 @@ class Blocks:
         )
 
     def normalise(self, values: Any) -> Any:
-        return layers.BatchNormalization()(values) if self.settings.batch_norm else values
+        return FusedBatchNorm()(values) if self.settings.batch_norm else values
 
     def drop(self, values: Any) -> Any:
         return layers.Dropout(self.settings.dropout, seed=self.seed())(values) if self.settings.dropout else values
