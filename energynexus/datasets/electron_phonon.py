@@ -6,6 +6,7 @@ a phonon state q has the rate
     R = w · [f_j (1 − f_i)(1 + n_q) − f_i (1 − f_j) n_q]
 
 and adds k_j R to df_i, −k_i R to df_j and k_i k_j R / q to dn_q, which conserves the electron density exactly.
+The solver behind the NARROM paper adds k_i R to dn_q, which does not conserve energy. `as_published` selects that.
 """
 
 from dataclasses import dataclass
@@ -53,11 +54,11 @@ PHONON_ENERGIES = np.concatenate([branch.energy(MOMENTA) for branch in BRANCHES]
 PHONON_COPIES = np.repeat([branch.copies for branch in BRANCHES], POINTS)
 
 
-def electron_phonon(runs: int = 1000, *, seed: int = 0) -> Floats:
+def electron_phonon(runs: int = 1000, *, seed: int = 0, as_published: bool = False) -> Floats:
     """Return electron occupations (runs, 400 times, 200 momenta) over 2 ps, from random Gaussian excitations."""
     if runs < 1:
         raise InputError(f"Expected at least one run, received {runs}.")
-    return cached(_simulate_runs, runs, seed)
+    return cached(_simulate_runs, runs, seed, as_published)
 
 
 def excitation(centre: ArrayLike, width: ArrayLike, peak: ArrayLike) -> Floats:
@@ -67,7 +68,7 @@ def excitation(centre: ArrayLike, width: ArrayLike, peak: ArrayLike) -> Floats:
     return peak * shape / shape.max(axis=1, keepdims=True)
 
 
-def relax(electrons: Floats) -> tuple[Floats, Floats]:
+def relax(electrons: Floats, *, as_published: bool = False) -> tuple[Floats, Floats]:
     """Integrate (runs, momenta) occupations over `TIMES`, with the phonons starting in equilibrium.
 
     Returns electrons (runs, times, momenta) and phonons (runs, times, branches · momenta).
@@ -76,18 +77,19 @@ def relax(electrons: Floats) -> tuple[Floats, Floats]:
     start = np.vstack([electrons.T, np.tile(phonons[:, None], len(electrons))])
 
     def change(_time: float, state: Floats) -> Floats:
-        return _scattering().change(state.reshape(start.shape)).ravel()
+        return _scattering(as_published).change(state.reshape(start.shape)).ravel()
 
     solution = solve_ivp(change, TIMES[[0, -1]], start.ravel(), t_eval=TIMES, rtol=1e-7, atol=1e-9)
     path = solution.y.reshape(*start.shape, len(TIMES)).transpose(1, 2, 0)
     return path[..., :POINTS], path[..., POINTS:]
 
 
-def _simulate_runs(runs: int, seed: int) -> Floats:
+def _simulate_runs(runs: int, seed: int, as_published: bool) -> Floats:
     starts = excitation(*np.random.default_rng(seed).uniform([0, 0.005, 0.5], [0.175, 0.025, 0.99], (runs, 3)).T)
     occupations = np.empty((runs, len(TIMES), POINTS), np.float32)
     for first in range(0, runs, RUNS_A_BATCH):
-        occupations[first : first + RUNS_A_BATCH] = relax(starts[first : first + RUNS_A_BATCH])[0]
+        batch = slice(first, first + RUNS_A_BATCH)
+        occupations[batch] = relax(starts[batch], as_published=as_published)[0]
     return occupations
 
 
@@ -97,12 +99,12 @@ class _Scattering:
     With a = f_j (1 − f_i) and d = f_j − f_i, a rate is w (a + n_q d), so no array has a row for every event.
     """
 
-    def __init__(self, lower: Integers, upper: Integers, phonon: Integers, weight: Floats) -> None:
+    def __init__(self, lower: Integers, upper: Integers, phonon: Integers, weight: Floats, as_published: bool) -> None:
         (self.lower, self.upper), pair = np.unique([lower, upper], axis=1, return_inverse=True)
         pairs = np.arange(len(self.lower))
         self.by_phonon = csr_array((weight * PHONON_COPIES[phonon], (pair, phonon)), (len(pairs), len(PHONON_COPIES)))
         self.spontaneous = self.by_phonon.sum(axis=1)[:, None]
-        emitted = weight * MOMENTA[lower] * MOMENTA[upper] / MOMENTA[phonon % POINTS]
+        emitted = weight * MOMENTA[lower] * (1 if as_published else MOMENTA[upper] / MOMENTA[phonon % POINTS])
         self.to_phonons = csr_array((emitted, (phonon, pair)), self.by_phonon.shape[::-1])
         moved = np.r_[MOMENTA[self.upper], -MOMENTA[self.lower]]
         self.to_electrons = csr_array((moved, (np.r_[self.lower, self.upper], np.r_[pairs, pairs])))
@@ -116,8 +118,9 @@ class _Scattering:
 
 
 @cache
-def _scattering() -> _Scattering:
-    return _Scattering(*(np.concatenate(part) for part in zip(*map(_events, range(len(BRANCHES))), strict=True)))
+def _scattering(as_published: bool) -> _Scattering:
+    lower, upper, phonon, weight = map(np.concatenate, zip(*map(_events, range(len(BRANCHES))), strict=True))
+    return _Scattering(lower, upper, phonon, weight, as_published)
 
 
 def _events(number: int) -> tuple[Integers, Integers, Integers, Floats]:

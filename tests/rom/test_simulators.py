@@ -48,7 +48,9 @@ def test_electrons_relax_to_fermi_dirac(relaxed):
 
 def test_example_matches_the_reference(relaxed, shared_data):
     reference = np.loadtxt(shared_data / "reference" / "electron_phonon_example.csv", delimiter=",", skiprows=1)
-    assert np.abs(relaxed[0][0, [0, 20, 80, 339, 399]] - reference[:, 2:].T).max() < 0.01
+    runs = relaxed[0][0], relax(excitation(0.125, 0.00625, 0.764), as_published=True)[0][0]
+    ours, as_published = (np.abs(run[[0, 20, 80, 339, 399]] - reference[:, 2:].T).max() for run in runs)
+    assert 2 * as_published < ours < 0.01  # The example comes from the authors' solver.
 
 
 def test_particles_align_across_the_boundary_and_only_within_the_radius():
