@@ -18,7 +18,7 @@ from energynexus.data.windows import USUAL_DAYS, Examples, Windows
 from energynexus.training.forecaster import Family, Forecaster
 from energynexus.training.settings import Positive
 
-POOLED_PENALTIES, SLOT_PENALTIES = (30.0, 1000.0), (10.0, 30.0, 100.0, 500.0, 5000.0)
+POOLED_PENALTIES, SLOT_PENALTIES = (30.0, 1000.0, 30_000.0), (10.0, 30.0, 100.0, 500.0, 5000.0)
 ORIGINS_A_BLOCK = 8192
 FOLDS = 4
 
