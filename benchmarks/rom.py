@@ -68,7 +68,7 @@ def rollouts_against_scikit_learn() -> Finding:
 
 def _side_by_side(work, ours, theirs, bar: int) -> Finding:
     apart = np.abs(ours() - np.array(theirs())).max()
-    our_time, their_time = median_seconds(ours), median_seconds(theirs)
+    our_time, their_time = median_seconds(ours, 7), median_seconds(theirs)
     ratio = their_time / our_time
     measured = f"{ratio:.1f} times as fast ({our_time:.3g} s against {their_time:.3g} s); at most {apart:.0e} apart"
     return Finding(work, measured, f"{bar} times", bool(ratio >= bar and apart < 1e-4))

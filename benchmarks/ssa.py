@@ -32,7 +32,7 @@ def against_ssalib() -> Finding:
         peer = SingularSpectrumAnalysis(series, window, svd_solver="scipy_sparse", standardize=False)
         results["theirs"] = peer.decompose(count).reconstruct({"all": list(range(count))})["all"]
 
-    own, peer = median_seconds(ours, 5), median_seconds(theirs, 1)
+    own, peer = median_seconds(ours, 9), median_seconds(theirs)
     difference = np.abs(results["ours"] - results["theirs"]).max() / np.abs(series).max()
     return Finding(
         "SSA, N = 10,000, L = 2,500, 50 components: decompose and reconstruct, against ssalib's sparse solver",

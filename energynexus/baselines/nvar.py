@@ -72,11 +72,14 @@ class NVAR(RidgeStepper):
         for taps, following in super()._examples(runs):
             yield self._expand(taps), following - self._base(taps)
 
+    @property
+    def _is_quadratic(self) -> bool:
+        return isinstance(self.features, Polynomial) and self.features.degree == 2
+
     def _gram(self, rows: int, variables: int) -> Gram | None:
         inputs = self._nonlinear_inputs(variables)
-        is_quadratic = isinstance(self.features, Polynomial) and self.features.degree == 2
         # With few inputs or few rows, the bookkeeping costs more than it saves.
-        if is_quadratic and inputs >= 24 and rows > 8 * self.feature_count(variables):
+        if self._is_quadratic and inputs >= 24 and rows > 8 * self.feature_count(variables):
             return QuadraticGram(len(self.offsets) * variables, inputs)
         return None
 
@@ -89,6 +92,22 @@ class NVAR(RidgeStepper):
 
     def _step(self, taps: Floats) -> Floats:
         return self._base(taps) + self.readout_(self._expand(taps))
+
+    def _advance(self, histories: Floats, steps: int) -> Floats:
+        """For many histories, a quadratic readout is faster as the forms hᵀQh, which need no row of features."""
+        inputs, weights = self.nonlinear_inputs_, self.readout_.weights
+        if not self._is_quadratic or len(histories) < inputs:
+            return super()._advance(histories, steps)
+        forms, n_linear = np.zeros((inputs, inputs, weights.shape[1])), len(self.offsets) * weights.shape[1]
+        forms[np.triu_indices(inputs)] = weights[n_linear:]
+
+        def step(taps: Floats) -> Floats:
+            newest = np.ascontiguousarray(taps[:, :inputs])
+            halves = (newest @ forms.reshape(inputs, -1)).reshape(len(taps), inputs, -1)
+            linear = taps @ weights[:n_linear] + self.readout_.intercept
+            return self._base(taps) + linear + (newest[:, None] @ halves)[:, 0]
+
+        return roll_forward(histories, steps, self.offsets, step)
 
     @classmethod
     def rollout_path(cls, path: Sequence[Self], history: Floats, steps: int) -> Rollout:

@@ -117,7 +117,7 @@ def _solve_shifted(gram: Floats, right: Floats, penalties: Floats) -> Floats:
         raise InputError("The features overflow or hold NaN. Scale the data down, or lower the polynomial degree.")
     if len(penalties) <= FEW_PENALTIES and penalties.min() > 0:
         try:
-            return np.stack([_solve_cholesky(gram, right, penalty) for penalty in penalties])
+            return np.stack([_solve_definite(gram, right, penalty) for penalty in penalties])
         except linalg.LinAlgError:
             pass  # The penalty is below the rounding of a singular matrix, which the eigenvalues cope with.
     values, vectors = linalg.eigh(gram, driver="evd", check_finite=False)
@@ -127,10 +127,12 @@ def _solve_shifted(gram: Floats, right: Floats, penalties: Floats) -> Floats:
     return _times_each(vectors, gains[:, :, None] * (vectors.T @ right))
 
 
-def _solve_cholesky(gram: Floats, right: Floats, penalty: float) -> Floats:
+def _solve_definite(gram: Floats, right: Floats, penalty: float) -> Floats:
     shifted = gram.copy()
     shifted.flat[:: len(gram) + 1] += penalty
-    return linalg.cho_solve(linalg.cho_factor(shifted.T, overwrite_a=True, check_finite=False), right)
+    # NumPy alone: SciPy has a thread pool of its own, and the two slow each other down for a while after each call.
+    np.linalg.cholesky(shifted)  # Raises unless it is positive definite.
+    return np.linalg.solve(shifted, right)
 
 
 def _times_each(matrix: Floats, stack: Floats) -> Floats:

@@ -204,3 +204,11 @@ def test_bad_input_is_explained(call, message):
 def test_needs_a_fit():
     with pytest.raises(NotFittedError):
         SSA().forecast(3)
+
+
+@pytest.mark.parametrize("shape", [(901,), (900, 3)])
+@pytest.mark.parametrize("window", [150, 449, 700])
+def test_lanczos_agrees_with_the_dense_solver_for_short_and_long_windows(shape, window):
+    series = 50 + np.random.default_rng(0).normal(size=shape).cumsum(axis=0)
+    fast, dense = (SSA(window, 12, solver).fit(series) for solver in ("lanczos", "dense"))
+    np.testing.assert_allclose(fast.components(), dense.components(), atol=1e-6)

@@ -43,7 +43,7 @@ class SSA(BaseEstimator):
         values = finite_array(series, "The series", "Fill them first, with SSA(...).fill_gaps(series).").copy()
         hankel, count = self._embed(values)
         self.series_, self.left_vectors_ = values, hankel.leading_vectors(count, self.solver)
-        self.singular_values_ = np.array([np.linalg.norm(hankel.coordinates(u)) for u in self.left_vectors_.T])
+        self.singular_values_ = hankel.singular_values(self.left_vectors_)
         return self
 
     @property
