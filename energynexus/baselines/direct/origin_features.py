@@ -30,10 +30,8 @@ class OriginFeatures:
     def learn(cls, examples: Examples) -> "OriginFeatures":
         rows = examples.rows()
         units = Scaling.standard(rows).width
-        hinges, yearly = (
-            Hinges.learn(rows[:, _past_columns(examples)]),
-            examples.calendar.covers_the_year(examples.origins),
-        )
+        hinges = Hinges.learn(rows[:, _past_columns(examples)])
+        yearly = examples.calendar.covers_the_year(examples.origins)
         return cls(units, np.abs(rows).max(axis=0) / units, hinges, yearly)
 
     def design(self, windows: Windows, target: int, expected: Floats) -> Floats:

@@ -39,9 +39,9 @@ class Hankel:
     def _spectrum(self) -> np.ndarray:
         return fft.rfft(self.series, self._size)
 
-    def coordinates(self, vector: Floats) -> Floats:
-        """Hᵀu: (window,) to (channels, width)."""
-        return fft.irfft(self._spectrum * fft.rfft(vector, self._size).conj(), self._size)[:, : self.width]
+    def _coordinates(self, spectra: np.ndarray) -> Floats:
+        """Hᵀu, (..., channels, width), from the spectra of vectors u."""
+        return fft.irfft(self._spectrum * spectra.conj(), self._size)[..., : self.width]
 
     def combine(self, weights: Floats) -> Floats:
         """Hv: (channels, width) to (window,)."""
@@ -63,7 +63,7 @@ class Hankel:
         count = max(1, VALUES_A_BATCH // self.series.size)
         for first in range(0, basis.shape[1], count):
             spectra = fft.rfft(basis.T[first : first + count, None], self._size)
-            yield spectra, fft.irfft(self._spectrum * spectra.conj(), self._size)[..., : self.width]
+            yield spectra, self._coordinates(spectra)
 
     def leading_vectors(self, count: int, solver: Solver = "auto") -> Floats:
         """(window, count): the left singular vectors of the largest singular values, the largest first."""
@@ -97,7 +97,7 @@ class Hankel:
         """
         window, size = self.window, fft.next_fast_len(2 * self.window - 1, real=True)
         if size >= self._size:
-            return lambda vector: self.combine(self.coordinates(vector))
+            return lambda vector: self.combine(self._coordinates(fft.rfft(vector, self._size)))
         lags = fft.irfft((np.abs(fft.rfft(self.series)) ** 2).sum(axis=0), self.length)[:window]
         toeplitz = fft.rfft(np.r_[lags, np.zeros(size - 2 * window + 1), lags[:0:-1]]).real
         wrapped = fft.rfft(np.hstack([self.series[:, 1 - window :], self.series[:, : window - 1]]), size)
