@@ -47,7 +47,9 @@ def experiments(quick: bool, tuning: np.ndarray) -> Iterator[tuple[str, str, Red
     for features, size in product(("polynomial", "elm"), sizes):
         yield "size", features, narrom(reducers["svd"], features), size
     size = 20 if quick else 1000
-    yield "best", "published", narrom(POD(full_rank, centre=False), "polynomial", ridge=10**-3.5), size
+    for name, bounded in (("published", False), ("published, bounded", True)):
+        model = narrom(POD(full_rank, centre=False), "polynomial", ridge=10**-3.5)
+        yield "best", name, model.set_params(stepper__bounded=bounded), size
     model = tuned(full_rank, tuning)
     yield "best", f"delays {model.stepper.delays}, ridge {model.stepper.ridge:g}", model, size
 

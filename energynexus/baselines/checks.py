@@ -30,6 +30,6 @@ def require_count(name: str, value: object, least: int = 1) -> None:
         raise InputError(f"Expected {name} to be a whole number of {least} or more, received {value!r}.")
 
 
-def require_choice(name: str, value: object, choices: Sequence[str]) -> None:
+def require_choice(name: str, value: object, choices: Sequence[object]) -> None:
     if value not in choices:
         raise InputError(f"Expected {name} to be {' or '.join(map(repr, choices))}, received {value!r}.")

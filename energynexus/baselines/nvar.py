@@ -1,6 +1,6 @@
 """The nonlinear vector autoregression, also called next-generation reservoir computing."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, Self, get_args
 
@@ -27,6 +27,8 @@ class NVAR(RidgeStepper):
     After Gauthier, Bollt, Griffith and Barbosa (2021), "Next generation reservoir computing". k is `delays`, which
     may also list the lags as in `MVAR`; s is `skip` and φ is `features`. With `target="state"` the readout gives
     x(t + 1) itself. `nonlinear_delays` shows φ only that many of the newest taps, which keeps a long memory cheap.
+    With `bounded`, each step is clipped to the range that each variable has in training and in the states that the
+    rollout starts from, so it cannot run away. The fit is the same.
     """
 
     delays: int | tuple[int, ...] = 2
@@ -37,6 +39,7 @@ class NVAR(RidgeStepper):
     intercept: Intercept = "penalised"
     nonlinear_delays: int | None = None
     pad: bool = False
+    bounded: bool = False
 
     @property
     def offsets(self) -> Integers:
@@ -67,8 +70,12 @@ class NVAR(RidgeStepper):
 
     def _examples(self, runs: list[Floats]) -> Iterator[tuple[Floats, Floats]]:
         require_choice("target", self.target, get_args(Target))
+        require_choice("bounded", self.bounded, (True, False))
         self.nonlinear_inputs_ = self._nonlinear_inputs(runs[0].shape[1])
         self.features_ = clone(self.features).prepare(self.nonlinear_inputs_)
+        if self.bounded:
+            states = np.concatenate(runs)
+            self.lowest_, self.highest_ = states.min(axis=0), states.max(axis=0)
         for taps, following in super()._examples(runs):
             yield self._expand(taps), following - self._base(taps)
 
@@ -93,11 +100,17 @@ class NVAR(RidgeStepper):
     def _step(self, taps: Floats) -> Floats:
         return self._base(taps) + self.readout_(self._expand(taps))
 
+    def _roll(self, histories: Floats, steps: int, step: Callable[[Floats], Floats]) -> Floats:
+        if not self.bounded:
+            return roll_forward(histories, steps, self.offsets, step)
+        low, high = np.minimum(self.lowest_, histories.min(axis=1)), np.maximum(self.highest_, histories.max(axis=1))
+        return roll_forward(histories, steps, self.offsets, lambda taps: step(taps).clip(low, high))
+
     def _advance(self, histories: Floats, steps: int) -> Floats:
         """For many histories, a quadratic readout is faster as the forms hᵀQh, which need no row of features."""
         inputs, weights = self.nonlinear_inputs_, self.readout_.weights
         if not self._is_quadratic or len(histories) < inputs:
-            return super()._advance(histories, steps)
+            return self._roll(histories, steps, self._step)
         forms, n_linear = np.zeros((inputs, inputs, weights.shape[1])), len(self.offsets) * weights.shape[1]
         forms[np.triu_indices(inputs)] = weights[n_linear:]
 
@@ -107,7 +120,7 @@ class NVAR(RidgeStepper):
             linear = taps @ weights[:n_linear] + self.readout_.intercept
             return self._base(taps) + linear + (newest[:, None] @ halves)[:, 0]
 
-        return roll_forward(histories, steps, self.offsets, step)
+        return self._roll(histories, steps, step)
 
     @classmethod
     def rollout_path(cls, path: Sequence[Self], history: Floats, steps: int) -> Rollout:
@@ -122,4 +135,4 @@ class NVAR(RidgeStepper):
 
         histories = np.repeat(first._recent(history), len(path), axis=0)
         with np.errstate(over="ignore", invalid="ignore"):
-            return first.extent_.judge(histories, roll_forward(histories, steps, first.offsets, step))
+            return first.extent_.judge(histories, first._roll(histories, steps, step))

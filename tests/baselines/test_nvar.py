@@ -62,7 +62,32 @@ def test_linear_features_give_mvar(noise):
     np.testing.assert_allclose(nvar.rollout(noise, 9), MVAR(3, ridge=1.0).fit(noise).rollout(noise, 9))
 
 
-@pytest.mark.parametrize("model", [MVAR((1, 4)), NVAR(ridge=50.0), NVAR(features=ELM(30), ridge=1.0, pad=True)])
+@pytest.mark.parametrize("features", [Polynomial(2), Polynomial(3)])
+def test_a_bounded_rollout_stops_at_the_range_of_training_and_of_its_history(features):
+    # The first variable is squared at each step, and the second is halved.
+    runs = [np.array([[a, b], [a * a, b / 2]]) for a in np.linspace(1, 2, 6) for b in np.linspace(-1, 1, 6)]
+    starts = np.array([[[1.1, 0.8]], [[5.0, -3.0]], [[0.9, 0.0]]])
+    free = NVAR(1, features=features, ridge=1e-12).fit(runs)
+    assert free.try_rollout(starts, 6).diverged.tolist() == [True, True, False]
+
+    states = clone(free).set_params(bounded=True).fit(runs).rollout(starts, 6)
+    powers = 2.0 ** np.arange(1, 7)
+    np.testing.assert_allclose(states[..., 0], [np.minimum(1.1**powers, 4), [5] * 6, [0.9] * 6], atol=1e-5)
+    np.testing.assert_allclose(states[..., 1], starts[..., 1] / powers, atol=1e-5)
+
+
+def test_the_next_step_reads_the_clipped_state():
+    # x(t + 1) = -x(t - 1). The first step, 2, is clipped to 1. Had it been kept, the third would be -2.
+    runs = [np.array([0.0, 1, 0, -1, 0, 1, 0])]
+    path = NVAR(features=Linear(), bounded=True).fit_path(runs, [1e-12, 1e-11])
+    history, expected = np.array([-2.0, 0]), [1, 0, -1, 0, 1]
+    np.testing.assert_allclose(path[0].rollout(history, 5), expected, atol=1e-9)
+    np.testing.assert_allclose(NVAR.rollout_path(path, history, 5).states[..., 0], [expected] * 2, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    "model", [MVAR((1, 4)), NVAR(ridge=50.0), NVAR(bounded=True), NVAR(features=ELM(30), ridge=1.0, pad=True)]
+)
 def test_batches_clones_and_saved_models_agree(model, noise, tmp_path):
     histories = noise.reshape(20, 10, 2)
     fitted = clone(model).fit(noise)
@@ -78,7 +103,8 @@ def test_too_many_features_are_refused_with_the_count():
 
 
 @pytest.mark.parametrize(
-    "settings", [{"target": "level"}, {"features": "elm"}, {"skip": 0}, {"delays": 1.5}, {"intercept": True}]
+    "settings",
+    [{"target": "level"}, {"features": "elm"}, {"skip": 0}, {"delays": 1.5}, {"intercept": True}, {"bounded": (0, 1)}],
 )
 def test_bad_settings_are_named(noise, settings):
     with pytest.raises(InputError, match=f"Expected {next(iter(settings))}"):

@@ -74,6 +74,17 @@ def test_no_holdout_fits_on_everything_and_replaces_earlier_results():
     assert (summary("all")["training_runs"], summary("all")["settings"]["stepper__ridge"]) == (2, 2)
 
 
+def test_bounded_keeps_a_saved_model_from_running_away():
+    np.save("doubling.npy", 2.0 ** np.arange(8)[:, None] * [1, 3])
+    fit = "fit doubling.npy --holdout 0 --reducer svd --stepper polynomial --lags 1 --ridge 1e-14"
+    rom(f"{fit} --out free")
+    with pytest.raises(InputError, match="diverged"):
+        rom("forecast free doubling.npy --steps 20")
+    rom(f"{fit} --bounded --out bounded")
+    rom("forecast bounded doubling.npy --steps 20 --out held.npy")
+    np.testing.assert_allclose(np.load("held.npy"), [[[128, 384]] * 20])
+
+
 @pytest.mark.parametrize(
     ("line", "message"),
     [
@@ -82,6 +93,7 @@ def test_no_holdout_fits_on_everything_and_replaces_earlier_results():
         ("fit unseen.npy --test narrow.npy --out fitted", r"narrow.npy has states of shape \(5,\)"),
         ("fit unseen.npy --rank 99 --out fitted", "32 cells"),
         ("fit unseen.npy --units 8 --out new", "--units does not apply"),
+        ("fit unseen.npy --bounded --out new", "--bounded does not apply"),
         ("fit unseen.npy --stepper lstm --ridge 1 --out new", "--ridge does not apply"),
         ("fit unseen.npy --lags two --out new", "--lags"),
         ("fit missing.npy --out new", "Could not read missing.npy"),
