@@ -10,8 +10,9 @@ from sklearn.base import clone, is_classifier
 from energynexus.contracts.forecaster import Forecaster, Scope
 from energynexus.data.problem import Problem
 from energynexus.errors import InputError, did_you_mean
+from energynexus.models.forecasters.shared.folding import is_long
 
-COMBINATION = "combination"
+COMBINATION, STANDALONE = "combination", "standalone_lstm"
 MODELS = {
     "seasonal_naive": "baselines.seasonal_naive.SeasonalNaive",
     "ridge_mvar": "baselines.mvar.forecaster.MVARForecaster",
@@ -24,11 +25,12 @@ MODELS = {
     "encoder_decoder_lstm": "models.forecasters.lstms.EncoderDecoderLSTM",
     "multivariate_lstm": "models.forecasters.lstms.MultivariateLSTM",
     "ensemble_lstm": "models.forecasters.ensemble.EnsembleLSTM",
+    STANDALONE: "models.forecasters.lstms.StandaloneLSTM",
     "boosted_trees": "models.forecasters.boosted_trees.BoostedTrees",
     COMBINATION: "models.forecasters.combination.Combination",
 }
 WINNERS = "best"  # The folder with each series' own winner.
-DEFAULT_MODELS = tuple(name for name in MODELS if name != "reduced_order")
+DEFAULT_MODELS = tuple(name for name in MODELS if name not in ("reduced_order", STANDALONE))
 # A model drops out of the defaults beyond this many fits, counting series and refits. These seldom win, and are slow.
 MOST_FITS = {"adaptive_nvar": 8, "nvar": 8, "ssa": 8, "ridge_mvar": 100}
 # Where the networks are shared ones, these would double a combination's time.
@@ -76,13 +78,17 @@ def default_models(problem: Problem, fits: int) -> tuple[list[str], list[str]]:
     return [name for name in DEFAULT_MODELS if name not in unable + slow], notes
 
 
-def default_members(defaults: Sequence[str], scope: Scope) -> tuple[list[str], list[str]]:
-    """The members of a combination that is asked for alone, and notes on those left out."""
+def default_members(defaults: Sequence[str], scope: Scope, alone: bool) -> tuple[list[str], list[str]]:
+    """The members of a combination that is asked for `alone` or among the defaults, and notes on those left out."""
+    long = is_long(scope.rows / scope.series, scope.seasons)
     if scope.series == 1 and not scope.problem.inputs_only:
-        return list(defaults), []
-    spared = " and ".join(name for name in defaults if name in SPARE_MEMBERS)
-    note = f"The combination leaves out {spared} to save time. A recipe's combination.members can name any model."
-    return [name for name in defaults if name not in SPARE_MEMBERS], [note]
+        # From history alone the ridge is too far ahead of a network without it, and on little data too.
+        return [*defaults, *[STANDALONE] * (long and bool(scope.problem.future))], []
+    # On short series, networks differ so much by their seed that the ensemble is worth its time.
+    spared = [name for name in defaults if alone and name in SPARE_MEMBERS and (long or name != "ensemble_lstm")]
+    note = f"The combination leaves out {' and '.join(spared)} to save time. "
+    note += "A recipe's combination.members can name any model."
+    return [name for name in defaults if name not in spared], [note] * bool(spared)
 
 
 def _is_pair(entry: object) -> bool:

@@ -7,10 +7,11 @@ from typing import ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from energynexus.arrays import Floats
+from energynexus.arrays import Floats, Integers
 from energynexus.contracts.forecaster import Forecaster, OneSeries
 from energynexus.contracts.prediction import Prediction
 from energynexus.data.calendar import Seasons
+from energynexus.data.series import SeriesData
 from energynexus.data.windows import Examples, Windows
 
 
@@ -37,6 +38,13 @@ class Blend(Forecaster):
         """What one series' errors tell the others about the weights."""
         return None
 
+    def reweigh(self, forecasts: Floats, truth: Floats, days: float) -> Floats:
+        """Return the present weights, moved toward those that suit so many more `days` of the parts' forecasts.
+
+        Every part keeps some weight.
+        """
+        return self.weights_
+
     def join(self, parts: Mapping[str, Forecaster], weights: Floats) -> Self:
         """Become the blend of fitted parts. Those without weight are dropped."""
         used = weights.max(axis=(1, 2)) > 0
@@ -45,6 +53,17 @@ class Blend(Forecaster):
         self.problem_ = self._first.problem_
         shares = zip(self.parts_, self.weights_.mean(axis=(1, 2)), strict=True)
         self.chosen_ = {f"weight.{name}": round(float(share), 3) for name, share in shares}
+        return self
+
+    def learn_weights(self, table: OneSeries, origins: Integers, days: float) -> Self:
+        """Reweigh by the outcomes of origins that the parts have not learned from. Inner blends do so too."""
+        if len(origins):
+            windows, targets = self.windows(table, origins), len(self.problem_.targets)
+            rows = windows.cleaner.trusted(windows.series.table[self.problem_.columns].to_numpy(dtype=float))
+            forecasts = np.stack([part.predict_windows(windows) for part in self.parts_.values()])
+            self.join(self.parts_, self.reweigh(forecasts, rows[windows.rows_ahead, :targets], days))
+            for inner in (part for part in self.parts_.values() if isinstance(part, Blend)):
+                inner.learn_weights(table, origins, days)
         return self
 
     def mix(self, predictions: list[Prediction], weights: Floats) -> Prediction:
@@ -66,7 +85,10 @@ class Blend(Forecaster):
         return self
 
     def update(self, table: OneSeries, learned_rows: int) -> Self:
-        for part in self.parts_.values():
+        index = SeriesData.of(table).table.index
+        origins = np.arange(max(learned_rows, 1) - 1, len(index) - self.problem_.horizon)
+        self.learn_weights(table, origins, len(origins) / Seasons.of(index).shortest)
+        for part in {id(part): part for part, _ in weighted_leaves(self)}.values():
             part.update(table, learned_rows)
         return self
 

@@ -8,8 +8,9 @@ from sklearn.base import clone
 from energynexus.arrays import Floats
 from energynexus.contracts.blend import Blend, weighted_leaves
 from energynexus.contracts.prediction import Prediction
+from energynexus.data.calendar import Seasons
 from energynexus.evaluation.backtest import Backtest
-from energynexus.evaluation.setup import VALIDATION, Setup
+from energynexus.evaluation.setup import TEST, VALIDATION, Setup
 from energynexus.evaluation.track import values_ahead
 
 FOLDS = 4
@@ -29,7 +30,7 @@ def join_backtests(blend: Blend, parts: Mapping[str, Backtest], setup: Setup, fl
     )
     joined = clone(blend).join({name: part.forecaster for name, part in parts.items()}, weights)
     kept = [parts[name] for name in joined.parts_]
-    keys = [key for key in kept[0].predictions if key != VALIDATION]
+    keys = [key for key in kept[0].predictions if key not in (VALIDATION, TEST)]
     predictions = {key: joined.mix([part.predictions[key] for part in kept], joined.weights_) for key in keys}
     stretches = [
         joined.mix([part.predictions[VALIDATION].of_origins(fold) for part in parts.values()], others)
@@ -39,6 +40,8 @@ def join_backtests(blend: Blend, parts: Mapping[str, Backtest], setup: Setup, fl
     validation = Prediction.joined(stretches)
     if all(part.predictions[VALIDATION].quantiles is None for part in kept):
         validation = Prediction(validation.point, None, validation.spread)
+    if TEST in kept[0].predictions:
+        predictions[TEST] = _through_the_refits(joined, [part.predictions[TEST] for part in kept], setup)
     explanations = next((part.explanations for part in kept if part.explanations), [])
     seconds = sum(part.seconds for part in parts.values())
     return Backtest(joined, predictions | {VALIDATION: validation}, seconds, [], explanations)
@@ -53,6 +56,21 @@ def fleet_evidence(blend: Blend, fleet: Iterable[tuple[Mapping[str, Backtest], S
             return None
         total, count = total + np.array(found), count + 1
     return total / count if count else None
+
+
+def _through_the_refits(blend: Blend, parts: list[Prediction], setup: Setup) -> Prediction:
+    """Mix the test forecasts. At each refit the blend reweighs by those whose outcomes have all arrived."""
+    origins, horizon, mixed = setup.origins(TEST), setup.problem.horizon, []
+    stages = np.searchsorted(setup.refits, origins + 1, side="right")
+    origins_a_day = 1 if setup.origin_time else Seasons.of(setup.table.index).shortest
+    for stage, arrived in enumerate([*setup.refits, 0]):
+        if len(own := np.flatnonzero(stages == stage)):
+            mixed.append(blend.mix([part.of_origins(slice(own[0], own[-1] + 1)) for part in parts], blend.weights_))
+        if len(known := own[origins[own] + horizon < arrived]):
+            forecasts, truth = np.stack([part.point[known] for part in parts]), setup.trusted[:arrived]
+            days = len(known) / origins_a_day
+            blend.join(blend.parts_, blend.reweigh(forecasts, values_ahead(truth, origins[known], horizon), days))
+    return Prediction.joined(mixed)
 
 
 def _forecasts_and_truths(parts: Mapping[str, Backtest], setup: Setup, in_a_fleet: bool) -> tuple[Floats, list[Floats]]:

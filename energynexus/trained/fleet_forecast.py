@@ -9,6 +9,7 @@ import pandas as pd
 from energynexus.data.series import SeriesData
 from energynexus.errors import InputError
 from energynexus.reading import Dataset
+from energynexus.trained.newcomers import acquainted
 from energynexus.trained.outlook import Outlook, inspect_series
 from energynexus.trained.reading import series_of
 from energynexus.trained.series_model import SeriesModel
@@ -26,7 +27,7 @@ def for_each_series(model_of: Callable[[str], SeriesModel], dataset: Dataset, wo
             model, fleet.missed = model_of(name), []
             outlook = inspect_series(model, series_of(dataset, name))
             outlook.series = replace(outlook.series, neighbours=fleet)
-            tables[name] = work(model, outlook)
+            tables[name] = work(acquainted(model, outlook), outlook)
         except InputError as error:
             failures[name] = str(error)
             continue

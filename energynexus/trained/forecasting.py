@@ -61,7 +61,9 @@ def _calibrated_on(model: SeriesModel, outlook: Outlook) -> Intervals:
         )
     )
     history = 1 if problem.inputs_only else model.forecaster.history_needed(model.seasons)
-    first = max(outlook.origin - most, min(history - 1, outlook.origin - fewest), model.seasons.week - 1)
+    # Half of a short history goes to errors, though their forecasts then read less than they could.
+    wanted = min(history - 1, outlook.origin // 2, outlook.origin - fewest)
+    first = max(outlook.origin - most, wanted, model.seasons.week - 1)
     if outlook.origin - first < fewest:
         raise InputError(
             f"{why}, so its intervals need {model.seasons.week + fewest:,} rows of history or more. Give four weeks."

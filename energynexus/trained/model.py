@@ -81,7 +81,8 @@ class Model:
     def update(self, data: Source, **input_options: Any) -> "Model":
         """Return a model that has also learned the new rows. `data` is the training data with those rows after it.
 
-        The settings, a combination's weights and the calibration are kept. This model is left as it is.
+        The settings and the calibration are kept, and a combination's weights follow its members' errors on the new
+        rows. This model is left as it is.
         """
         series, notes = updated(self._series, self._read(data, InputOptions.from_keywords(**input_options)))
         _warn(notes)

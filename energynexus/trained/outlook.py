@@ -58,7 +58,7 @@ def _one_horizon(
     if rows < min(wanted, model.rows_in_training):
         findings.append(
             f"{model.name} reads {wanted:,} rows of history, but {', '.join(problem.targets)} has {rows:,}, from "
-            f"{index[observed[0]].isoformat()}. Its first day stands in for the earlier ones."
+            f"{index[observed[0]].isoformat()}. Its first rows stand in for the earlier ones."
         )
     start = int(observed[0]) if rows < wanted else 0
     table = series.table.reindex(extend_index(index[start : origin + 1], problem.horizon))

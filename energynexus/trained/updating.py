@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from energynexus.contracts.blend import weighted_leaves
+from energynexus.contracts.blend import Blend, weighted_leaves
 from energynexus.contracts.fleet import SharedForecaster, connected
 from energynexus.data.series import SeriesData
 from energynexus.errors import InputError
@@ -20,7 +20,7 @@ MOST_ROWS_LOST = 0.1
 
 
 def updated(earlier: Mapping[str, SeriesModel], dataset: Dataset) -> tuple[dict[str, SeriesModel], list[str]]:
-    """Copies of the models that have learned the dataset's new rows, and notes. The settings and weights stay."""
+    """Copies of the models that have learned the dataset's new rows, and notes. The settings stay."""
     models, fleet = deepcopy(dict(earlier)), {}
     notes = [f'Series "{name}" is new. It takes `train` to add it.' for name in dataset.series if name not in models]
     notes += [
@@ -41,13 +41,17 @@ def updated(earlier: Mapping[str, SeriesModel], dataset: Dataset) -> tuple[dict[
             f"The data has no targets after {last}, which the model has already learned. Nothing was changed."
         )
     shared: dict[int, tuple[SharedForecaster, list[str]]] = {}
-    # The errors of the model as it stood are the last that the intervals can learn from.
+    # The errors of the model as it stood are the last that the intervals and the weights can learn from.
     for series in (series for series in connected(fleet) if series.name in grown):
         model, horizon = models[series.name], models[series.name].forecaster.problem_.horizon
         origins = model.news(series.table.index, max(0, len(series) - 1 - horizon))
         if model.intervals and len(origins) and not model.forecaster.problem_.inputs_only:
             track = model.track(series, origins, daily=model.origin_time is not None)
             model = replace(model, intervals=model.intervals.after(track))
+        if isinstance(model.forecaster, Blend):
+            origins_a_day = 1 if model.origin_time else model.seasons.shortest
+            unlearned = origins[origins >= learned[series.name] - 1]
+            model.forecaster.learn_weights(series, unlearned, len(unlearned) / origins_a_day)
         models[series.name] = model.having_learned(series.table)
     for name, series in fleet.items():
         for part in {id(part): part for part, _ in weighted_leaves(models[name].forecaster)}.values():

@@ -15,6 +15,8 @@ from energynexus.training.settings import Positive, Rate
 SMALLEST_SHARE = 0.01
 # A series' own validation must be this many horizons long to count as much as its fleet's. Less fits its noise.
 FLEET_WORTH_HORIZONS = 200
+# How firmly weights hold against new errors. Less follows a changing market sooner, and chance too.
+INERTIA_DAYS = 3.0
 
 
 @dataclass(eq=False, repr=False)
@@ -58,24 +60,36 @@ class Combination(Blend):
         if fleet is not None:
             horizons = len(truth) / truth.shape[1]
             evidence = (horizons * evidence + FLEET_WORTH_HORIZONS * fleet) / (horizons + FLEET_WORTH_HORIZONS)
-        products = (1 - self.pooling) * evidence + self.pooling * evidence.mean(axis=1, keepdims=True)
-        weights = self._least_variance(products.reshape(-1, *products.shape[2:])).reshape(products.shape[:3]).T.copy()
+        products = self._pooled(evidence)
+        weights = _least_variance(products * (1 + self.ridge * np.eye(len(forecasts))))
         # A member that hardly counts is not worth its time in every forecast.
         shares = weights.mean(axis=1).max(axis=1)
         weights[(shares < SMALLEST_SHARE) & (weights.max(axis=(1, 2)) < 1 / len(weights))] = 0
         return weights / weights.sum(axis=0)
 
-    def _least_variance(self, products: Floats) -> Floats:
-        """(problems, members): minimising vᵀCv − 2Σv over v ≥ 0 and rescaling gives the least wᵀCw with Σw = 1."""
-        from scipy.optimize import nnls
+    def reweigh(self, forecasts: Floats, truth: Floats, days: float) -> Floats:
+        """Minimise wᵀCw + (inertia / days) Σ wᵢ² / presentᵢ. The sum alone is least at the present weights."""
+        if not (days := days * np.isfinite(truth).mean()):
+            return self.weights_
+        present = np.maximum(self.weights_.T, SMALLEST_SHARE / 4)  # From zero a member could never come back.
+        anchor = INERTIA_DAYS / days * np.eye(len(forecasts)) / present[..., None]
+        weights = np.maximum(_least_variance(self._pooled(self.evidence(forecasts, truth)) + anchor), 1e-9)
+        return weights / weights.sum(axis=0)
 
-        identity = np.eye(products.shape[1])
-        lower = np.linalg.cholesky(products + identity * (self.ridge * products + 1e-9))
-        sides = np.linalg.solve(lower, np.ones((*products.shape[:2], 1)))
-        weights = np.linalg.solve(lower.swapaxes(1, 2), sides)[..., 0]
-        for problem in np.flatnonzero((weights < 0).any(axis=1)):
-            weights[problem] = nnls(lower[problem].T, sides[problem, :, 0])[0]
-        return weights / weights.sum(axis=1, keepdims=True)
+    def _pooled(self, evidence: Floats) -> Floats:
+        return (1 - self.pooling) * evidence + self.pooling * evidence.mean(axis=1, keepdims=True)
+
+
+def _least_variance(products: Floats) -> Floats:
+    """(members, horizon, targets): minimising vᵀCv − 2Σv over v ≥ 0 and rescaling gives the least wᵀCw with Σw = 1."""
+    from scipy.optimize import nnls
+
+    lower = np.linalg.cholesky(products.reshape(-1, *products.shape[2:]) + 1e-9 * np.eye(products.shape[2]))
+    sides = np.linalg.solve(lower, np.ones((*lower.shape[:2], 1)))
+    weights = np.linalg.solve(lower.swapaxes(1, 2), sides)[..., 0]
+    for problem in np.flatnonzero((weights < 0).any(axis=1)):
+        weights[problem] = nnls(lower[problem].T, sides[problem, :, 0])[0]
+    return (weights / weights.sum(axis=1, keepdims=True)).reshape(products.shape[:3]).T.copy()
 
 
 def _error_products(errors: Floats) -> Floats:

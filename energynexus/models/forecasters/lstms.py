@@ -85,6 +85,19 @@ class AttentionLSTM(LSTMForecaster):
 
 
 @dataclass(eq=False, repr=False)
+class StandaloneLSTM(AttentionLSTM):
+    """The attention LSTM in the form that it has for a fleet, also on one series, and with no ridge under it.
+
+    The other networks of one series correct the ridge, and so err as it does. This one's errors are its own.
+    """
+
+    linear_path: bool = False
+
+    def takes_shared_form(self, scope: Scope) -> bool:
+        return True
+
+
+@dataclass(eq=False, repr=False)
 class EncoderDecoderLSTM(LSTMForecaster):
     """Hands the history's final state to a decoder that walks through the steps ahead."""
 

@@ -144,12 +144,14 @@ class Plan:
 
     def _chosen_models(self, named: dict[str, Forecaster] | None, fits: int) -> dict[str, Forecaster]:
         defaults, notes = default_models(self.problem, fits)
-        self.members, spared = default_members(defaults, self.scope)
+        self.members, spared = default_members(defaults, self.scope, alone=named is not None)
         if named is None:
             self.notes += notes
         elif list(named) == [COMBINATION] and "members" not in self.recipe.settings.get(COMBINATION, {}):
             self.notes += [note.replace("in --models", "in a recipe's combination.members") for note in notes] + spared
         models = self.recipe.build(self.request.models or defaults, self.request.seed, self.members)
+        if named is None:
+            models |= self.recipe.build(COMBINATION, self.request.seed, self.members)
         for name, model in models.items():
             members = model.parts() if name == COMBINATION and isinstance(model, Blend) else {name: model}
             for member, part in members.items():

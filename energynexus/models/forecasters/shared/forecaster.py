@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from energynexus.contracts.fleet import SharedForecaster
-from energynexus.contracts.forecaster import Family
+from energynexus.contracts.forecaster import Family, Forecaster
 from energynexus.contracts.prediction import KNOTS, Explanation, Prediction
 from energynexus.data.calendar import Seasons
 from energynexus.data.windows import Examples, Windows
@@ -19,9 +19,10 @@ from energynexus.models.builders.regularisation import Regularisation
 from energynexus.models.forecasters.clock_changes import across_clock_changes, follow_the_clock
 from energynexus.models.forecasters.network import REFIT_PACE, UPDATE_PACE, NetworkForecaster
 from energynexus.models.forecasters.network_inputs import attention_curve
-from energynexus.models.forecasters.shared.folding import Folding
+from energynexus.models.forecasters.shared.folding import DAYS, Folding
 from energynexus.models.forecasters.shared.inputs import SharedInputs
 from energynexus.models.forecasters.shared.lessons import Arrays, Sampler, favouring, resampled, usable
+from energynexus.models.forecasters.shared.local import LocalForecaster
 from energynexus.storage.network import StoredNetwork
 from energynexus.training.settings import TrainingSettings
 
@@ -56,15 +57,21 @@ class SharedLSTM(SharedForecaster):
     regularisation: Regularisation
 
     def history_needed(self, seasons: Seasons) -> int:
-        inputs_only = hasattr(self, "problem_") and self.problem_.inputs_only
-        folding = Folding.of(seasons, self.network.lookback, inputs_only)
-        return folding.steps if inputs_only else folding.rows_needed
+        if not hasattr(self, "inputs_"):  # Training starts as soon as the network's own steps are whole.
+            return Folding.of(seasons, self.network.lookback, inputs_only=False, length=0).rows_needed
+        return self.inputs_.folding.steps if self.problem_.inputs_only else self.inputs_.folding.rows_needed
 
     def explanations(self, windows: Windows) -> list[Explanation]:
         from energynexus.models.builders.shared import shared_attention
 
         weights = shared_attention(self.network_.model, self.inputs_.describe(windows, self.cleaners_)[0])
         return [] if weights is None else [attention_curve(self.inputs_.folding.lags()[:, -1], weights)]
+
+    def helper_for_newcomers(self) -> Forecaster | None:
+        if not self.inputs_.folding.local:
+            return None
+        floor = np.min(list(self.floors_.values()), axis=0)
+        return LocalForecaster(self.inputs_.folding).ready_for(self.problem_, floor, self.clocked_)
 
     def _fit_many(self, train: list[Examples], validation: list[Examples]) -> None:
         learning = self._usable(train)
@@ -169,5 +176,5 @@ class SharedLSTM(SharedForecaster):
         return arrays | {"truth": scaled[:, steps], "at_floor": truth[:, steps] <= self.floors_[examples.series.name]}
 
     def _usable(self, fleet: list[Examples]) -> list[Examples]:
-        history = 0 if self.problem_.inputs_only else self.history_needed(fleet[0].seasons)
+        history = 0 if self.problem_.inputs_only else DAYS * fleet[0].seasons.shortest
         return [kept for examples in fleet if len(kept := usable(examples, history))]

@@ -13,6 +13,7 @@ from energynexus.models.forecasters.network_inputs import LARGEST_INPUT, Frame
 from energynexus.models.forecasters.shared.columns import InputColumns
 from energynexus.models.forecasters.shared.facts import FactCodes
 from energynexus.models.forecasters.shared.folding import WEATHER_SAMPLES, Folding
+from energynexus.models.forecasters.shared.local import LocalForecast
 from energynexus.models.forecasters.shared.neighbours import Neighbours, change_beside, weather_beside
 from energynexus.models.forecasters.shared.recent import Recent
 from energynexus.models.forecasters.shared.week import follows_the_week
@@ -48,9 +49,10 @@ class SharedInputs:
         problem = fleet[0].problem
         future = InputColumns.learn(fleet, problem.future) if problem.future else None
         see_ahead = network.see_ahead or problem.inputs_only
+        length = float(np.median([len(examples.series) for examples in fleet]))
         return cls(
             names=[examples.series.name for examples in fleet],
-            folding=Folding.of(fleet[0].seasons, network.lookback, problem.inputs_only),
+            folding=Folding.of(fleet[0].seasons, network.lookback, problem.inputs_only, length),
             offsets=network.learned_steps(problem.horizon) + 1,
             facts=FactCodes.learn([examples.series.facts for examples in fleet]),
             neighbours=Neighbours.choose(fleet, _most_neighbours(problem.inputs_only, future) if see_ahead else 0),
@@ -72,20 +74,28 @@ class SharedInputs:
         name, problem = windows.series.name, windows.problem
         known = np.full(len(windows), name in self.names) & (True if as_stranger is None else ~as_stranger)
         recent = None if problem.inputs_only else Recent.read(windows, self.folding)
+        local = self._local(windows, recent)
         groups = {"history": self._history(windows, recent), "facts": self._facts(windows, recent, known)}
+        if local:
+            groups["history"].append(_flat(local.past[:, self.folding.lags()]))
+            groups["facts"].append(local.traits)
         if self.see_ahead:
             others = self.neighbours.of(windows, cleaners)
             groups["rows"] = self._rows(windows, recent, others, known)
             if self.folding.period > 1:
                 groups["periods"] = self._periods(windows)
             if recent and self.normalise_windows:
-                groups["terms"], steps = [self._terms(windows, recent)], groups.get("periods", groups["rows"])
+                groups["terms"], steps = [self._terms(windows, recent, local)], groups.get("periods", groups["rows"])
                 steps.append(np.repeat(self._latest(recent, others, known), steps[0].shape[1], axis=1))
         arrays = {group: _joined(parts) for group, parts in groups.items()}
         number = self.names.index(name) + 1 if name in self.names else UNKNOWN
         return {**arrays, "series": np.where(known, number, UNKNOWN).astype(np.int32)[:, None]}, self._frame(
             windows, recent
         )
+
+    def _local(self, windows: Windows, recent: Recent | None) -> LocalForecast | None:
+        wanted = self.folding.local and self.normalise_windows and self.see_ahead
+        return LocalForecast.fit(windows, recent) if recent and wanted else None
 
     def _frame(self, windows: Windows, recent: Recent | None) -> Frame:
         shape = (len(windows), windows.problem.horizon, len(windows.problem.targets))
@@ -136,9 +146,10 @@ class SharedInputs:
             parts += [np.broadcast_to(lead, (len(windows), *lead.shape)), recent.shape(-offsets % recent.season)]
         return parts
 
-    def _terms(self, windows: Windows, recent: Recent) -> Floats:
-        """(origins, rows ahead, targets × terms): those of `recent`, and the inputs' change from the last day."""
-        terms = recent.terms(self.offsets)
+    def _terms(self, windows: Windows, recent: Recent, local: LocalForecast | None) -> Floats:
+        """(origins, rows ahead, targets × terms): recent rows, the usual day, and the inputs' change in a day."""
+        usual = local.terms(self.offsets, recent.season) if local else recent.usual_shapes(self.offsets)
+        terms = np.concatenate([recent.terms(self.offsets), usual], axis=-1)
         if self.future:
             ahead, before = (self.future.known(windows, at) for at in (self.offsets, -(-self.offsets % recent.season)))
             terms = np.concatenate([terms, np.repeat((ahead - before)[:, :, None], terms.shape[2], axis=2)], axis=-1)

@@ -1,7 +1,8 @@
 """Examples drawn from a whole fleet, and described only when their turn comes, so that memory stays bounded."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import cycle
 
 import numpy as np
 
@@ -11,15 +12,20 @@ from energynexus.training.bootstrap import Bootstrap, resample
 Arrays = dict[str, np.ndarray]
 # Values described at a time. Each lesson costs a call for every series in it, and four bytes a value.
 MOST_VALUES = 50_000_000
-ORIGINS_A_CALL = 1024
+ORIGINS_A_CALL, SERIES_A_LESSON = 256, 100
 
 
 def usable(examples: Examples, history: int) -> Examples:
-    """The origins with some outcome to learn from, and some observed rows among the `history` before them."""
+    """The origins with some outcome to learn from, and some observed rows among the `history` before them.
+
+    Near the table's start fewer rows must do, but only where the series has too few origins without those.
+    """
     targets, origins = len(examples.problem.targets), examples.origins + 1
     seen = np.r_[0, np.isfinite(examples.rows(gaps=True)[:, :targets]).any(axis=1).cumsum()]
     known_before = seen[origins] - seen[np.maximum(origins - history, 0)]
     enough = known_before >= np.minimum(history, origins) // 2
+    if (later := origins > history // 2).sum() >= history / 2:
+        enough &= later
     return examples.select(enough & (seen[origins + examples.problem.horizon] > seen[origins]))
 
 
@@ -74,5 +80,10 @@ class Sampler:
 
     def epoch(self, steps: int, size: int) -> Iterator[tuple[Arrays, np.ndarray]]:
         """Yield arrays, and batches (some steps, size) of their rows."""
-        for part in np.array_split(np.arange(steps), min(steps, -(-steps * size // self.most_at_once()))):
-            yield self.draw(len(part) * size), self.generator.permutation(len(part) * size).reshape(-1, size)
+        parts = np.array_split(np.arange(steps), min(steps, -(-steps * size // self.most_at_once())))
+        # Each series of a lesson costs a call, so the lessons of a large fleet take turns at its series.
+        groups = max(1, min(len(parts), len(self.fleet) // SERIES_A_LESSON))
+        turns = np.array_split(self.generator.permutation(len(self.fleet)), groups)
+        for part, turn in zip(parts, cycle(turns)):
+            some = replace(self, fleet=[self.fleet[number] for number in np.sort(turn)])
+            yield some.draw(len(part) * size), self.generator.permutation(len(part) * size).reshape(-1, size)
