@@ -6,8 +6,10 @@ import sys
 BENCHMARKS = (
     "training",
     "peers",
+    "fleet_peers",
     "accuracy",
     "public",
+    "short_data",
     "ablation",
     "scaling",
     "many_series",

@@ -1,15 +1,17 @@
 """Test errors and intervals of the default comparison on public data."""
 
-import json
+import time
 from collections.abc import Iterator
+from functools import partial
 from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
 
 import energynexus
-from benchmarks.grids import GRIDS, TARGETS, grid
-from benchmarks.harness import DATA, Finding, show
+from benchmarks.grid_peers import UNTUNED, scored, tuned_lightgbm
+from benchmarks.grids import TARGETS, grid
+from benchmarks.harness import Finding, show
 from benchmarks.processes import track_in
 from energynexus.evaluation.metrics import geometric_mean, interval_scores
 
@@ -33,8 +35,11 @@ def fixed_band_score(rows: pd.DataFrame, level: int) -> float:
 
 
 def against_the_peers(name: str) -> Iterator[Finding]:
+    start = time.perf_counter()
     result, scores = compared(name)
-    peers = pd.DataFrame(json.loads((DATA / "reference" / "peer_mae.json").read_text())[GRIDS[name][0]])
+    seconds = time.perf_counter() - start
+    peers = pd.DataFrame({peer: scored(name, peer, forecast)["mae"] for peer, forecast in UNTUNED.items()}, TARGETS)
+    yield Finding(f"{name}: the untuned peers' MAE", ", ".join(f"{peer} {each(mae, 0)}" for peer, mae in peers.items()))
     ratios = (scores["mae"].unstack() / peers.min(axis=1))[TARGETS]
     overall, best = ratios.apply(geometric_mean, axis=1).sort_values(), result.best
     met = overall[best] <= 0.93 and ratios.loc[best].max() <= 1.02
@@ -43,6 +48,14 @@ def against_the_peers(name: str) -> Iterator[Finding]:
         f"{overall[best]:.3f} ({each(ratios.loc[best], 3)})",
         "0.93, each 1.02",
         bool(met),
+    )
+    tuned = scored(name, "tuned LightGBM", partial(tuned_lightgbm, seconds=seconds))
+    against_tuned = scores.loc[best, "mae"][TARGETS] / tuned["mae"]
+    yield Finding(
+        f"{name}: `{best}` in {seconds:.0f} s, against LightGBM tuned and fitted in {tuned['seconds']:.0f} s",
+        f"{geometric_mean(against_tuned):.3f} ({each(against_tuned, 3)}) of its MAE, {each(tuned['mae'], 0)}",
+        "below 1",
+        geometric_mean(against_tuned) < 1,
     )
     networks = overall[overall.index.str.endswith("_lstm")]
     for models, bar in (

@@ -17,11 +17,11 @@ import numpy as np
 import pandas as pd
 
 import energynexus
+from benchmarks.grid_peers import UNTUNED, Grid
 from benchmarks.grids import TARGETS, grid
 from benchmarks.harness import Finding, median_seconds, show
 from benchmarks.processes import run_python, track_in
 from energynexus.catalogue.recipes import Recipe
-from energynexus.data.calendar import Calendar
 from energynexus.data.options import InputOptions
 from energynexus.data.problem import Problem
 from energynexus.evaluation.backtest import TEST, Setup, backtest
@@ -40,37 +40,13 @@ def german_setup() -> Setup:
     return Setup(table, Problem(tuple(TARGETS), HORIZON, holidays="DE"), Split.holdout(len(table)))
 
 
-def nhits(setup: Setup) -> tuple[float, np.ndarray]:
-    """Seconds to fit and backtest, and the forecasts. It sees a week of history, the calendar and holidays."""
-    from neuralforecast import NeuralForecast
-    from neuralforecast.models import NHITS
+def nhits() -> tuple[float, np.ndarray]:
+    """Seconds to fit and backtest, and the forecasts."""
+    import neuralforecast  # noqa: F401
 
-    start, split, index = time.perf_counter(), setup.split, setup.table.index
-    calendar = Calendar(index, "DE")
-    known = np.column_stack(
-        [calendar.features[:, :4], calendar.year_cycles[:, ::2], calendar.weekday > 4, calendar.holiday()]
-    )
-    known = pd.DataFrame(known).add_prefix("calendar_")
-    rows = pd.concat(
-        known.assign(ds=index.tz_convert(None), unique_id=name, y=values.to_numpy())
-        for name, values in setup.table.items()
-    )
-    network = NHITS(
-        HORIZON,
-        CONTEXT,
-        futr_exog_list=list(known),
-        scaler_type="standard",
-        max_steps=1000,
-        windows_batch_size=256,
-        early_stop_patience_steps=3,
-        logger=False,
-        enable_model_summary=False,
-        enable_progress_bar=False,
-    )
-    origins, validation = len(split.test_origins(HORIZON)), split.validation_end - split.validation_start
-    found = NeuralForecast([network], "h").cross_validation(rows, n_windows=origins, step_size=1, val_size=validation)
-    forecasts = found.pivot(index=["cutoff", "ds"], columns="unique_id", values="NHITS")[TARGETS].to_numpy()
-    return time.perf_counter() - start, forecasts.reshape(origins, HORIZON, -1)
+    data, start = Grid("Germany"), time.perf_counter()
+    forecasts = UNTUNED["NHITS"](data)
+    return time.perf_counter() - start, forecasts
 
 
 def our_network(name: str, setup: Setup) -> tuple[float, np.ndarray]:
@@ -179,7 +155,7 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     if sys.argv[1:]:
         german = german_setup()
-        taken, forecast = nhits(german) if sys.argv[1] == "NHITS" else our_network(sys.argv[1], german)
+        taken, forecast = nhits() if sys.argv[1] == "NHITS" else our_network(sys.argv[1], german)
         print(json.dumps([taken, mean_absolute_error(forecast, scored_truth(german)).tolist()]))
     else:
         show(measure())

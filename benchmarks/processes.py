@@ -19,11 +19,11 @@ class Usage:
     output: str
 
 
-def run_python(*arguments: object) -> Usage:
+def run_python(*arguments: object, folder: str | None = None) -> Usage:
     """Return the wall time, the peak of the summed resident memory, and standard output."""
     with TemporaryFile("w+") as output, TemporaryFile("w+") as errors:
         start, peak = time.perf_counter(), 0
-        process = psutil.Popen([sys.executable, *map(str, arguments)], stdout=output, stderr=errors)
+        process = psutil.Popen([sys.executable, *map(str, arguments)], stdout=output, stderr=errors, cwd=folder)
         while process.poll() is None:
             with suppress(psutil.Error, subprocess.TimeoutExpired):
                 peak = max(peak, sum(one.memory_info().rss for one in [process, *process.children(recursive=True)]))

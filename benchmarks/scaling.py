@@ -1,4 +1,4 @@
-"""Time and memory as one series grows tenfold, and memory over many fits."""
+"""Time and memory as one series grows tenfold and as the horizon grows, and memory over many fits."""
 
 import gc
 from collections.abc import Iterator
@@ -7,8 +7,9 @@ from tempfile import TemporaryDirectory
 
 import psutil
 
+import energynexus
 from benchmarks.grids import TARGETS
-from benchmarks.harness import Finding, show
+from benchmarks.harness import DATA, Finding, show
 from benchmarks.processes import run_python, track_in
 from energynexus.catalogue.recipes import Recipe
 from energynexus.data.problem import Problem
@@ -20,18 +21,8 @@ def ten_times_the_rows(folder: Path) -> Finding:
     for rows in (26_000, 260_000):
         simulate_grid(rows // 24 + 1, start="1995-01-01")[:rows].to_parquet(folder / "grid.parquet")
         targets = [f"--target={target}" for target in TARGETS]
-        usages.append(
-            run_python(
-                "-m",
-                "energynexus",
-                "compare",
-                folder / "grid.parquet",
-                *targets,
-                "--holidays=DE",
-                "--out",
-                folder / "out",
-            )
-        )
+        options = [*targets, "--holidays=DE", "--out", folder / "out"]
+        usages.append(run_python("-m", "energynexus", "compare", folder / "grid.parquet", *options))
     small, large = usages
     time, memory = large.seconds / small.seconds, large.gigabytes / small.gigabytes
     measured = (
@@ -40,8 +31,8 @@ def ten_times_the_rows(folder: Path) -> Finding:
     return Finding(
         "The default `compare` on 260,000 simulated rows, against 26,000",
         measured,
-        "at most 10 times",
-        max(time, memory) <= 10,
+        "10 times the time, 4 GB",
+        time <= 10 and large.gigabytes <= 4,
     )
 
 
@@ -60,10 +51,23 @@ def fifty_fits() -> Finding:
     )
 
 
+def longer_horizon(name: str) -> Finding:
+    """A transformer's oil temperature, a year of it, with the model's own defaults."""
+    with TemporaryDirectory() as folder:
+        track_in(folder)
+        energynexus.read(DATA / "grids" / "ETTh1.csv")[["OT"]][:8760].to_parquet(data := Path(folder, "oil.parquet"))
+        command = ["-m", "energynexus", "compare", data, "--target=OT", "--models", name, "--out", Path(folder, "out")]
+        short, long = (run_python(*command, "--horizon", horizon) for horizon in (96, 720))
+    time, memory = long.seconds / short.seconds, long.gigabytes / short.gigabytes
+    measured = f"{time:.1f} times the time ({long.seconds:.0f} s), {memory:.1f} times the memory"
+    return Finding(f"`{name}` at 720 steps, against 96", measured, "7.5 times", max(time, memory) <= 7.5)
+
+
 def measure() -> Iterator[Finding]:
     with TemporaryDirectory() as folder:
         track_in(folder)
         yield ten_times_the_rows(Path(folder))
+    yield from map(longer_horizon, ["periodic_ridge", "boosted_trees", "encoder_decoder_lstm"])
     yield fifty_fits()
 
 

@@ -1,4 +1,4 @@
-"""Training speed of the 64/32 attention LSTM on 48 steps at batch 32, in windows a second once it is compiled.
+"""Training speed of the 64/32 attention LSTM on 48 steps at a fleet's batch of 128, in windows a second once compiled.
 
 Every contender has the same layers, input dropout and Adam, no recurrent dropout, and a process of its own.
 """
@@ -15,7 +15,7 @@ import numpy as np
 
 from benchmarks.harness import Finding, median_seconds, show
 
-LOOKBACK, FEATURES, HORIZON, BATCH, WINDOWS, EPOCHS = 48, 12, 24, 32, 3200, 6
+LOOKBACK, FEATURES, HORIZON, BATCH, WINDOWS, EPOCHS = 48, 12, 24, 128, 5120, 5
 ROWS = np.random.default_rng(0).normal(size=(WINDOWS + LOOKBACK + HORIZON, FEATURES)).astype("float32")
 PLACES = np.arange(WINDOWS)[:, None] + np.arange(LOOKBACK + HORIZON)
 # Forward and backward are three products of two operations for each of the LSTMs' weights, at each step.
@@ -105,15 +105,16 @@ def measure() -> Iterator[Finding]:
     for work, mine, theirs, bar in [
         ("Training one model on one core, against stock Keras and `fit` on two", "one", "stock", 1.6),
         ("Training four members on two cores, against stock Keras one after another", "four", "stock", 3),
-        ("The same, against PyTorch `nn.LSTM` on the better of two threads and two processes", "four", "torch", 1),
+        ("The same, against PyTorch `nn.LSTM` on the better of two threads and two processes", "four", "torch", 1.2),
     ]:
         ratio = rates[mine] / rates[theirs]
         measured = f"{ratio:.2f} times ({rates[mine]:,.0f} against {rates[theirs]:,.0f} windows a second)"
-        yield Finding(work, measured, f"{bar} times" if bar > 1 else "faster", ratio >= bar)
+        yield Finding(work, measured, f"{bar} times", ratio >= bar)
     matrix = np.ones((3000, 3000), "float32")
     peak = 2 * 3000**3 / median_seconds(lambda: matrix @ matrix, repeats=5)
     share = rates["four"] * OPERATIONS_A_WINDOW / peak
-    yield Finding("Training's share of the float32 matrix-multiply rate", f"{share:.0%} of {peak / 1e9:.0f} GFLOP/s")
+    measured = f"{share:.0%} of {peak / 1e9:.0f} GFLOP/s"
+    yield Finding("Training's share of the float32 matrix-multiply rate", measured, "45%", share >= 0.45)
 
 
 if __name__ == "__main__":

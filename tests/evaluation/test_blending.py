@@ -1,3 +1,4 @@
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -6,9 +7,9 @@ import pytest
 
 from energynexus.contracts.prediction import Prediction
 from energynexus.data.problem import Problem
-from energynexus.evaluation.backtest import VALIDATION, Backtest, Setup
+from energynexus.evaluation.backtest import TEST, VALIDATION, Backtest, Setup
 from energynexus.evaluation.blending import fleet_evidence, join_backtests
-from energynexus.models.forecasters.combination import Combination
+from energynexus.models.forecasters.combination import INERTIA_DAYS, Combination
 from energynexus.training.splits import Split
 
 PROBLEM = Problem(("load",), 24)
@@ -41,3 +42,48 @@ def test_a_series_own_model_counts_for_less_where_validation_is_short():
 
 def test_one_series_short_spell_of_luck_hardly_moves_its_weights():
     assert own_weight(96, first_sizes=(3, 1)) == pytest.approx(own_weight(96), abs=0.05)
+
+
+def test_reweighing_between_independent_members_has_its_closed_form():
+    """Errors that are always of one size are weighted alike, so each member's weight is 1 / (1 + anchor)."""
+    errors = np.random.default_rng(0).choice([-1.0, 1.0], size=(2, 20_000, 1, 1))
+    members = {name: SimpleNamespace(problem_=PROBLEM) for name in "ab"}
+    blend = Combination({}).join(members, np.array([0.9, 0.1])[:, None, None])
+    for days in (0.01, 10, 1e5):
+        expected = 1 / (1 + INERTIA_DAYS / days / np.array([0.9, 0.1]))
+        found = blend.reweigh(errors, np.zeros(errors.shape[1:]), days)
+        np.testing.assert_allclose(found.ravel(), expected / expected.sum(), atol=0.01)
+    np.testing.assert_array_equal(blend.reweigh(errors, np.full(errors.shape[1:], np.nan), 10), blend.weights_)
+
+
+def through_a_change(refits, spoiled_from=None):
+    """The member that is better on validation is the worse one from then on."""
+    noise = np.random.default_rng(1).normal(size=4000)
+    table = pd.DataFrame(100 + noise, pd.date_range("2024", periods=4000, freq="h"), ["load"])
+    setup = Setup(table, PROBLEM, Split(500, 1000, 1000, 4000), calibrate=False, refits=refits)
+    generator, parts = np.random.default_rng(0), {}
+    for name, sizes in {"early": (1, 4), "late": (4, 1)}.items():
+        truths = {part: setup.ahead(setup.observed, part) for part in (VALIDATION, TEST)}
+        points = {
+            part: Prediction(generator.normal(truth, size))
+            for (part, truth), size in zip(truths.items(), sizes, strict=True)
+        }
+        parts[name] = Backtest(SimpleNamespace(shared=False, problem_=PROBLEM), points)
+    if spoiled_from:
+        setup = replace(setup, data=table.add(np.arange(4000) >= spoiled_from, axis=0))
+    return join_backtests(Combination({}), parts, setup), setup
+
+
+def test_weights_follow_a_change_at_each_refit_and_only_then():
+    (kept, setup), (moved, _) = through_a_change(()), through_a_change((1700, 2400, 3100))
+    assert kept.forecaster.chosen_["weight.late"] < 0.15 and moved.forecaster.chosen_["weight.late"] > 0.8
+    before = setup.origins(TEST) < 1699
+    np.testing.assert_array_equal(kept.forecasts[TEST][before], moved.forecasts[TEST][before])
+    old, new = (np.abs(result.forecasts[TEST] - setup.ahead(setup.observed))[-800:].mean() for result in (kept, moved))
+    assert new < 0.4 * old
+
+
+def test_a_refit_reweighs_by_no_row_that_has_not_arrived():
+    (first, setup), (second, _) = through_a_change((1700, 2400)), through_a_change((1700, 2400), spoiled_from=1700)
+    same = (first.forecasts[TEST] == second.forecasts[TEST]).all(axis=(1, 2))
+    np.testing.assert_array_equal(same, setup.origins(TEST) < 2399)

@@ -1,3 +1,5 @@
+from copy import deepcopy
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -58,3 +60,40 @@ def test_a_shared_model_is_stored_once_updated_once_and_forecasts_a_newcomer(tmp
     truth = zones["z3"]["demand_mw"][-24:].to_numpy()
     assert np.abs(forecast["forecast"] / truth - 1).mean() < 0.1
     assert ((forecast["lower_95"] < truth) & (truth < forecast["upper_95"])).mean() > 0.6
+
+
+def test_an_update_moves_a_combinations_weights_to_the_member_that_now_does_better():
+    """A load that followed its input turns into the same day over and over."""
+    generator, hours = np.random.default_rng(0), np.arange(len(GRID))
+    driver = generator.normal(size=len(GRID))
+    load = 10 + np.sin(2 * np.pi * hours / 24) + driver * (hours < 1400) + generator.normal(0, 0.1, len(GRID))
+    table = pd.DataFrame({"demand_mw": load, "driver": driver}, GRID.index)
+    config = {"models": {"combination": {"members": ["periodic_ridge", "seasonal_naive"]}}}
+    table.iloc[:1400, 0] += 0.7 * np.random.default_rng(1).normal(size=1400)
+    old = energynexus.train(table[:1400], model="combination", future="driver", config=config, **OPTIONS)
+    before = old.forecaster().chosen_["weight.seasonal_naive"]
+    in_python = deepcopy(old.forecaster()).update(table, 1400)
+    for new in (old.update(table).forecaster(), in_python):
+        assert before < 0.3 and new.chosen_["weight.seasonal_naive"] > 0.5
+    assert old.forecaster().chosen_["weight.seasonal_naive"] == before
+
+
+def test_a_newcomer_that_is_unlike_the_fleet_leans_on_its_own_history(tmp_path):
+    """The network knows only loads that wander. The new one has an odd week, which repeats."""
+    index, generator = (
+        pd.date_range("2023-01-02", periods=24 * 75, freq="h", name="timestamp"),
+        np.random.default_rng(0),
+    )
+    wandering = {name: pd.Series(500 + generator.normal(size=len(index)).cumsum(), index) for name in "ab"}
+    fleet = pd.concat(wandering, names=["zone"]).reset_index(name="demand_mw")
+    training = {"epochs": 2, "samples_per_epoch": 512}
+    config = {"models": {"attention_lstm": {"units": [4], "linear_path": False, "training": training}}}
+    energynexus.train(fleet, model="attention_lstm", id_column="zone", config=config, out=tmp_path / "m", **OPTIONS)
+    week = np.resize(generator.normal(100, 10, 168), 29 * 24)
+    new = pd.DataFrame({"zone": "new", "timestamp": index[: len(week)], "demand_mw": generator.normal(week, 0.5)})
+    with pytest.warns(UserWarning, match="has not seen this series"):
+        forecast = energynexus.load(tmp_path / "m").forecast(new[:-24], explain=True)
+    yesterdays_error = np.abs(week[-48:-24] - week[-24:]).mean()
+    assert np.abs(forecast["forecast"] - week[-24:]).mean() < 0.4 * yesterdays_error
+    parts = forecast[["usual_level", "recent_history", "calendar"]].sum(axis=1)
+    np.testing.assert_allclose(parts, forecast["forecast"], rtol=1e-5)

@@ -1,0 +1,39 @@
+"""The members that a combination has by default."""
+
+import pandas as pd
+import pytest
+
+from energynexus.data.options import InputOptions
+from energynexus.datasets import simulate_grid
+from energynexus.workflows.planning.plan import Plan
+from energynexus.workflows.planning.request import Request
+
+GRID = simulate_grid(90, forecasts=True)
+WEATHER = {"future": "temperature_forecast_c"}
+
+
+def plan(table, models=None, config=None, **options):
+    return Plan(table, InputOptions.from_keywords(target="demand_mw", **options), Request(models=models, config=config))
+
+
+@pytest.mark.parametrize("models", [None, "combination"])
+def test_with_inputs_known_ahead_one_member_is_a_network_without_the_ridge(models):
+    found = plan(GRID, models, **WEATHER)
+    assert "standalone_lstm" not in found.models and found.suited["combination"].members["standalone_lstm"].shared
+    for other in (plan(GRID, models), plan(GRID[: 24 * 40], models, **WEATHER)):
+        assert "standalone_lstm" not in other.suited["combination"].members
+
+
+def test_members_that_the_user_names_are_the_only_ones():
+    named = ["periodic_ridge", "attention_lstm"]
+    by_recipe = plan(GRID, config={"models": {"combination": {"members": named}}}, **WEATHER)
+    for found in (by_recipe, plan(GRID, [*named, "combination"], **WEATHER)):
+        assert list(found.suited["combination"].members) == named
+
+
+@pytest.mark.parametrize(("days", "kept"), [(40, True), (90, False)])
+def test_a_fleet_of_short_series_keeps_the_ensemble(days, kept):
+    fleet = pd.concat(dict.fromkeys("ab", GRID[: 24 * days]), names=["zone"]).reset_index()
+    found = plan(fleet, "combination", id_column="zone")
+    assert ("ensemble_lstm" in found.models["combination"].members) == kept
+    assert any("ensemble_lstm" in note for note in found.notes) != kept
