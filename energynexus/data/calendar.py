@@ -1,7 +1,6 @@
 """Seasons that follow the data's step, and calendar features in local time."""
 
 from dataclasses import dataclass
-from datetime import timedelta
 from functools import cached_property
 
 import numpy as np
@@ -153,7 +152,8 @@ class Calendar:
         return len(np.unique((self.year_fraction[rows] * 24).astype(int) % 24)) == 24
 
     def holiday(self, days_later: int = 0) -> Flags:
-        return np.isin(self._dates + np.timedelta64(timedelta(days=days_later)), self._holidays)
+        # As whole numbers, NumPy looks the days up in a table, which is many times faster.
+        return np.isin(self._dates.astype(int) + days_later, self._holidays.astype("datetime64[D]").astype(int))
 
     @cached_property
     def bridge_day(self) -> Flags:

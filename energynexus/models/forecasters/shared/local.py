@@ -121,10 +121,12 @@ def _autoregress(values: Floats, seen: Floats, season: int, horizon: int) -> tup
     rows, first = values.shape[1], int(lags[-1])
     every = -(-rows // MOST_ROWS)
     columns = np.stack([values[:, first - lag : rows - lag : every] for lag in (0, *lags)], axis=1)
-    columns *= (seen[:, first::every] * seen[:, : rows - first : every])[:, None]
-    products = (columns @ columns.swapaxes(1, 2)).astype(float)
-    penalty = PENALTY * np.trace(products, axis1=1, axis2=2) / len(lags) + 1e-3
-    weights = np.linalg.solve(products[:, 1:, 1:] + penalty[:, None, None] * np.eye(len(lags)), products[:, 1:, :1])
+    gaps = np.flatnonzero(seen.min(axis=1) == 0)
+    columns[gaps] *= (seen[gaps, first::every] * seen[gaps, : rows - first : every])[:, None]
+    products = (columns[:, 1:] @ columns.swapaxes(1, 2)).astype(float)
+    gram, cross = products[..., 1:], products[..., :1]
+    penalty = PENALTY * np.trace(gram, axis1=1, axis2=2) / len(lags) + 1e-3
+    weights = np.linalg.solve(gram + penalty[:, None, None] * np.eye(len(lags)), cross)
     weights, path = weights[..., 0].T.copy(), np.empty((first + horizon, len(values)))
     path[:first], largest = values[:, -first:].T, np.abs(values).max(axis=1)
     for row in range(first, first + horizon):
