@@ -9,13 +9,14 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from sklearn.base import clone
 
-from energynexus.arrays import Floats
+from energynexus.arrays import Floats, Integers
 from energynexus.contracts.fleet import PerSeries, SharedForecaster, connected
-from energynexus.contracts.forecaster import Forecaster
-from energynexus.contracts.prediction import Explanation, Prediction
+from energynexus.contracts.forecaster import ORIGINS_A_BATCH, Forecaster
+from energynexus.contracts.prediction import Explanation
 from energynexus.data.calendar import Seasons
 from energynexus.data.series import SeriesData
 from energynexus.evaluation.intervals import Intervals
+from energynexus.evaluation.packed import PackedPrediction
 from energynexus.evaluation.probes import UNDAMAGED, probed_places
 from energynexus.evaluation.setup import TEST, VALIDATION, Setup
 from energynexus.evaluation.track import Track
@@ -31,7 +32,7 @@ class Backtest:
     """
 
     forecaster: Forecaster
-    predictions: dict[str, Prediction]
+    predictions: dict[str, PackedPrediction]
     seconds: float = 0.0
     notes: list[str] = field(default_factory=list)
     explanations: list[Explanation] = field(default_factory=list)
@@ -44,7 +45,10 @@ class Backtest:
 
     def track(self, setup: Setup, part: str) -> Track:
         windows = self.forecaster.windows(setup.until_end_of(part), setup.origins(part))
-        return Track.of(self.forecaster, windows, self.predictions[part], daily=setup.origin_time is not None)
+        return Track.of(self.forecaster, windows, self.predictions[part].of_origins(), setup.origin_time is not None)
+
+    def shelved(self) -> "Backtest":
+        return replace(self, predictions={key: prediction.shelved() for key, prediction in self.predictions.items()})
 
     def calibrated(self, setup: Setup) -> "Backtest":
         return replace(self, intervals=Intervals.calibrate(self.track(setup, VALIDATION))) if setup.calibrate else self
@@ -65,8 +69,8 @@ def backtest_fleet(forecaster: Forecaster, setups: Sequence[Setup]) -> list[Back
     notes = list(dict.fromkeys(str(w.message) for w in caught if issubclass(w.category, UserWarning)))
     for result in run.results:
         result.seconds = run.seconds / len(setups)
-        arrays = (part for found in result.predictions.values() for part in (found.point, found.quantiles))
-        if not all(np.isfinite(part).all() for part in arrays if part is not None):
+        arrays = (part for found in result.predictions.values() for part in (found.point, found.distances))
+        if not all(np.isfinite(part[:]).all() for part in arrays if part is not None):
             raise FloatingPointError("some forecasts are not finite")
     run.results[0].notes = notes
     return [result.calibrated(setup) for result, setup in zip(run.results, setups, strict=True)]
@@ -85,8 +89,7 @@ class _Run:
             self.model.fit(known, self.setups[0].problem, starts)
             for series, setup in zip(connected(known), self.setups, strict=True):
                 own = self.model.for_series(series.name)
-                prediction = own.distribution(own.windows(series, setup.origins(VALIDATION)))
-                self.results.append(Backtest(own, {VALIDATION: prediction}))
+                self.results.append(Backtest(own, {VALIDATION: _forecast(own, series, setup.origins(VALIDATION))}))
             self.model.refit(known)
 
     def test(self) -> None:
@@ -95,7 +98,7 @@ class _Run:
             if setup.probes and len(setup.origins(TEST)):
                 _probe(result, series, setup)
         stages = np.array([[setup.split.validation_end, *setup.refits] for setup in self.setups]).T.tolist()
-        pieces: list[list[Prediction]] = [[] for _ in fleet]
+        pieces: list[list[PackedPrediction]] = [[] for _ in fleet]
         for stage, arrived in enumerate(stages):
             if stage:
                 with self._timed():
@@ -103,10 +106,10 @@ class _Run:
             for result, series, setup, found in zip(self.results, fleet, self.setups, pieces, strict=True):
                 origins = setup.origins(TEST)
                 if len(origins := origins[np.searchsorted(setup.refits, origins + 1, side="right") == stage]):
-                    found.append(result.forecaster.distribution(result.forecaster.windows(series, origins)))
+                    found.append(_forecast(result.forecaster, series, origins))
         for result, found in zip(self.results, pieces, strict=True):
             if found:
-                result.predictions[TEST] = Prediction.joined(found)
+                result.predictions[TEST] = PackedPrediction.joined(found)
 
     def _until(self, ends: Sequence[int]) -> dict[str, SeriesData]:
         return {setup.series.name: setup.series.until(end) for setup, end in zip(self.setups, ends, strict=True)}
@@ -116,6 +119,10 @@ class _Run:
         start = time.perf_counter()
         yield
         self.seconds += time.perf_counter() - start
+
+
+def _forecast(model: Forecaster, series: SeriesData, origins: Integers) -> PackedPrediction:
+    return PackedPrediction.of(map(model.distribution, model.windows(series, origins).batches(ORIGINS_A_BATCH)))
 
 
 def _probe(result: Backtest, series: SeriesData, setup: Setup) -> None:
@@ -130,5 +137,5 @@ def _probe(result: Backtest, series: SeriesData, setup: Setup) -> None:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # Trouble with damaged inputs shows in the scores.
         for name, table in tables.items():
-            result.predictions[name] = Prediction(fitted.predict(recent.with_table(table), origins))
+            result.predictions[name] = PackedPrediction(fitted.predict(recent.with_table(table), origins))
     result.explanations = fitted.explanations(fitted.windows(recent, origins))

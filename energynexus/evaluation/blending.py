@@ -1,19 +1,24 @@
 """A blend's backtest from those of its parts, without fitting them again."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 from sklearn.base import clone
 
-from energynexus.arrays import Floats
+from energynexus.arrays import Floats, Integers
 from energynexus.contracts.blend import Blend, weighted_leaves
 from energynexus.contracts.prediction import Prediction
 from energynexus.data.calendar import Seasons
 from energynexus.evaluation.backtest import Backtest
+from energynexus.evaluation.packed import PackedPrediction
 from energynexus.evaluation.setup import TEST, VALIDATION, Setup
 from energynexus.evaluation.track import values_ahead
 
 FOLDS = 4
+# Steps × targets that are mixed at a time: few enough for the processor's cache.
+VALUES_A_BLOCK = 4096
 # A model that chose its settings on one series' validation rows flatters itself there, and a shared one hardly does.
 # Beside shared ones, its errors count as larger by this share over the number of horizons in those rows.
 SELF_FLATTERY = 0.5
@@ -30,21 +35,20 @@ def join_backtests(blend: Blend, parts: Mapping[str, Backtest], setup: Setup, fl
     )
     joined = clone(blend).join({name: part.forecaster for name, part in parts.items()}, weights)
     kept = [parts[name] for name in joined.parts_]
-    keys = [key for key in kept[0].predictions if key not in (VALIDATION, TEST)]
-    predictions = {key: joined.mix([part.predictions[key] for part in kept], joined.weights_) for key in keys}
-    stretches = [
-        joined.mix([part.predictions[VALIDATION].of_origins(fold) for part in parts.values()], others)
-        for fold, others in zip(_folds(len(truths[0])), by_fold, strict=True)
-        if len(fold)
-    ]
-    validation = Prediction.joined(stretches)
-    if all(part.predictions[VALIDATION].quantiles is None for part in kept):
-        validation = Prediction(validation.point, None, validation.spread)
+    folds = zip(_folds(len(truths[0])), by_fold, strict=True)
+    stretches = (_mixed(joined, list(parts.values()), VALIDATION, fold, others) for fold, others in folds)
+    predictions = {VALIDATION: PackedPrediction.of(chain.from_iterable(stretches))}
+    if all(part.predictions[VALIDATION].distances is None for part in kept):
+        predictions[VALIDATION] = replace(predictions[VALIDATION], distances=None)
+    for key, first in kept[0].predictions.items():
+        if key not in (VALIDATION, TEST):
+            everywhere = np.arange(len(first.point))
+            predictions[key] = PackedPrediction.of(_mixed(joined, kept, key, everywhere, joined.weights_))
     if TEST in kept[0].predictions:
-        predictions[TEST] = _through_the_refits(joined, [part.predictions[TEST] for part in kept], setup)
+        predictions[TEST] = PackedPrediction.of(_through_the_refits(joined, kept, setup))
     explanations = next((part.explanations for part in kept if part.explanations), [])
     seconds = sum(part.seconds for part in parts.values())
-    return Backtest(joined, predictions | {VALIDATION: validation}, seconds, [], explanations)
+    return Backtest(joined, predictions, seconds, [], explanations).shelved()
 
 
 def fleet_evidence(blend: Blend, fleet: Iterable[tuple[Mapping[str, Backtest], Setup]]) -> Floats | None:
@@ -58,19 +62,24 @@ def fleet_evidence(blend: Blend, fleet: Iterable[tuple[Mapping[str, Backtest], S
     return total / count if count else None
 
 
-def _through_the_refits(blend: Blend, parts: list[Prediction], setup: Setup) -> Prediction:
+def _mixed(blend: Blend, parts: list[Backtest], key: str, places: Integers, weights: Floats) -> Iterator[Prediction]:
+    size = max(1, VALUES_A_BLOCK // weights[0].size)
+    for start in range(0, len(places), size):
+        yield blend.mix([part.predictions[key].of_origins(places[start : start + size]) for part in parts], weights)
+
+
+def _through_the_refits(blend: Blend, parts: list[Backtest], setup: Setup) -> Iterator[Prediction]:
     """Mix the test forecasts. At each refit the blend reweighs by those whose outcomes have all arrived."""
-    origins, horizon, mixed = setup.origins(TEST), setup.problem.horizon, []
+    origins, horizon = setup.origins(TEST), setup.problem.horizon
     stages = np.searchsorted(setup.refits, origins + 1, side="right")
     origins_a_day = 1 if setup.origin_time else Seasons.of(setup.table.index).shortest
     for stage, arrived in enumerate([*setup.refits, 0]):
-        if len(own := np.flatnonzero(stages == stage)):
-            mixed.append(blend.mix([part.of_origins(slice(own[0], own[-1] + 1)) for part in parts], blend.weights_))
+        own = np.flatnonzero(stages == stage)
+        yield from _mixed(blend, parts, TEST, own, blend.weights_)
         if len(known := own[origins[own] + horizon < arrived]):
-            forecasts, truth = np.stack([part.point[known] for part in parts]), setup.trusted[:arrived]
-            days = len(known) / origins_a_day
-            blend.join(blend.parts_, blend.reweigh(forecasts, values_ahead(truth, origins[known], horizon), days))
-    return Prediction.joined(mixed)
+            forecasts = np.stack([part.forecasts[TEST][known] for part in parts])
+            truth = values_ahead(setup.trusted[:arrived], origins[known], horizon)
+            blend.join(blend.parts_, blend.reweigh(forecasts, truth, len(known) / origins_a_day))
 
 
 def _forecasts_and_truths(parts: Mapping[str, Backtest], setup: Setup, in_a_fleet: bool) -> tuple[Floats, list[Floats]]:

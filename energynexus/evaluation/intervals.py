@@ -116,11 +116,12 @@ def _own_widths(track: Track, origins: slice) -> Floats:
 
 def _stretch(track: Track, active: Flags) -> Floats:
     """(levels, targets): the factor on the model's own widths with which each level covers its share."""
-    errors, widths = track.truth - track.forecast, _own_widths(track, slice(None))
+    assert track.quantiles is not None
+    errors = track.truth - track.forecast
     stretch = np.ones((len(KNOT_LEVELS), errors.shape[2]))
     for place, target in np.ndindex(*stretch.shape):
-        error, (below, above) = errors[..., target], widths[place, ..., target]
-        width = np.where(error < 0, below, above)
+        error, forecast, own = errors[..., target], track.forecast[..., target], track.quantiles[:, :, target]
+        width = np.where(error < 0, forecast - own[..., MEDIAN - 1 - place], own[..., MEDIAN + 1 + place] - forecast)
         if (counted := np.isfinite(error) & active[..., target] & (width > 0)).sum() >= FEWEST_SCORES:
             stretch[place, target] = np.percentile(np.abs(error[counted]) / width[counted], KNOT_LEVELS[place])
     return np.clip(stretch, *STRETCH_LIMITS)

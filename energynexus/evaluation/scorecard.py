@@ -180,7 +180,7 @@ class Scorecard:
         """Whether a model's own 95% band held, and how an ensemble's deviation splits into noise and disagreement."""
         if name not in self.results:
             return {}
-        own, steps = self.results[name].predictions[TEST], self.setup.steps
+        own, steps = self.results[name].predictions[TEST].of_origins(), self.setup.steps
         deviation: Floats
         if own.quantiles is not None:
             edges = interpolate(own.quantiles[:, steps], np.r_[tails(95), tails(NORMAL_68)])

@@ -11,9 +11,9 @@ from sklearn.base import clone
 from energynexus.arrays import Floats
 from energynexus.contracts.blend import Blend
 from energynexus.contracts.forecaster import Forecaster
-from energynexus.contracts.prediction import Prediction
 from energynexus.evaluation.backtest import VALIDATION, Backtest, Setup
 from energynexus.evaluation.blending import fleet_evidence, join_backtests
+from energynexus.evaluation.packed import PackedPrediction
 from energynexus.execution.job import Job
 from energynexus.execution.workers import Failure
 from energynexus.storage.fingerprint import settings_fingerprint, table_fingerprint
@@ -115,9 +115,8 @@ class JobBatch:
             if isinstance(found := self.finished[task], Failure):
                 return found
             result = found[place]
-            return (
-                Backtest(result.forecaster, {VALIDATION: Prediction(result.forecasts[VALIDATION])}) if brief else result
-            )
+            points = {VALIDATION: PackedPrediction(result.forecasts[VALIDATION])}
+            return Backtest(result.forecaster, points) if brief else result
         if node.key not in joined:
             assert isinstance(node.model, Blend)
             outcomes = {name: self._outcome(part, number, joined, brief) for name, part in node.parts.items()}

@@ -34,18 +34,23 @@ class Engine:
         """Yield the jobs in order, finished. Only the batches under way are held in memory.
 
         The jobs of a batch are the series that a shared model learns from together. With the `count` of the batches,
-        long runs report the time left.
+        long runs report the time left, and the workers give their memory back before the last is put together.
         """
         under_way: deque[JobBatch] = deque()
-        start, share_done = time.monotonic(), 0.0
+        start, share_done, assembled = time.monotonic(), 0.0, 0
         for (batch, fit), outcome in self.workers.run(self._stream(batches, under_way)):
             if outcome is None:
-                batch.finished[fit.key], news = self._resume(fit)
+                outcome, news = self._resume(fit)
             else:
-                batch.finished[fit.key], news = outcome, self._keep(fit, outcome)
+                news = self._keep(fit, outcome)
+            if not isinstance(outcome, Failure):
+                outcome[:] = [result.shelved() for result in outcome]
+            batch.finished[fit.key] = outcome
             share_done += fit.cost / batch.cost / count if count else 0
             self.progress(f"{fit.label}: {news}{_time_left(time.monotonic() - start, share_done)}")
             while under_way and under_way[0].done:
+                if (assembled := assembled + 1) == count:
+                    self.workers.rest()
                 yield from under_way.popleft().assemble()
 
     def _stream(self, batches: Iterable[Sequence[Job]], under_way: deque[JobBatch]) -> Iterator[Task]:

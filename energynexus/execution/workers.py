@@ -89,6 +89,9 @@ class Workers(ABC):
     def close(self) -> None:
         """Stop all work at once."""
 
+    def rest(self) -> None:  # noqa: B027
+        """Give back the memory of the workers that have nothing to do."""
+
     @abstractmethod
     def _capacity(self) -> int: ...
 
@@ -122,6 +125,10 @@ class LocalWorkers(Workers):
     def close(self) -> None:
         for pool in [*self._idle, *self._busy.values()]:
             pool.shutdown(kill_workers=True)
+
+    def rest(self) -> None:
+        while self._idle:
+            self._idle.pop().shutdown(kill_workers=True)
 
     def _capacity(self) -> int:
         return self._jobs

@@ -32,7 +32,8 @@ class Attachments:
 
     def keep(self, array: np.ndarray) -> str:
         if id(array) not in self._names:  # Holding the array keeps its id unique.
-            digest = hashlib.sha256(f"{array.dtype} {array.shape}".encode() + array.tobytes())
+            digest = hashlib.sha256(f"{array.dtype} {array.shape}".encode())
+            digest.update(array.ravel().view(np.uint8).data)
             self._names[id(array)] = (f"array_{digest.hexdigest()[:24]}", array)
         name = self._names[id(array)][0]
         self.arrays[name] = array

@@ -5,10 +5,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from energynexus.contracts.prediction import Prediction
 from energynexus.data.problem import Problem
 from energynexus.evaluation.backtest import TEST, VALIDATION, Backtest, Setup
 from energynexus.evaluation.blending import fleet_evidence, join_backtests
+from energynexus.evaluation.packed import PackedPrediction
 from energynexus.models.forecasters.combination import INERTIA_DAYS, Combination
 from energynexus.training.splits import Split
 
@@ -22,7 +22,8 @@ def series(seed, validation_rows, sizes):
     errors = np.random.default_rng(seed).normal(size=(2, len(setup.origins(VALIDATION)), 24, 1))
     parts = {
         name: Backtest(
-            SimpleNamespace(shared=name == "shared", problem_=PROBLEM), {VALIDATION: Prediction(100 + size * error)}
+            SimpleNamespace(shared=name == "shared", problem_=PROBLEM),
+            {VALIDATION: PackedPrediction(100 + size * error)},
         )
         for name, size, error in zip(["shared", "own"], sizes, errors, strict=True)
     }
@@ -65,7 +66,7 @@ def through_a_change(refits, spoiled_from=None):
     for name, sizes in {"early": (1, 4), "late": (4, 1)}.items():
         truths = {part: setup.ahead(setup.observed, part) for part in (VALIDATION, TEST)}
         points = {
-            part: Prediction(generator.normal(truth, size))
+            part: PackedPrediction(generator.normal(truth, size))
             for (part, truth), size in zip(truths.items(), sizes, strict=True)
         }
         parts[name] = Backtest(SimpleNamespace(shared=False, problem_=PROBLEM), points)

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from energynexus.contracts.prediction import Prediction
 from energynexus.data.problem import Problem
 from energynexus.evaluation.backtest import TEST, VALIDATION, Backtest, Setup
+from energynexus.evaluation.packed import PackedPrediction
 from energynexus.evaluation.scorecard import Scorecard, Scoring
 from energynexus.evaluation.standings import Standings
 from energynexus.evaluation.verdict import verdict
@@ -22,7 +22,7 @@ def card(sizes, seed=0):
     generator, results = np.random.default_rng(seed), {}
     for place, (name, size) in enumerate(sizes.items()):
         errors = {VALIDATION: np.full((300, 1, 2), place + 1.0), TEST: size * generator.exponential(size=(300, 1, 2))}
-        results[name] = Backtest(None, {part: Prediction(100 + error) for part, error in errors.items()})
+        results[name] = Backtest(None, {part: PackedPrediction(100 + error) for part, error in errors.items()})
     return Scorecard(SETUP, results, SCORING)
 
 

@@ -15,6 +15,7 @@ from energynexus.contracts.forecaster import Family, Forecaster
 from energynexus.contracts.prediction import KNOTS, Prediction
 from energynexus.data.calendar import Seasons
 from energynexus.data.windows import Examples, Windows
+from energynexus.models.forecasters import linear_path
 from energynexus.models.forecasters.network_inputs import Frame, NetworkInputs
 from energynexus.storage.network import StoredNetwork
 from energynexus.training.bootstrap import Bootstrap, resample
@@ -123,7 +124,7 @@ class NetworkForecaster(Forecaster):
         from energynexus.storage.framework import keras
 
         self.inputs_ = NetworkInputs.learn(train, self._lags(train.seasons), self.normalise_windows, self.see_ahead)
-        self.linear_ = PeriodicRidge().fit_examples(train, validation) if self.linear_path else None
+        self.linear_ = linear_path.fitted(train, validation) if self.linear_path else None
         learning, checking = self._held_out(train), validation.at_most(MOST_VALIDATION_ORIGINS)
         frame, problem = self._frame(checking), self.problem_
         n_features = self.inputs_.history(checking.select(slice(1))).shape[-1]
@@ -143,7 +144,7 @@ class NetworkForecaster(Forecaster):
 
     def _refit(self, examples: Examples) -> None:
         if self.linear_:
-            self.linear_.refit_examples(examples)
+            self.linear_ = linear_path.refitted(self.linear_, examples)
         if self.refit_epochs:
             self._train(self.network_.model, [self._held_out(examples)], self.continued(self.refit_epochs, REFIT_PACE))
 
@@ -187,7 +188,8 @@ class NetworkForecaster(Forecaster):
         kept = examples.at_most(max(MOST_VALUES_HELD // values, self.training.batch_size), self.seed)
         if self.linear_ is None:
             return kept, self.inputs_.frame(kept, None)
-        return kept, self.inputs_.frame(kept, self.linear_.held_out(examples)[np.isin(examples.origins, kept.origins)])
+        forecasts = linear_path.held_out(self.linear_, examples)
+        return kept, self.inputs_.frame(kept, forecasts[np.isin(examples.origins, kept.origins)])
 
     def _frame(self, windows: Windows) -> Frame:
         return self.inputs_.frame(windows, self.linear_.predict_windows(windows) if self.linear_ else None)
