@@ -8,6 +8,7 @@ models:
     training: {epochs: 2, samples_per_epoch: 512, averaging: 0}
   encoder_decoder_lstm: *tiny
   multivariate_lstm: *tiny
+  standalone_lstm: *tiny
   ensemble_lstm:
     network: *tiny
     members:

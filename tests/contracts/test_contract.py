@@ -11,8 +11,10 @@ import pytest
 import energynexus
 from energynexus.catalogue.names import MODELS
 from energynexus.catalogue.recipes import Recipe, settings_of
+from energynexus.contracts.forecaster import Scope
+from energynexus.data.calendar import Seasons
 from energynexus.evaluation.backtest import TEST, backtest
-from energynexus.evaluation.conformance import HORIZON, Conformance
+from energynexus.evaluation.conformance import HORIZON, PROBLEM, Conformance
 from energynexus.storage.folders import save_folder
 from tests.conftest import ROOT
 from tests.release.test_own_model import RecentMean
@@ -28,7 +30,8 @@ def make(name):
 
 @pytest.fixture(scope="module")
 def checks():
-    return {name: Conformance(make(name)) for name in MODELS}
+    scope = Scope(PROBLEM, 1, len(TABLE), Seasons(24, 168))
+    return {name: Conformance(make(name).suited_to(scope)) for name in MODELS}
 
 
 @pytest.mark.parametrize("name", MODELS)

@@ -120,7 +120,7 @@ class NetworkForecaster(Forecaster):
         return replace(settings, checkpoint=str(path.with_name(f"{path.stem}-{name}-{mark:08x}.keras")))
 
     def _fit(self, train: Examples, validation: Examples) -> None:
-        from energynexus.models.forecasters.network_training import precision
+        from energynexus.models.forecasters.network_training import fresh_layers
         from energynexus.storage.framework import keras
 
         self.inputs_ = NetworkInputs.learn(train, self._lags(train.seasons), self.normalise_windows, self.see_ahead)
@@ -128,7 +128,7 @@ class NetworkForecaster(Forecaster):
         learning, checking = self._held_out(train), validation.at_most(MOST_VALIDATION_ORIGINS)
         frame, problem = self._frame(checking), self.problem_
         n_features = self.inputs_.history(checking.select(slice(1))).shape[-1]
-        with precision(self.mixed_precision):
+        with fresh_layers(self.mixed_precision):
             core = self.architecture(
                 n_features,
                 len(self.learned_steps(problem.horizon)),

@@ -15,9 +15,13 @@ from energynexus.training.losses import Batch
 
 
 @contextmanager
-def precision(mixed_precision: bool) -> Iterator[None]:
-    """Give the layers built inside the precision that suits the hardware."""
+def fresh_layers(mixed_precision: bool) -> Iterator[None]:
+    """The layers built inside get the precision that suits the hardware, and names that are counted from the start.
+
+    Names decide the order of some sums, so a network would otherwise depend on those that its process built before.
+    """
     earlier = keras.config.dtype_policy()
+    keras.utils.clear_session(free_memory=False)
     keras.config.set_dtype_policy(fastest_precision() if mixed_precision else "float32")
     try:
         yield
