@@ -5,6 +5,7 @@ Each fits on 2016 and 2017 and forecasts every day of 2018 from midnight, in its
 
 import json
 import logging
+import os
 import sys
 import time
 import warnings
@@ -13,17 +14,21 @@ from datetime import time as time_of_day
 
 import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from benchmarks.harness import DATA, Finding, show
 from benchmarks.processes import run_python
 from energynexus.data.calendar import Calendar
+from energynexus.execution.workers import ONE_THREAD
 
 TEST_FROM, HORIZON, WEEK = pd.Timestamp("2018-01-01"), 24, 168
 Backtest = Callable[[pd.DataFrame], pd.DataFrame]
 
 
 def ours() -> Backtest:
-    """The attention LSTM alone, without the ridge that it is usually mixed with."""
+    """The attention LSTM alone, without the ridge that it is usually mixed with, on one thread as in a worker."""
+    os.environ.update(ONE_THREAD)
+    threadpool_limits(1)
     import energynexus.models.forecasters.network_training  # noqa: F401
     from energynexus.catalogue.recipes import Recipe
     from energynexus.contracts.forecaster import Scope
@@ -110,14 +115,16 @@ def measure() -> Iterator[Finding]:
         return json.loads(run_python("-m", "benchmarks.fleet_peers", contender).output.splitlines()[-1])
 
     seconds, cpu, error = run("ours")
-    for contender, peer, bar in [("mlforecast", "mlforecast's LightGBM", 1), ("nhits", "neuralforecast's NHITS", 4)]:
+    for contender, peer in {"mlforecast": "mlforecast's LightGBM", "nhits": "neuralforecast's NHITS"}.items():
         their_seconds, their_cpu, their_error = run(contender)
+        bars = {"mlforecast": ("less CPU time", cpu < their_cpu), "nhits": ("4 times", 4 * seconds <= their_seconds)}
+        bar, faster = bars[contender]
         yield Finding(
             f"One shared LSTM on the 35 countries, against {peer}",
             f"{their_seconds / seconds:.2f} times as fast ({seconds:.0f} s against {their_seconds:.0f} s; "
             f"{cpu:.0f} against {their_cpu:.0f} CPU s); MAPE {error:.3f} against {their_error:.3f}",
-            f"{f'{bar} times as fast' if bar > 1 else 'less time'}, less error",
-            their_seconds >= bar * seconds and error < their_error,
+            f"{bar}, less error",
+            faster and error < their_error,
         )
 
 

@@ -13,6 +13,8 @@ from energynexus.contracts.prediction import Prediction
 
 # Smaller arrays stay in memory, since each shelf is an open file.
 SHELVED_FROM_BYTES = 32_000_000
+# Distances are rounded away from the point, so that a bound on the floor still covers an outcome there.
+OUTWARD = 1 + float(np.finfo(np.float32).eps)
 
 
 class Shelf:
@@ -61,4 +63,6 @@ class PackedPrediction:
 
 
 def _distances(batch: Prediction) -> Floats | None:
-    return None if batch.quantiles is None else (batch.quantiles - batch.point[..., None]).astype(np.float32)
+    if batch.quantiles is None:
+        return None
+    return ((batch.quantiles - batch.point[..., None]) * OUTWARD).astype(np.float32)

@@ -14,3 +14,10 @@ def test_quantiles_far_from_zero_keep_their_digits_in_memory_and_on_disk():
         for chosen in (slice(None), np.array([7, 99, 100])):
             np.testing.assert_array_equal(kept.of_origins(chosen).point, whole.point[chosen])
             np.testing.assert_allclose(kept.of_origins(chosen).quantiles, whole.quantiles[chosen], rtol=0, atol=1e-6)
+
+
+def test_bounds_on_the_floor_and_the_capacity_still_cover_outcomes_there():
+    points = np.random.default_rng(0).random((1000, 1, 1))
+    whole = Prediction(points, np.stack([0 * points, points, 0 * points + 1], axis=-1))
+    lower, middle, upper = np.moveaxis(PackedPrediction.of([whole]).of_origins().quantiles, -1, 0)
+    assert (lower <= 0).all() and (middle == points).all() and (upper >= 1).all()
