@@ -50,10 +50,6 @@ class SharedForecaster(Forecaster):
         """The fitted model that forecasts one of the series."""
         return self
 
-    def helper_for_newcomers(self) -> Forecaster | None:
-        """A fitted model that needs no more than a series' recent rows, to be mixed in where the series is new."""
-        return None
-
     def windows(self, table: OneSeries, origins: ArrayLike) -> Windows:
         series = SeriesData.of(table)
         return Windows(series, origins, self.problem_, self._cleaner(series))

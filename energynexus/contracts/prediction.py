@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -33,13 +34,7 @@ class Prediction:
 
     @classmethod
     def joined(cls, batches: Sequence["Prediction"]) -> "Prediction":
-        fields = zip(*(vars(batch).values() for batch in batches), strict=True)
-        point, quantiles, spread = (None if parts[0] is None else np.concatenate(parts) for parts in fields)
-        return cls(np.asarray(point), quantiles, spread)
-
-    def of_origins(self, chosen: slice | np.ndarray) -> "Prediction":
-        quantiles, spread = (None if part is None else part[chosen] for part in (self.quantiles, self.spread))
-        return Prediction(self.point[chosen], quantiles, spread)
+        return cls(*joined_fields(batches))
 
     def within(self, floor: Floats, capacity: Floats) -> "Prediction":
         quantiles = self.quantiles
@@ -58,6 +53,12 @@ class Explanation:
     y_label: str
     x: Floats
     y: Floats
+
+
+def joined_fields(batches: Sequence[object]) -> list[Any]:
+    """Each field of some like batches, joined along the origins. One that they lack stays None."""
+    fields = zip(*(vars(batch).values() for batch in batches), strict=True)
+    return [None if parts[0] is None else np.concatenate(parts) for parts in fields]
 
 
 def interpolate(quantiles: Floats, probabilities: ArrayLike, knots: Floats = KNOTS) -> Floats:

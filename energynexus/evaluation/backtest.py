@@ -105,7 +105,7 @@ class _Run:
                     self.model.update(self._until(arrived), dict(zip(self.names, stages[stage - 1], strict=True)))
             for result, series, setup, found in zip(self.results, fleet, self.setups, pieces, strict=True):
                 origins = setup.origins(TEST)
-                if len(origins := origins[np.searchsorted(setup.refits, origins + 1, side="right") == stage]):
+                if len(origins := origins[setup.refits_before(origins) == stage]):
                     found.append(_forecast(result.forecaster, series, origins))
         for result, found in zip(self.results, pieces, strict=True):
             if found:

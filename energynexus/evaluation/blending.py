@@ -71,7 +71,7 @@ def _mixed(blend: Blend, parts: list[Backtest], key: str, places: Integers, weig
 def _through_the_refits(blend: Blend, parts: list[Backtest], setup: Setup) -> Iterator[Prediction]:
     """Mix the test forecasts. At each refit the blend reweighs by those whose outcomes have all arrived."""
     origins, horizon = setup.origins(TEST), setup.problem.horizon
-    stages = np.searchsorted(setup.refits, origins + 1, side="right")
+    stages = setup.refits_before(origins)
     origins_a_day = 1 if setup.origin_time else Seasons.of(setup.table.index).shortest
     for stage, arrived in enumerate([*setup.refits, 0]):
         own = np.flatnonzero(stages == stage)

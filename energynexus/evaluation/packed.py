@@ -9,7 +9,7 @@ from weakref import finalize
 import numpy as np
 
 from energynexus.arrays import Floats
-from energynexus.contracts.prediction import Prediction
+from energynexus.contracts.prediction import Prediction, joined_fields
 
 # Smaller arrays stay in memory, since each shelf is an open file.
 SHELVED_FROM_BYTES = 32_000_000
@@ -45,11 +45,7 @@ class PackedPrediction:
 
     @classmethod
     def joined(cls, pieces: Sequence["PackedPrediction"]) -> "PackedPrediction":
-        if len(pieces) == 1:
-            return pieces[0]
-        fields = zip(*(vars(piece).values() for piece in pieces), strict=True)
-        point, distances, spread = (None if parts[0] is None else np.concatenate(parts) for parts in fields)
-        return cls(np.asarray(point), distances, spread)
+        return pieces[0] if len(pieces) == 1 else cls(*joined_fields(pieces))
 
     def of_origins(self, chosen: slice | np.ndarray = slice(None)) -> Prediction:
         point, spread = self.point[chosen], None if self.spread is None else self.spread[chosen]

@@ -53,6 +53,10 @@ class Setup:
         origins = split.validation_origins(horizon) if part == VALIDATION else split.test_origins(horizon, delay)
         return origins[self.table.index[origins + delay].time == self.origin_time] if self.origin_time else origins
 
+    def refits_before(self, origins: Integers) -> Integers:
+        """How many refits the model has had by each of the origins."""
+        return np.searchsorted(self.refits, origins + 1, side="right")
+
     def until_end_of(self, part: str) -> SeriesData:
         return self.series.until(self.split.validation_end if part == VALIDATION else self.split.test_end)
 

@@ -7,14 +7,17 @@ from dataclasses import replace
 import numpy as np
 
 from energynexus.arrays import Floats
+from energynexus.baselines.gaussian_process.forecaster import GaussianProcess
 from energynexus.contracts.blend import Blend, weighted_leaves
-from energynexus.contracts.fleet import SharedForecaster
 from energynexus.contracts.forecaster import Forecaster
+from energynexus.data.windows import Examples
+from energynexus.models.forecasters.combination import Combination
 from energynexus.trained.outlook import Outlook
 from energynexus.trained.series_model import SeriesModel
 
-# The share with which a model's helper starts. More serves series that are unlike the fleet, and costs the others.
-HELPER_SHARE = 0.3
+# The share with which a new series' own model starts. More serves series that are unlike the fleet, and costs the
+# others. It cannot read future inputs, so it gets less where the shared parts have some.
+OWN_SHARE, OWN_SHARE_BESIDE_INPUTS = 0.5, 0.15
 # The weights are fitted to this many of a new series' last days, at so many origins a day.
 DAYS_TO_WEIGH, ORIGINS_A_DAY = 14, 6
 
@@ -39,23 +42,26 @@ class Newcomers:
     def model(self) -> SeriesModel | None:
         if self._example is None:
             return None
-        from energynexus.models.forecasters.combination import Combination
-
         parts, weights = list(self._parts.values()), np.array(list(self._weights.values()))
-        weights /= weights.sum(axis=0)
-        helpers = (part.helper_for_newcomers() for part in parts if isinstance(part, SharedForecaster))
-        if helper := next(filter(None, helpers), None):
-            parts.append(helper)
-            weights = np.r_[(1 - HELPER_SHARE) * weights, np.full_like(weights[:1], HELPER_SHARE)]
-        blend = Combination({}).join({f"{number}": part for number, part in enumerate(parts)}, weights)
+        blend = Combination({}).join({f"{n}": part for n, part in enumerate(parts)}, weights / weights.sum(axis=0))
         return replace(self._example, forecaster=blend, intervals=None, habits=None, origin_time=None)
 
 
 def acquainted(model: SeriesModel, outlook: Outlook) -> SeriesModel:
-    """The model of a new series, reweighed by how its parts did on that series' last days."""
+    """The model of a new series: a Gaussian process of its own joins the shared parts, and its last days weigh them."""
     blend, season = model.forecaster, model.seasons.shortest
-    if model.intervals is not None or not isinstance(blend, Blend) or len(blend.parts_) == 1:
+    if model.intervals is not None or not isinstance(blend, Blend):
         return model
-    last, every = outlook.origin - blend.problem_.horizon, max(1, season // ORIGINS_A_DAY)
+    parts, weights, problem = dict(blend.parts_), blend.weights_, blend.problem_
+    if not problem.inputs_only:
+        history = outlook.series.until(outlook.origin + 1)
+        examples = Examples(history, [], problem, blend.windows(outlook.series, []).cleaner)
+        parts["own"] = GaussianProcess().fit_examples(examples, examples)
+        share = OWN_SHARE_BESIDE_INPUTS if problem.future else OWN_SHARE
+        weights = np.r_[(1 - share) * weights, np.full_like(weights[:1], share)]
+    blend = copy(blend).join(parts, weights)
+    last, every = outlook.origin - problem.horizon, max(1, season // ORIGINS_A_DAY)
     origins = np.arange(last, max(last - DAYS_TO_WEIGH * season, model.seasons.week), -every)[::-1]
-    return replace(model, forecaster=copy(blend).learn_weights(outlook.series, origins, len(origins) * every / season))
+    if len(parts) > 1:
+        blend.learn_weights(outlook.series, origins, len(origins) * every / season)
+    return replace(model, forecaster=blend)

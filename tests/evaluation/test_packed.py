@@ -7,7 +7,7 @@ from energynexus.evaluation.packed import SHELVED_FROM_BYTES, PackedPrediction, 
 def test_quantiles_far_from_zero_keep_their_digits_in_memory_and_on_disk():
     origins = SHELVED_FROM_BYTES // (24 * 13 * 4) + 1
     whole = Prediction.of_quantiles(1e9 + np.random.default_rng(0).normal(size=(origins, 24, 1, 13)))
-    packed = PackedPrediction.of(whole.of_origins(part) for part in (slice(100), slice(100, None)))
+    packed = PackedPrediction.of(map(Prediction.of_quantiles, np.split(whole.quantiles, [100])))
     shelved = packed.shelved()
     assert isinstance(shelved.distances, Shelf) and packed.distances.nbytes == whole.quantiles.nbytes / 2
     for kept in (packed, shelved):

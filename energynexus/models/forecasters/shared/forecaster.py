@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from energynexus.contracts.fleet import SharedForecaster
-from energynexus.contracts.forecaster import Family, Forecaster
+from energynexus.contracts.forecaster import Family
 from energynexus.contracts.prediction import KNOTS, Explanation, Prediction
 from energynexus.data.calendar import Seasons
 from energynexus.data.windows import Examples, Windows
@@ -22,7 +22,6 @@ from energynexus.models.forecasters.network_inputs import attention_curve
 from energynexus.models.forecasters.shared.folding import DAYS, Folding
 from energynexus.models.forecasters.shared.inputs import SharedInputs
 from energynexus.models.forecasters.shared.lessons import Arrays, Sampler, favouring, resampled, usable
-from energynexus.models.forecasters.shared.local import LocalForecaster
 from energynexus.storage.network import StoredNetwork
 from energynexus.training.settings import TrainingSettings
 
@@ -66,12 +65,6 @@ class SharedLSTM(SharedForecaster):
 
         weights = shared_attention(self.network_.model, self.inputs_.describe(windows, self.cleaners_)[0])
         return [] if weights is None else [attention_curve(self.inputs_.folding.lags()[:, -1], weights)]
-
-    def helper_for_newcomers(self) -> Forecaster | None:
-        if not self.inputs_.folding.local:
-            return None
-        floor = np.min(list(self.floors_.values()), axis=0)
-        return LocalForecaster(self.inputs_.folding).ready_for(self.problem_, floor, self.clocked_)
 
     def _fit_many(self, train: list[Examples], validation: list[Examples]) -> None:
         learning = self._usable(train)

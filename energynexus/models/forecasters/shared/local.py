@@ -1,18 +1,11 @@
 """A small forecast that is fitted within each window, so that it knows even a series that the network does not."""
 
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 
-from energynexus.arrays import Flags, Floats, Integers
-from energynexus.contracts.forecaster import Family, Forecaster
-from energynexus.contracts.prediction import Prediction
-from energynexus.data.calendar import Seasons
-from energynexus.data.problem import Problem
-from energynexus.data.windows import Examples, Windows
-from energynexus.models.forecasters.clock_changes import across_clock_changes, follow_the_clock
-from energynexus.models.forecasters.shared.folding import Folding
+from energynexus.arrays import Floats, Integers
+from energynexus.data.windows import Windows
 from energynexus.models.forecasters.shared.recent import Recent
 
 SUNDAY = 6
@@ -59,36 +52,6 @@ class LocalForecast:
         lately = [self.past[:, :rows].mean(axis=1, keepdims=True) for rows in (1, -(-season // 6), season)]
         terms = [self.usual[:, offsets - 1] + departure, departure, self.past[:, -offsets % season], *lately]
         return np.stack(np.broadcast_arrays(*terms), axis=-1)
-
-
-@dataclass(eq=False, repr=False)
-class LocalForecaster(Forecaster):
-    """The local forecast by itself. A series that is new to a network may be unlike all that it learned from."""
-
-    family: ClassVar[Family] = "linear"
-    uses_past: ClassVar[bool] = False
-    uses_future: ClassVar[bool] = False
-
-    folding: Folding
-
-    def ready_for(self, problem: Problem, floor: Floats, clocked: Flags) -> "LocalForecaster":
-        """It has nothing to learn, so it can do without a fit."""
-        self.problem_, self.floor_, self.clocked_ = problem, floor, clocked
-        return self
-
-    def history_needed(self, seasons: Seasons) -> int:
-        return self.folding.rows_needed
-
-    def _fit(self, train: Examples, validation: Examples) -> None:
-        self.clocked_ = follow_the_clock([train])
-
-    def _predict(self, windows: Windows) -> Prediction:
-        return across_clock_changes(self._by_rows, windows, self.folding.rows_needed, self.clocked_)
-
-    def _by_rows(self, windows: Windows) -> Prediction:
-        recent = Recent.read(windows, self.folding)
-        local, steps = LocalForecast.fit(windows, recent), np.arange(1, windows.problem.horizon + 1)
-        return Prediction(recent.last_day(steps) + recent.unit * (local.usual + local.departure))
 
 
 def _oldest_first(values: np.ndarray) -> Floats:
