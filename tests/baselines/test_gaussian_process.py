@@ -89,6 +89,13 @@ def test_daily_data_keeps_its_week():
     assert np.abs(last_errors(load(stamps(100, "D", start="2023-01-02 13:00")), 7)).max() < 1.5
 
 
+@pytest.mark.parametrize(("step", "swing"), [("MS", 10), ("QS", 10), ("W", 0), ("B", 0)])
+def test_longer_steps_keep_their_year_or_their_level(step, swing):
+    index = pd.date_range("2011-01-01", periods=120, freq=step)
+    values = np.random.default_rng(0).normal(100 + swing * np.cos(np.pi * index.month / 6), 0.2)
+    assert np.abs(last_errors(pd.DataFrame({"load": values}, index), 4, holidays="DE")).max() < 1.5
+
+
 def test_a_holiday_is_forecast_as_a_day_of_rest():
     table = load(stamps(29, start="2023-09-05"), days_off=["10-03"])
     assert np.abs(last_errors(table, 24, holidays="DE")).max() < 6

@@ -97,3 +97,23 @@ def test_a_newcomer_that_is_unlike_the_fleet_leans_on_its_own_history(tmp_path):
     assert np.abs(forecast["forecast"] - week[-24:]).mean() < 0.4 * yesterdays_error
     parts = forecast[["usual_level", "recent_history", "calendar"]].sum(axis=1)
     np.testing.assert_allclose(parts, forecast["forecast"], rtol=1e-5)
+
+
+def test_a_newcomer_that_follows_its_weather_keeps_to_the_parts_that_read_it():
+    """Its own model reads no inputs, and would miss by the weather's whole effect."""
+    index, generator = (
+        pd.date_range("2023-01-02", periods=24 * 60, freq="h", name="timestamp"),
+        np.random.default_rng(0),
+    )
+    cold = {name: np.repeat(generator.normal(size=60), 24) for name in "abcdefgh"}
+    zones = {name: pd.DataFrame({"demand_mw": 100 + 10 * own, "cold": own}, index) for name, own in cold.items()}
+    new = zones.pop("h").assign(zone="h").reset_index()
+    fleet = pd.concat(zones, names=["zone"]).reset_index()
+    model = energynexus.train(fleet, model="boosted_trees", id_column="zone", future="cold", **OPTIONS)
+    errors = []
+    for day in (40, 45, 50, 55):
+        recent = new[24 * (day - 28) : 24 * (day + 1)]
+        with pytest.warns(UserWarning, match="has not seen this series"):
+            forecast = model.forecast(recent.assign(demand_mw=recent["demand_mw"][:-24]))
+        errors.append(forecast["forecast"].to_numpy() - recent["demand_mw"][-24:].to_numpy())
+    assert np.abs(errors).mean() < 0.4 * 10 * np.abs(cold["h"][24 * 40 :: 24 * 5]).mean()

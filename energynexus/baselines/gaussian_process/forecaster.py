@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from energynexus.arrays import Floats, Integers
 from energynexus.baselines.gaussian_process.posterior import Stretch
@@ -35,12 +36,18 @@ class GaussianProcess(Forecaster):
         for target, timing in enumerate(self.timings_):
             blocks, last = _Blocks(train, target, timing), len(train.series) - 1
             first = max(0, blocks.grid.place[last] + 1 - DAYS * train.seasons.shortest)
-            self.variances_.append(blocks.stretch(first, last, ahead=0).best_variances())
+            with _one_thread():
+                self.variances_.append(blocks.stretch(first, last, ahead=0).best_variances())
 
     def _predict(self, windows: Windows) -> Floats:
         fitted = enumerate(zip(self.timings_, self.variances_, strict=True))
-        forecasts = [_Blocks(windows, target, timing).forecast(variances) for target, (timing, variances) in fitted]
-        return np.stack(forecasts, axis=-1)
+        with _one_thread():
+            return np.stack([_Blocks(windows, target, timing).forecast(own) for target, (timing, own) in fitted], -1)
+
+
+def _one_thread() -> threadpool_limits:
+    """NumPy and SciPy each have a pool of threads, and the two stall each other where their calls alternate."""
+    return threadpool_limits(1, "blas")
 
 
 class _Blocks:

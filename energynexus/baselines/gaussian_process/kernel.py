@@ -95,7 +95,7 @@ def _kinship(calendar: Calendar, rows: Integers, known: int) -> dict[Days, np.nd
     """Each (known, rows): how far the days of two rows share an effect."""
     holiday = calendar.holiday()[rows]
     weekday = np.where(holiday, SUNDAY, calendar.weekday[rows])
-    date = np.cumsum(np.diff(calendar.weekday[rows], prepend=0) != 0)
+    date = calendar.index[rows].tz_localize(None).to_numpy().astype("datetime64[D]")
     odd = (holiday | calendar.bridge_day[rows] | calendar.year_end[rows]) & (calendar.weekday[rows] != SUNDAY)
     same_day, saturday = date[:known, None] == date, weekday == SATURDAY
     rest, after, before = (_restfulness(calendar, days_later)[rows] for days_later in (0, -1, 1))
