@@ -7,11 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from energynexus.arrays import Floats
-from energynexus.baselines.gaussian_process.forecaster import GaussianProcess
 from energynexus.contracts.blend import Blend, weighted_leaves
 from energynexus.contracts.forecaster import Forecaster
 from energynexus.data.windows import Examples
-from energynexus.models.forecasters.combination import Combination
 from energynexus.trained.outlook import Outlook
 from energynexus.trained.series_model import SeriesModel
 
@@ -42,6 +40,8 @@ class Newcomers:
     def model(self) -> SeriesModel | None:
         if self._example is None:
             return None
+        from energynexus.models.forecasters.combination import Combination
+
         parts, weights = list(self._parts.values()), np.array(list(self._weights.values()))
         blend = Combination({}).join({f"{n}": part for n, part in enumerate(parts)}, weights / weights.sum(axis=0))
         return replace(self._example, forecaster=blend, intervals=None, habits=None, origin_time=None)
@@ -54,6 +54,8 @@ def acquainted(model: SeriesModel, outlook: Outlook) -> SeriesModel:
         return model
     parts, weights, problem = dict(blend.parts_), blend.weights_, blend.problem_
     if not problem.inputs_only:
+        from energynexus.baselines.gaussian_process.forecaster import GaussianProcess
+
         history = outlook.series.until(outlook.origin + 1)
         examples = Examples(history, [], problem, blend.windows(outlook.series, []).cleaner)
         parts["own"] = GaussianProcess().fit_examples(examples, examples)

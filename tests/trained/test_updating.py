@@ -116,4 +116,4 @@ def test_a_newcomer_that_follows_its_weather_keeps_to_the_parts_that_read_it():
         with pytest.warns(UserWarning, match="has not seen this series"):
             forecast = model.forecast(recent.assign(demand_mw=recent["demand_mw"][:-24]))
         errors.append(forecast["forecast"].to_numpy() - recent["demand_mw"][-24:].to_numpy())
-    assert np.abs(errors).mean() < 0.4 * 10 * np.abs(cold["h"][24 * 40 :: 24 * 5]).mean()
+    assert np.abs(errors).mean() < 0.28 * 10 * np.abs(cold["h"][24 * 40 :: 24 * 5]).mean()

@@ -53,7 +53,7 @@ COMPONENTS = {
     "swell": Component("all", 0.0076, memory=0.53, momentum=True, peak=13.5, focus=1.1),
     "ripple": Component("all", 0.0038, memory=0.15, peak=2, focus=1.1, doubt=1.5),
     "noise": Component("all", 0.0036, memory=0.004, peak=13.5, focus=0.6, doubt=1.5),
-    # These two are small in a nation's load, and most of a single meter's.
+    # These two are small in a nation's load, and let a fit follow a noisy meter.
     "flicker": Component("all", 0.001, memory=0.1, doubt=2.5),
     "white_noise": Component("all", 0.001, memory=0.004, doubt=2.5),
     "lasting_shape": Component("all", 24.0, memory=6400, width=0.6, rough=True, peak=17, focus=0.33, doubt=0.8),
