@@ -6,7 +6,7 @@ from sklearn.gaussian_process.kernels import ConstantKernel, ExpSineSquared, Mat
 
 from energynexus.baselines.gaussian_process.forecaster import GaussianProcess
 from energynexus.baselines.gaussian_process.kernel import COMPONENTS
-from energynexus.baselines.gaussian_process.posterior import READING_NOISE, USUAL_VARIANCES, Stretch
+from energynexus.baselines.gaussian_process.posterior import READING_NOISE, USUAL_VARIANCES, Posterior
 from energynexus.data.calendar import Calendar
 from energynexus.data.cleaning import Cleaner
 from energynexus.data.problem import Problem
@@ -40,7 +40,7 @@ def stretch_with_gaps(step, ahead):
     known = len(index) - ahead
     seen = np.r_[True, generator.random(known - 1) > 0.1]
     values = np.where(seen, load(index, noise=3)["load"].to_numpy()[:known], 1e9)
-    return Stretch(values, seen, Calendar(index, None), np.arange(len(index)), 24)
+    return Posterior(values, seen, Calendar(index, None), np.arange(len(index)), 24)
 
 
 def test_the_forecast_from_each_origin_is_that_of_scikit_learn_on_the_readings_up_to_it():

@@ -7,7 +7,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from energynexus.arrays import Floats, Integers
-from energynexus.baselines.gaussian_process.posterior import Stretch
+from energynexus.baselines.gaussian_process.posterior import Posterior
 from energynexus.baselines.timing import choose_timings
 from energynexus.contracts.forecaster import Family, Forecaster
 from energynexus.data.calendar import LocalGrid, Seasons
@@ -60,7 +60,7 @@ class _Blocks:
         self.a_day = max(count for count in range(1, MOST_BLOCKS + 1) if season % count == 0)
         self.size = season // self.a_day
 
-    def stretch(self, first: int, origin: int, ahead: int) -> Stretch:
+    def stretch(self, first: int, origin: int, ahead: int) -> Posterior:
         """The blocks from the place `first` up to the row `origin`, and so many `ahead` of it."""
         window, end = self.windows.at(np.array([origin])), self.grid.place[origin] + 1
         known = max(1, (end - first) // self.size)
@@ -68,7 +68,7 @@ class _Blocks:
         values, seen = window.lagged(lags, self.target)[0], window.observed(lags, self.target)[0]
         middles = np.clip(end + self.size * np.arange(-known, ahead) + self.size // 2, 0, len(self.grid.row) - 1)
         rows = self.grid.row[middles]
-        return Stretch(values.mean(axis=1), seen.mean(axis=1) >= 0.5, window.calendar, rows, self.a_day)
+        return Posterior(values.mean(axis=1), seen.mean(axis=1) >= 0.5, window.calendar, rows, self.a_day)
 
     def forecast(self, variances: Floats) -> Floats:
         """(origins, horizon). A stretch starts only every seven days, so that the origins of those share it."""

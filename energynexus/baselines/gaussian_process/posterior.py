@@ -27,7 +27,7 @@ SMALL_ERROR = 0.3
 
 
 @dataclass(frozen=True)
-class Stretch:
+class Posterior:
     """Evenly spaced `rows` of a calendar, `season` to a day. The first have `values`, of which some were `seen`."""
 
     values: Floats
