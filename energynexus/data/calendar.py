@@ -11,7 +11,7 @@ from energynexus.data.holidays import Holidays
 
 DAY = pd.Timedelta(days=1)
 SHORTEST_MONTH = 27.5 * DAY  # February, less a clock change.
-WORKING_DAYS = 5
+WORKING_DAYS, SATURDAY, SUNDAY = 5, 5, 6
 # Any winter's and any summer's day. Fixed dates give a zone the same standard time in every table.
 MIDWINTER, MIDSUMMER = "2020-01-15", "2020-07-15"
 _BY_TIME_OF_DAY = ("slot", "phase", "features")
@@ -85,11 +85,11 @@ class Calendar:
     ) -> None:
         self.index, self.seasons = index, seasons or Seasons.of(index)
         self._local = index.tz_localize(None)
-        self._dates = self._local.to_numpy().astype("datetime64[D]")
+        self.dates = self._local.to_numpy().astype("datetime64[D]")
         if self.seasons.year > 1:
             holidays = None  # A month is no holiday because its first day is one.
         known = Holidays.of(holidays, index[0].year, index[-1].year) if isinstance(holidays, str) else holidays
-        self._holidays = known.during(index[0].year, index[-1].year) if known else self._dates[:0]
+        self._holidays = known.during(index[0].year, index[-1].year) if known else self.dates[:0]
 
     @cached_property
     def by_the_sun(self) -> "Calendar":
@@ -115,7 +115,7 @@ class Calendar:
 
     @cached_property
     def day_fraction(self) -> Floats:
-        return (self._local.to_numpy() - self._dates) / np.timedelta64(1, "D")
+        return (self._local.to_numpy() - self.dates) / np.timedelta64(1, "D")
 
     @cached_property
     def slot(self) -> Integers:
@@ -142,6 +142,11 @@ class Calendar:
         return self._local.day_of_week.to_numpy() * (self.seasons.year == 1)
 
     @cached_property
+    def like_weekday(self) -> Integers:
+        """The weekday that each row is like: its own, or Sunday on a holiday."""
+        return np.where(self.holiday(), SUNDAY, self.weekday)
+
+    @cached_property
     def year_fraction(self) -> Floats:
         return self._local.day_of_year.to_numpy() / 365.25
 
@@ -153,7 +158,7 @@ class Calendar:
 
     def holiday(self, days_later: int = 0) -> Flags:
         # As whole numbers, NumPy looks the days up in a table, which is many times faster.
-        return np.isin(self._dates.astype(int) + days_later, self._holidays.astype("datetime64[D]").astype(int))
+        return np.isin(self.dates.astype(int) + days_later, self._holidays.astype("datetime64[D]").astype(int))
 
     @cached_property
     def bridge_day(self) -> Flags:

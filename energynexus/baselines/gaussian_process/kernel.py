@@ -8,9 +8,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from energynexus.arrays import Floats, Integers
-from energynexus.data.calendar import Calendar
+from energynexus.data.calendar import SATURDAY, SUNDAY, Calendar
 
-SATURDAY, SUNDAY = 5, 6
 # How much of a Sunday's effect each kind of day has.
 RESTFULNESS = {"sunday": 1.0, "holiday": 0.87, "saturday": 0.67, "bridge": 0.35, "year_end": 0.25}
 Days = Literal["all", "rest", "after_rest", "before_rest", "saturday", "same_weekday", "same_day", "same_odd_day"]
@@ -93,9 +92,7 @@ def covariances(calendar: Calendar, rows: Integers, known: int, season: int) -> 
 
 def _kinship(calendar: Calendar, rows: Integers, known: int) -> dict[Days, np.ndarray | float]:
     """Each (known, rows): how far the days of two rows share an effect."""
-    holiday = calendar.holiday()[rows]
-    weekday = np.where(holiday, SUNDAY, calendar.weekday[rows])
-    date = calendar.index[rows].tz_localize(None).to_numpy().astype("datetime64[D]")
+    holiday, weekday, date = calendar.holiday()[rows], calendar.like_weekday[rows], calendar.dates[rows]
     odd = (holiday | calendar.bridge_day[rows] | calendar.year_end[rows]) & (calendar.weekday[rows] != SUNDAY)
     same_day, saturday = date[:known, None] == date, weekday == SATURDAY
     rest, after, before = (_restfulness(calendar, days_later)[rows] for days_later in (0, -1, 1))

@@ -8,7 +8,6 @@ from energynexus.arrays import Floats, Integers
 from energynexus.data.windows import Windows
 from energynexus.models.forecasters.shared.recent import Recent
 
-SUNDAY = 6
 # What a day says about another: most on the same weekday, less between working days, and next to nothing otherwise.
 LIKENESS = 1.1 * np.eye(7) + 0.1 * np.pad(1 - np.eye(5), (0, 2)) + 0.01
 # In days. A shorter one follows the seasons sooner, with more noise.
@@ -34,7 +33,7 @@ class LocalForecast:
     def fit(cls, windows: Windows, recent: Recent) -> "LocalForecast":
         calendar, season, (count, rows, targets) = windows.calendar, recent.season, recent.values.shape
         horizon = windows.problem.horizon
-        weekday = windows.once(cls, lambda: np.where(calendar.holiday(), SUNDAY, calendar.weekday))
+        weekday = calendar.like_weekday
         span = np.maximum(windows.origins[:, None] + np.arange(1 - rows, horizon + 1), 0)
         values, seen = _oldest_first((recent.values - recent.level) / recent.unit), _oldest_first(recent.observed)
         usual = _mean_of_like_days(values, seen, np.repeat(weekday[span], targets, axis=0), season)
