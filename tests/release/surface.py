@@ -1,11 +1,11 @@
-"""Describe the public surface as plain data. `format_1.json` is what this gave on commit ea9557b."""
+"""Describe the public surface as plain data. The `format_N.json` files are what this gave on each release."""
 
 import inspect
 from importlib import import_module
 
 import typer
 
-PACKAGES = ["energynexus", *(f"energynexus.{name}" for name in ("baselines", "models", "rom", "datasets"))]
+PACKAGES = ["energynexus", *(f"energynexus.{name}" for name in ("baselines", "models", "rom", "datasets", "contracts"))]
 # Names that the manual and the scripts to copy imported from deeper down.
 SHOWN = {
     "energynexus.datasets.electron_phonon": ["electron_phonon"],

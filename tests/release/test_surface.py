@@ -1,17 +1,27 @@
-"""A program written against a release keeps working. Never regenerate `format_1.json`."""
+"""A program written against a release keeps working. Never regenerate the `format_N.json` files."""
 
 import json
 from pathlib import Path
 
+import pytest
+
 from tests.release import surface
 
-RELEASED = json.loads((Path(__file__).parent / "format_1.json").read_text())
+
+@pytest.fixture(params=["format_1", "format_2"])
+def release(request):
+    return json.loads((Path(__file__).parent / f"{request.param}.json").read_text())
 
 
-def test_names_and_arguments_remain():
+@pytest.fixture(scope="module")
+def outputs(tmp_path_factory):
+    return surface.outputs(tmp_path_factory.mktemp("outputs"))
+
+
+def test_names_and_arguments_remain(release):
     today = surface.python_names()
-    assert not RELEASED["names"].keys() - today.keys()
-    for name, released in RELEASED["names"].items():
+    assert not release["names"].keys() - today.keys()
+    for name, released in release["names"].items():
         positional = [argument for argument in released if argument[1].startswith("POSITIONAL")]
         assert today[name][: len(positional)] == positional, name
         assert not [argument for argument in released if argument not in today[name]], name
@@ -19,16 +29,15 @@ def test_names_and_arguments_remain():
         assert all(default != "required" or kind.startswith("VAR") for _, kind, default in added), name
 
 
-def test_commands_and_flags_remain():
+def test_commands_and_flags_remain(release):
     today = surface.commands()
-    for command, released in RELEASED["commands"].items():
+    for command, released in release["commands"].items():
         assert released.items() <= today[command].items(), command
         assert "required" not in [default for flag, default in today[command].items() if flag not in released], command
 
 
-def test_files_and_columns_remain_in_their_order(tmp_path):
-    today = surface.outputs(tmp_path)
-    for output, released in RELEASED["outputs"].items():
-        assert [name for name in today[output] if name in released] == released, output
+def test_files_and_columns_remain_in_their_order(release, outputs):
+    for output, released in release["outputs"].items():
+        assert [name for name in outputs[output] if name in released] == released, output
         if output.endswith(("predictions", "forecast")):
-            assert today[output] == released
+            assert outputs[output] == released
