@@ -6,9 +6,9 @@ from benchmarks.grids import grid
 from benchmarks.harness import Finding, show
 from energynexus.catalogue.recipes import Recipe
 from energynexus.data.options import InputOptions
-from energynexus.evaluation.backtest import TEST, Setup
-from energynexus.evaluation.metrics import geometric_mean
-from energynexus.evaluation.robustness import mean_absolute_error, scored_truth
+from energynexus.evaluation.backtest.run import TEST, Setup
+from energynexus.evaluation.scores.metrics import geometric_mean
+from energynexus.evaluation.scores.robustness import mean_absolute_error, scored_truth
 from energynexus.execution.engine import Engine, Job
 from energynexus.execution.workers import open_workers
 from energynexus.training.splits import Split

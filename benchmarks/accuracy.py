@@ -13,7 +13,7 @@ from benchmarks.grid_peers import UNTUNED, scored, tuned_lightgbm
 from benchmarks.grids import TARGETS, grid
 from benchmarks.harness import Finding, show
 from benchmarks.processes import track_in
-from energynexus.evaluation.metrics import geometric_mean, interval_scores
+from energynexus.evaluation.scores.metrics import geometric_mean, interval_scores
 
 
 def each(values, digits: int) -> str:

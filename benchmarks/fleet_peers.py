@@ -36,7 +36,7 @@ def ours() -> Backtest:
     from energynexus.data.holidays import Holidays
     from energynexus.data.problem import Problem
     from energynexus.data.series import SeriesData
-    from energynexus.evaluation.backtest import TEST, Setup, backtest_fleet
+    from energynexus.evaluation.backtest.run import TEST, Setup, backtest_fleet
     from energynexus.training.splits import KNOWN_SHARE, Split
 
     def backtest(loads: pd.DataFrame) -> pd.DataFrame:

@@ -24,9 +24,9 @@ from benchmarks.processes import run_python, track_in
 from energynexus.catalogue.recipes import Recipe
 from energynexus.data.options import InputOptions
 from energynexus.data.problem import Problem
-from energynexus.evaluation.backtest import TEST, Setup, backtest
-from energynexus.evaluation.metrics import geometric_mean
-from energynexus.evaluation.robustness import mean_absolute_error, scored_truth
+from energynexus.evaluation.backtest.run import TEST, Setup, backtest
+from energynexus.evaluation.scores.metrics import geometric_mean
+from energynexus.evaluation.scores.robustness import mean_absolute_error, scored_truth
 from energynexus.training.splits import Split
 
 REPEATS, HORIZON, CONTEXT = 3, 24, 168

@@ -9,7 +9,7 @@ from energynexus.version import __version__
 
 if TYPE_CHECKING:
     from energynexus.contracts.forecaster import Forecaster
-    from energynexus.evaluation.conformance import check_forecaster
+    from energynexus.evaluation.backtest.conformance import check_forecaster
     from energynexus.reading import read
     from energynexus.trained.model import Model
     from energynexus.workflows.compare.comparison import Comparison

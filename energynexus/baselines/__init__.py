@@ -6,11 +6,11 @@ from energynexus.contracts.stepper import DivergenceError, Rollout, Stepper
 from energynexus.lazy import lazy_names
 
 if TYPE_CHECKING:
-    from energynexus.baselines.anomalies.stepper_forecaster import StepperForecaster
     from energynexus.baselines.mvar.stepper import MVAR
     from energynexus.baselines.nvar.search import NVARSearch
     from energynexus.baselines.nvar.stepper import NVAR
     from energynexus.baselines.readout.features import ELM, Linear, Polynomial
+    from energynexus.baselines.residuals.stepper_forecaster import StepperForecaster
     from energynexus.baselines.ssa.estimator import SSA
 
 __all__ = [
@@ -30,7 +30,7 @@ __all__ = [
 __getattr__ = lazy_names(
     __name__,
     {
-        "StepperForecaster": "anomalies.stepper_forecaster",
+        "StepperForecaster": "residuals.stepper_forecaster",
         "MVAR": "mvar.stepper",
         "NVARSearch": "nvar.search",
         "NVAR": "nvar.stepper",

@@ -23,7 +23,6 @@ class SeasonalNaive(Forecaster):
     family: ClassVar[Family] = "naive"
     uses_past: ClassVar[bool] = False
     uses_future: ClassVar[bool] = False
-    in_format_1: ClassVar[dict[str, Any]] = {"timings_": None}
 
     season: Count | None = None
 

@@ -26,8 +26,8 @@ MODELS = {
     "multivariate_lstm": "models.forecasters.lstms.MultivariateLSTM",
     "ensemble_lstm": "models.forecasters.ensemble.EnsembleLSTM",
     STANDALONE: "models.forecasters.lstms.StandaloneLSTM",
-    "boosted_trees": "models.forecasters.boosted_trees.BoostedTrees",
-    COMBINATION: "models.forecasters.combination.Combination",
+    "boosted_trees": "baselines.boosted_trees.forecaster.BoostedTrees",
+    COMBINATION: "baselines.combination.Combination",
 }
 WINNERS = "best"  # The folder with each series' own winner.
 DEFAULT_MODELS = tuple(name for name in MODELS if name not in ("reduced_order", STANDALONE))
@@ -113,6 +113,6 @@ def _own_model(name: str, estimator: Any) -> Forecaster:
         raise InputError(
             f'"{name}" must be a Forecaster or a scikit-learn regressor. Received a {type(estimator).__name__}.'
         )
-    from energynexus.models.forecasters.regressor import RegressorForecaster
+    from energynexus.baselines.regressor import RegressorForecaster
 
     return RegressorForecaster(clone(estimator))

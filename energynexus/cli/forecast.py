@@ -36,7 +36,7 @@ def forecast(
 ) -> None:
     """Forecast the steps after the last observed target. The model remembers its input options."""
     with _loading():
-        from energynexus.evaluation.bands import Bands
+        from energynexus.evaluation.calibration.bands import Bands
         from energynexus.trained.explaining import LEVEL, parts_of
 
     bands = Bands.of(level, quantiles)
@@ -135,7 +135,7 @@ def _write(table: "pd.DataFrame", path: Path | None) -> None:
     if path:
         write_csv(table, path)
         return
-    from energynexus.evaluation.verdict import number
+    from energynexus.evaluation.scores.verdict import number
 
     text = table.assign(timestamp=[stamp.isoformat() for stamp in table["timestamp"]])
     terminal.show_table(text.map(lambda cell: number(cell) if isinstance(cell, float) else str(cell)))

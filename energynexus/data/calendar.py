@@ -1,5 +1,6 @@
 """Seasons that follow the data's step, and calendar features in local time."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -57,6 +58,15 @@ def extend_index(index: pd.DatetimeIndex, rows: int) -> pd.DatetimeIndex:
     step = step or (pd.infer_freq(index[-400:]) if len(index) > 2 else None) or index[-1] - index[-2]
     longer = index.append(pd.date_range(index[-1], periods=rows + 1, freq=step, unit=index.unit)[1:])
     return pd.DatetimeIndex(longer, freq="B") if index.freq == "B" and longer.freq is None else longer
+
+
+def at_times(stamps: pd.DatetimeIndex, times: Sequence[str]) -> Flags:
+    """Which stamps are at one of the local times of day, given as "HH:MM". Without times, all are."""
+    if not times:
+        return np.ones(len(stamps), bool)
+    local = stamps.tz_localize(None).to_numpy()
+    seconds = (local - local.astype("datetime64[D]")) // np.timedelta64(1, "s")
+    return np.isin(seconds, [3600 * int(time[:2]) + 60 * int(time[3:5]) for time in times])
 
 
 @dataclass(frozen=True)

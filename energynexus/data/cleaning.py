@@ -1,7 +1,6 @@
 """Impossible readings and gaps. Whatever is decided for a row depends on that row and earlier ones alone."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -33,8 +32,6 @@ class Cleaner:
     `heavy_tails` marks the columns whose spikes are real, such as prices. `yearly_season` says whether gaps in months
     and quarters, and the windows on them, go by the year before.
     """
-
-    in_format_1: ClassVar[dict[str, Any]] = {"yearly_season": False}
 
     low: Floats
     typical: Floats

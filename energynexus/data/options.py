@@ -3,7 +3,7 @@
 import shlex
 from collections.abc import Iterable
 from dataclasses import dataclass, field, fields, replace
-from typing import Any, ClassVar, Literal
+from typing import Any, Literal
 
 from energynexus.errors import InputError, did_you_mean
 
@@ -47,8 +47,6 @@ class InputOptions:
     cumulative: tuple[str, ...] = ()
     # No flag: reading settles which inputs are text, and their labels, and names each `indicator` as an input.
     categories: tuple[tuple[str, tuple[str, ...]], ...] | None = field(default=None, compare=False)
-
-    in_format_1: ClassVar = {"categories": ()}
 
     def __post_init__(self) -> None:
         if len(ids := self.id_columns) < 2:

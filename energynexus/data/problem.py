@@ -10,6 +10,7 @@ class Problem:
     To a model, the origin is the last row that has arrived. Where rows arrive `delay` rows late, `horizon` counts
     those too, and users get the steps after them. With `inputs_only`, no target or past input is seen at all.
     `floor` and `capacity` are empty, or have a value a target: None where the user stated nothing.
+    `origin_times` are the local times of day ("HH:MM") of the row before step 1, or empty for every row.
     """
 
     targets: tuple[str, ...]
@@ -21,6 +22,7 @@ class Problem:
     inputs_only: bool = False
     floor: tuple[float | None, ...] = ()
     capacity: tuple[float | None, ...] = ()
+    origin_times: tuple[str, ...] = ()
 
     @property
     def columns(self) -> list[str]:

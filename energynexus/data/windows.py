@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from energynexus.arrays import Flags, Floats, Integers
-from energynexus.data.calendar import Calendar, LocalGrid, Seasons, extend_index
+from energynexus.data.calendar import Calendar, LocalGrid, Seasons, at_times, extend_index
 from energynexus.data.cleaning import Cleaner
 from energynexus.data.problem import Problem
 from energynexus.data.series import SeriesData
@@ -100,6 +100,11 @@ class Windows:
         windows = self.following("clock")
         windows._jump = rows
         return windows
+
+    @property
+    def at_origin_time(self) -> Flags:
+        """(origins,): which are at a time of day at which the user forecasts. Without `origin_times`, all are."""
+        return at_times(self.calendar.index[self.origins + self.problem.delay], self.problem.origin_times)
 
     @property
     def steps_ahead(self) -> Integers:

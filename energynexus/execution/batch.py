@@ -11,9 +11,9 @@ from sklearn.base import clone
 from energynexus.arrays import Floats
 from energynexus.contracts.blend import Blend
 from energynexus.contracts.forecaster import Forecaster
-from energynexus.evaluation.backtest import VALIDATION, Backtest, Setup
-from energynexus.evaluation.blending import fleet_evidence, join_backtests
-from energynexus.evaluation.packed import PackedPrediction
+from energynexus.evaluation.backtest.blending import fleet_evidence, join_backtests
+from energynexus.evaluation.backtest.packed import PackedPrediction
+from energynexus.evaluation.backtest.run import VALIDATION, Backtest, Setup
 from energynexus.execution.job import Job
 from energynexus.execution.workers import Failure
 from energynexus.storage.fingerprint import settings_fingerprint, table_fingerprint

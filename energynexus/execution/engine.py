@@ -10,7 +10,7 @@ from functools import partial
 from pathlib import Path
 
 from energynexus.errors import InputError
-from energynexus.evaluation.backtest import Backtest, backtest_fleet
+from energynexus.evaluation.backtest.run import Backtest, backtest_fleet
 from energynexus.execution.batch import Fit, JobBatch
 from energynexus.execution.job import Job
 from energynexus.execution.workers import Failure, Task, Workers

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from energynexus.contracts.forecaster import Forecaster
-from energynexus.evaluation.backtest import Backtest, Setup
+from energynexus.evaluation.backtest.run import Backtest, Setup
 
 
 @dataclass

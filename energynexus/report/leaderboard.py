@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from energynexus.evaluation.metrics import geometric_mean
-from energynexus.evaluation.standings import SIGNIFICANT
-from energynexus.evaluation.verdict import number
+from energynexus.evaluation.scores.metrics import geometric_mean
+from energynexus.evaluation.scores.standings import SIGNIFICANT
+from energynexus.evaluation.scores.verdict import number
 
 MOST_TARGET_COLUMNS = 4
 METRICS = {"mae": "MAE", "rmse": "RMSE", "pinball": "pinball loss"}

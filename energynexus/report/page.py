@@ -8,7 +8,7 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader
 from plotly.offline import get_plotlyjs
 
-from energynexus.evaluation.scorecard import Scorecard
+from energynexus.evaluation.scores.scorecard import Scorecard
 from energynexus.report.leaderboard import as_text, legend, overview, spread_remarks
 from energynexus.report.sections.fleet import FleetSections
 from energynexus.report.sections.overall import overall_sections

@@ -4,9 +4,9 @@ import numpy as np
 import plotly.graph_objects as go
 
 from energynexus.arrays import Floats
-from energynexus.evaluation.bands import Fan
-from energynexus.evaluation.metrics import DECILES
-from energynexus.evaluation.scorecard import OVER_ALL, Scorecard
+from energynexus.evaluation.calibration.bands import Fan
+from energynexus.evaluation.scores.metrics import DECILES
+from energynexus.evaluation.scores.scorecard import OVER_ALL, Scorecard
 from energynexus.report import charts
 
 LEVELS = np.round(100 * np.array(DECILES))

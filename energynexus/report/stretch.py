@@ -9,7 +9,7 @@ import numpy as np
 
 from energynexus.arrays import Floats
 from energynexus.data.calendar import Calendar
-from energynexus.evaluation.scorecard import Scorecard
+from energynexus.evaluation.scores.scorecard import Scorecard
 from energynexus.report.charts import milliseconds
 
 # A chart opens on this many days, or weeks of daily data, and the rest is a drag away.

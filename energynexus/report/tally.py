@@ -7,8 +7,8 @@ import pandas as pd
 
 from energynexus.arrays import Floats
 from energynexus.data.calendar import Seasons
-from energynexus.evaluation.metrics import naive_error, observed_mean
-from energynexus.evaluation.scorecard import Scorecard
+from energynexus.evaluation.scores.metrics import naive_error, observed_mean
+from energynexus.evaluation.scores.scorecard import Scorecard
 from energynexus.report.charts import MOST_TARGETS
 from energynexus.report.reliability import decile_counts
 from energynexus.report.stretch import ShownStretch, latest_stretches

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from energynexus.evaluation.scorecard import Scorecard
+from energynexus.evaluation.scores.scorecard import Scorecard
 from energynexus.report import charts
 
 # Days are pooled until a line has at most so many points. More would show the weather, and hide the drift.

@@ -9,8 +9,8 @@ from sklearn.base import clone
 
 from energynexus.arrays import Floats
 from energynexus.baselines import MVAR
-from energynexus.baselines.anomalies.forecaster import AnomalyForecaster, Audition
-from energynexus.baselines.anomalies.seasonal_lags import affordable_lags, seasonal_lags
+from energynexus.baselines.residuals.forecaster import AnomalyForecaster, Audition
+from energynexus.baselines.residuals.seasonal_lags import affordable_lags, seasonal_lags
 from energynexus.contracts.forecaster import Family
 from energynexus.data.calendar import Seasons
 from energynexus.data.windows import Windows

@@ -17,12 +17,11 @@ import numpy as np
 from energynexus.errors import InputError
 from energynexus.storage.atomic import replacing
 from energynexus.storage.codec import Attachments, decode, encode
-from energynexus.storage.migrations import from_format_1
+from energynexus.storage.migrations import FORMAT_VERSION, migrate
 from energynexus.storage.network import StoredNetwork
 from energynexus.version import __version__
 
 FORMAT = "energynexus-model"
-FORMAT_VERSION = 2
 MANIFEST, ARRAYS, SERIES, SHARED = "model.json", "arrays.npz", "series", "shared"
 
 
@@ -71,7 +70,7 @@ def load_folder(folder: str | Path, follow: Callable[[int], Any] | None = None) 
         files = {name: _read_checked(folder, name, digest) for name, digest in manifest["sha256"].items()}
         arrays = dict(np.load(BytesIO(files.pop(ARRAYS)), allow_pickle=False))
         networks = {name: StoredNetwork(data) for name, data in files.items()}
-        content = from_format_1(manifest["content"]) if manifest["format_version"] == 1 else manifest["content"]
+        content = migrate(manifest["content"], manifest["format_version"])
         return decode(content, Attachments(arrays, networks, follow=follow))
     except InputError:
         raise

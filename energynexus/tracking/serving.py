@@ -9,7 +9,7 @@ import pandas as pd
 
 from energynexus.data.options import InputOptions
 from energynexus.errors import InputError
-from energynexus.evaluation.bands import Bands
+from energynexus.evaluation.calibration.bands import Bands
 from energynexus.trained.model import SERIES_COLUMN, Model, load_model_folder
 
 TIME, FINDINGS = "timestamp", "findings"

@@ -8,7 +8,7 @@ from energynexus.contracts.forecaster import Forecaster
 from energynexus.data.calendar import Seasons
 from energynexus.errors import InputError
 from energynexus.trained.faults import OTHER_UNIT, meter_faults
-from energynexus.trained.habits import Habits
+from energynexus.trained.habits import TrainingStatistics
 
 STAMPS_NAMED = 6
 # How far beyond the range of the training days, as a share of it, a day is reported. Less would flag cold spells.
@@ -24,7 +24,7 @@ class Inspection:
     each forecast is in effect older than it looks, and widens its bands. What cannot be mended raises `InputError`.
     """
 
-    def __init__(self, table: pd.DataFrame, origin: int, model: Forecaster, habits: Habits) -> None:
+    def __init__(self, table: pd.DataFrame, origin: int, model: Forecaster, habits: TrainingStatistics) -> None:
         self.table, self.origin, self.model, self.habits = table.copy(), origin, model, habits
         self.problem, self.seasons = model.problem_, Seasons.of(table.index)
         self.findings: list[str] = []

@@ -13,7 +13,7 @@ from energynexus.arrays import Floats, Integers
 from energynexus.contracts.forecaster import Forecaster
 from energynexus.data.series import SeriesData
 from energynexus.data.windows import Windows
-from energynexus.evaluation.bands import Bands
+from energynexus.evaluation.calibration.bands import Bands
 from energynexus.trained.forecasting import forecast_series
 from energynexus.trained.outlook import Outlook, forecast_rows
 from energynexus.trained.series_model import SeriesModel

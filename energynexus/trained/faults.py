@@ -7,7 +7,7 @@ import pandas as pd
 
 from energynexus.arrays import Floats
 from energynexus.data.calendar import Seasons
-from energynexus.trained.habits import Habits, runs
+from energynexus.trained.habits import TrainingStatistics, runs
 
 # A run must outlast the usual ones by this factor. Less would take a long calm for a dead wind farm.
 BEYOND_HABIT = 1.75
@@ -23,7 +23,9 @@ MIRRORED = 0.3
 DEEP = 0.25
 
 
-def meter_faults(values: Floats, habits: Habits, column: int, seasons: Seasons) -> Iterator[tuple[slice, str]]:
+def meter_faults(
+    values: Floats, habits: TrainingStatistics, column: int, seasons: Seasons
+) -> Iterator[tuple[slice, str]]:
     """Yield the rows of each fault in one column, with the words for it."""
     size, near_zero, season = habits.size[column], habits.near_zero[column], seasons.shortest
     held = pd.Series(values).ffill(limit=season).to_numpy()  # A short gap does not end a fault.

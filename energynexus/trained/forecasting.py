@@ -5,8 +5,8 @@ import pandas as pd
 
 from energynexus.arrays import Floats, Integers
 from energynexus.errors import InputError
-from energynexus.evaluation.bands import Bands, Fan
-from energynexus.evaluation.intervals import Intervals
+from energynexus.evaluation.calibration.bands import Bands, Fan
+from energynexus.evaluation.calibration.intervals import Intervals
 from energynexus.trained.outlook import Outlook, forecast_rows
 from energynexus.trained.series_model import SeriesModel
 

@@ -15,7 +15,7 @@ RUNS_SET_ASIDE = 2
 
 
 @dataclass(frozen=True)
-class Habits:
+class TrainingStatistics:
     """Each field is (columns,): the lowest reading, the usual range of readings and of daily means, and the
     longest usual runs of one repeated value and of values near zero.
     """
@@ -29,7 +29,7 @@ class Habits:
     idle_rows: Integers
 
     @classmethod
-    def learn(cls, values: Floats, seasons: Seasons) -> "Habits":
+    def learn(cls, values: Floats, seasons: Seasons) -> "TrainingStatistics":
         table = pd.DataFrame(values)
         low, high = table.quantile([0.02, 0.995]).to_numpy()
         days = table.rolling(seasons.day, min_periods=-(-3 * seasons.day // 4)).mean()

@@ -12,7 +12,7 @@ import pandas as pd
 from energynexus.contracts.forecaster import Forecaster
 from energynexus.data.options import InputOptions
 from energynexus.errors import InputError, did_you_mean
-from energynexus.evaluation.bands import Bands, Levels, Quantiles
+from energynexus.evaluation.calibration.bands import Bands, Levels, Quantiles
 from energynexus.reading import Dataset, Source
 from energynexus.storage.atomic import replacing
 from energynexus.storage.folders import load_folder, require_replaceable

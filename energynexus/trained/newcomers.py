@@ -40,7 +40,7 @@ class Newcomers:
     def model(self) -> SeriesModel | None:
         if self._example is None:
             return None
-        from energynexus.models.forecasters.combination import Combination
+        from energynexus.baselines.combination import Combination
 
         parts, weights = list(self._parts.values()), np.array(list(self._weights.values()))
         blend = Combination({}).join({f"{n}": part for n, part in enumerate(parts)}, weights / weights.sum(axis=0))

@@ -10,7 +10,7 @@ from energynexus.data.calendar import extend_index
 from energynexus.data.series import SeriesData
 from energynexus.errors import InputError
 from energynexus.trained.checks import Inspection
-from energynexus.trained.habits import Habits
+from energynexus.trained.habits import TrainingStatistics
 from energynexus.trained.series_model import SeriesModel
 
 
@@ -106,9 +106,9 @@ def _reach_of_inputs(
     return replace(series, table=table, issues=None), origin
 
 
-def _habits_from(model: SeriesModel, history: pd.DataFrame) -> Habits:
+def _habits_from(model: SeriesModel, history: pd.DataFrame) -> TrainingStatistics:
     """A new series has no habits from training, and format 1 kept only the usual range."""
-    habits = Habits.learn(history[model.forecaster.problem_.columns].to_numpy(dtype=float), model.seasons)
+    habits = TrainingStatistics.learn(history[model.forecaster.problem_.columns].to_numpy(dtype=float), model.seasons)
     if model.intervals is None:
         return habits
     cleaner = model.forecaster.windows(history, []).cleaner

@@ -12,11 +12,11 @@ from energynexus.contracts.forecaster import Forecaster
 from energynexus.data.calendar import Seasons, extend_index
 from energynexus.data.holidays import Holidays
 from energynexus.data.series import SeriesData
-from energynexus.evaluation.backtest import Backtest, Setup
-from energynexus.evaluation.intervals import Intervals
-from energynexus.evaluation.track import Track
+from energynexus.evaluation.backtest.run import Backtest, Setup
+from energynexus.evaluation.calibration.intervals import Intervals
+from energynexus.evaluation.calibration.track import Track
 from energynexus.trained.clock import in_the_zone, on_the_step, step_seconds
-from energynexus.trained.habits import Habits
+from energynexus.trained.habits import TrainingStatistics
 
 MOST_REPLAYED_ORIGINS = 8760
 
@@ -37,7 +37,7 @@ class SeriesModel:
     first_fitted: str | None = None
     zone: str | None = None
     holidays: Holidays | None = None
-    habits: Habits | None = None
+    habits: TrainingStatistics | None = None
     origin_time: str | None = None
 
     @classmethod
@@ -65,7 +65,9 @@ class SeriesModel:
         problem = self.forecaster.problem_
         last = table[list(problem.targets)].last_valid_index().isoformat()
         return replace(
-            self, last_fitted=last, habits=Habits.learn(table[problem.columns].to_numpy(dtype=float), self.seasons)
+            self,
+            last_fitted=last,
+            habits=TrainingStatistics.learn(table[problem.columns].to_numpy(dtype=float), self.seasons),
         )
 
     @property

@@ -7,7 +7,7 @@ from typing import Any
 
 from energynexus.catalogue.recipes import settings_of
 from energynexus.contracts.forecaster import Forecaster
-from energynexus.evaluation.backtest import Backtest
+from energynexus.evaluation.backtest.run import Backtest
 from energynexus.storage.fingerprint import table_fingerprint
 from energynexus.tracking.runs import Run
 from energynexus.workflows.planning.plan import Plan

@@ -14,8 +14,8 @@ from energynexus.catalogue.names import Entry
 from energynexus.catalogue.recipes import RecipeSource
 from energynexus.data.options import InputOptions
 from energynexus.errors import TrainingError
-from energynexus.evaluation.backtest import VALIDATION
-from energynexus.evaluation.robustness import scored_mae
+from energynexus.evaluation.backtest.run import VALIDATION
+from energynexus.evaluation.scores.robustness import scored_mae
 from energynexus.execution.engine import Engine, Progress
 from energynexus.execution.workers import open_workers
 from energynexus.reading import Source

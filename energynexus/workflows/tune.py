@@ -15,9 +15,9 @@ from energynexus.catalogue.names import COMBINATION
 from energynexus.catalogue.recipes import FORMAT_VERSION, Recipe, RecipeSource
 from energynexus.data.options import InputOptions
 from energynexus.errors import InputError, TrainingError
-from energynexus.evaluation.backtest import TEST, VALIDATION
-from energynexus.evaluation.metrics import geometric_mean
-from energynexus.evaluation.robustness import scored_mae
+from energynexus.evaluation.backtest.run import TEST, VALIDATION
+from energynexus.evaluation.scores.metrics import geometric_mean
+from energynexus.evaluation.scores.robustness import scored_mae
 from energynexus.execution.batch import setup_key
 from energynexus.execution.engine import Engine, Progress
 from energynexus.execution.workers import open_workers

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from sklearn.linear_model import Ridge
 
+from energynexus.baselines.combination import Combination
 from energynexus.baselines.periodic_ridge.forecaster import PeriodicRidge
 from energynexus.baselines.periodic_ridge.root import RootTransform
 from energynexus.baselines.readout.slot_ridge import SlotMoments
@@ -12,9 +13,8 @@ from energynexus.baselines.seasonal_naive import SeasonalNaive
 from energynexus.data.problem import Problem
 from energynexus.data.windows import Examples
 from energynexus.datasets import simulate_grid
-from energynexus.evaluation.backtest import TEST, Setup, backtest
-from energynexus.evaluation.robustness import mean_absolute_error, scored_truth
-from energynexus.models.forecasters.combination import Combination
+from energynexus.evaluation.backtest.run import TEST, Setup, backtest
+from energynexus.evaluation.scores.robustness import mean_absolute_error, scored_truth
 from energynexus.training.splits import Split
 
 TARGETS = ("demand_mw", "solar_mw", "wind_mw")

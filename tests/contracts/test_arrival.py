@@ -10,8 +10,8 @@ from energynexus.catalogue.names import MODELS
 from energynexus.catalogue.recipes import Recipe
 from energynexus.data.options import InputOptions
 from energynexus.datasets import simulate_grid
-from energynexus.evaluation.conformance import all_quantiles
-from energynexus.evaluation.setup import TEST
+from energynexus.evaluation.backtest.conformance import all_quantiles
+from energynexus.evaluation.backtest.setup import TEST
 from energynexus.execution.engine import Engine
 from energynexus.execution.workers import open_workers
 from energynexus.workflows.planning.plan import Plan

@@ -13,8 +13,8 @@ from energynexus.catalogue.names import MODELS
 from energynexus.catalogue.recipes import Recipe, settings_of
 from energynexus.contracts.forecaster import Scope
 from energynexus.data.calendar import Seasons
-from energynexus.evaluation.backtest import TEST, backtest
-from energynexus.evaluation.conformance import HORIZON, PROBLEM, Conformance
+from energynexus.evaluation.backtest.conformance import HORIZON, PROBLEM, Conformance
+from energynexus.evaluation.backtest.run import TEST, backtest
 from energynexus.storage.folders import save_folder
 from tests.conftest import ROOT
 from tests.release.test_own_model import RecentMean

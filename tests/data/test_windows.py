@@ -89,7 +89,7 @@ def test_four_weeks_are_no_month_and_five_days_in_a_row_no_working_week():
 def test_a_format_1_cleaner_keeps_months_without_a_season():
     table = pd.DataFrame({"y": np.arange(30.0)}, pd.date_range("2020-01-01", periods=30, freq="MS"))
     cleaner = Cleaner.learn(table.to_numpy())
-    found = [Windows(table, [], Problem(("y",), 1), one) for one in (cleaner, replace(cleaner, **Cleaner.in_format_1))]
+    found = [Windows(table, [], Problem(("y",), 1), one) for one in (cleaner, replace(cleaner, yearly_season=False))]
     assert [windows.seasons.shortest for windows in found] == [12, 1]
 
 

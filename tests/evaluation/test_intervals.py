@@ -7,10 +7,10 @@ from scipy.stats import norm
 
 from energynexus import InputError
 from energynexus.contracts.prediction import KNOTS
-from energynexus.evaluation.bands import Bands
-from energynexus.evaluation.intervals import Intervals
-from energynexus.evaluation.metrics import coverage
-from energynexus.evaluation.track import Track, values_ahead
+from energynexus.evaluation.calibration.bands import Bands
+from energynexus.evaluation.calibration.intervals import Intervals
+from energynexus.evaluation.calibration.track import Track, values_ahead
+from energynexus.evaluation.scores.metrics import coverage
 
 START, HOUR = pd.Timestamp("2024-01-01", tz="UTC"), pd.Timedelta(hours=1)
 

@@ -4,8 +4,8 @@ from scipy import stats
 from sklearn import metrics as reference
 
 from energynexus.contracts.prediction import KNOTS
-from energynexus.evaluation import metrics
-from energynexus.evaluation.bands import Fan
+from energynexus.evaluation.calibration.bands import Fan
+from energynexus.evaluation.scores import metrics
 
 
 def test_point_scores_match_scikit_learn_and_skip_gaps():

@@ -4,7 +4,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import stats
 from scipy.signal import lfilter
 
-from energynexus.evaluation.significance import diebold_mariano, holm
+from energynexus.evaluation.scores.significance import diebold_mariano, holm
 
 WARM_UP = 300
 

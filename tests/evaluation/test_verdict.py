@@ -5,11 +5,11 @@ import pandas as pd
 import pytest
 
 from energynexus.data.problem import Problem
-from energynexus.evaluation.backtest import TEST, VALIDATION, Backtest, Setup
-from energynexus.evaluation.packed import PackedPrediction
-from energynexus.evaluation.scorecard import Scorecard, Scoring
-from energynexus.evaluation.standings import Standings
-from energynexus.evaluation.verdict import verdict
+from energynexus.evaluation.backtest.packed import PackedPrediction
+from energynexus.evaluation.backtest.run import TEST, VALIDATION, Backtest, Setup
+from energynexus.evaluation.scores.scorecard import Scorecard, Scoring
+from energynexus.evaluation.scores.standings import Standings
+from energynexus.evaluation.scores.verdict import verdict
 from energynexus.training.splits import Split
 
 SCORING = Scoring(families={"lstm": "network", "ridge": "linear", "naive": "naive"})

@@ -32,7 +32,7 @@ def test_a_reduced_order_model_forecasts_as_it_did():
 def test_saving_it_again_gives_todays_format_without_module_paths(name, tmp_path):
     energynexus.load(FOLDER / name).save(tmp_path / "again")
     manifests = [path.read_text() for path in (tmp_path / "again").rglob("model.json")]
-    assert all(json.loads(text)["format_version"] == 2 and "energynexus." not in text for text in manifests)
+    assert all(json.loads(text)["format_version"] == 3 and "energynexus." not in text for text in manifests)
     forecast = energynexus.load(tmp_path / "again").forecast(FOLDER / "simulated.csv")
     np.testing.assert_allclose(
         forecast.loc[:, "forecast":], EXPECTED[EXPECTED["model"] == name].loc[:, "forecast":], rtol=1e-4, atol=0.05

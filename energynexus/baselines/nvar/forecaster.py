@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, Literal
 
 from energynexus.arrays import Floats
-from energynexus.baselines.anomalies.seasonal_lags import affordable_lags, seasonal_lags
-from energynexus.baselines.anomalies.stepper_forecaster import Candidate, RidgeStepperForecaster
 from energynexus.baselines.nvar.stepper import NVAR
 from energynexus.baselines.readout.features import ELM, Polynomial
+from energynexus.baselines.residuals.seasonal_lags import affordable_lags, seasonal_lags
+from energynexus.baselines.residuals.stepper_forecaster import Candidate, RidgeStepperForecaster
 from energynexus.contracts.forecaster import Family
 from energynexus.data.calendar import Seasons
 from energynexus.training.settings import Count, Positive

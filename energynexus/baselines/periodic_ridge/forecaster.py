@@ -43,7 +43,6 @@ class PeriodicRidge(Forecaster):
 
     family: ClassVar[Family] = "linear"
     works_from_inputs_only: ClassVar[bool] = True
-    in_format_1: ClassVar[dict[str, Any]] = {"basis_": None, "half_lives_": None, "shared_": False, "learned_rows_": 0}
 
     pooled_penalty: Positive | None = None
     slot_penalty: Positive | None = None

@@ -6,7 +6,6 @@ fit more noise.
 """
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
 
 import numpy as np
 
@@ -42,8 +41,6 @@ class OriginFeatures:
 
     `offsets` (columns,) are taken from the other columns. Special days are features for `days_ahead` days, or for all.
     """
-
-    in_format_1: ClassVar[dict[str, Any]] = {"days_ahead": None}
 
     units: Floats
     largest: Floats

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, get_args
 import numpy as np
 
 from energynexus.arrays import Floats
-from energynexus.baselines.anomalies.forecaster import AnomalyForecaster, Audition
+from energynexus.baselines.residuals.forecaster import AnomalyForecaster, Audition
 from energynexus.baselines.ssa.hankel import Hankel
 from energynexus.baselines.ssa.subspace import VERTICAL, Method, Subspace
 from energynexus.contracts.forecaster import Family

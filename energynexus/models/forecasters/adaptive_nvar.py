@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from energynexus.arrays import Floats
-from energynexus.baselines.anomalies.seasonal_lags import affordable_lags, seasonal_lags
-from energynexus.baselines.anomalies.stepper_forecaster import Candidate, TunedStepperForecaster
+from energynexus.baselines.residuals.seasonal_lags import affordable_lags, seasonal_lags
+from energynexus.baselines.residuals.stepper_forecaster import Candidate, TunedStepperForecaster
 from energynexus.contracts.forecaster import Family
 from energynexus.data.calendar import Seasons
 from energynexus.models.steppers.adaptive_nvar import AdaptiveNVAR

@@ -8,13 +8,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from energynexus.arrays import Floats, Integers
+from energynexus.baselines.combination import Combination
 from energynexus.baselines.periodic_ridge.forecaster import PeriodicRidge
 from energynexus.contracts.fleet import PerSeries
 from energynexus.contracts.forecaster import Forecaster, Scope
 from energynexus.contracts.prediction import Explanation
 from energynexus.data.windows import Windows
 from energynexus.models.builders.regularisation import Regularisation
-from energynexus.models.forecasters.combination import Combination
 from energynexus.models.forecasters.network import NetworkForecaster
 from energynexus.models.forecasters.network_inputs import attention_curve
 from energynexus.models.forecasters.shared.defaults import with_shared_defaults

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from energynexus.data.calendar import Calendar
-from energynexus.evaluation.scorecard import Scorecard
-from energynexus.evaluation.verdict import number
+from energynexus.evaluation.scores.scorecard import Scorecard
+from energynexus.evaluation.scores.verdict import number
 from energynexus.report import charts
 from energynexus.report.charts import MOST_TARGETS, Chart
 from energynexus.report.sections.section import Section

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 import plotly.graph_objects as go
 
-from energynexus.evaluation.verdict import number
+from energynexus.evaluation.scores.verdict import number
 from energynexus.report import charts
 from energynexus.report.charts import MOST_TARGETS, Chart
 from energynexus.report.reliability import READING, reliability_charts

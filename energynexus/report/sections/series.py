@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from energynexus.data.calendar import Seasons
-from energynexus.evaluation.bands import STANDARD_LEVELS, Bands, Fan
-from energynexus.evaluation.metrics import coverage
-from energynexus.evaluation.scorecard import Scorecard
+from energynexus.evaluation.calibration.bands import STANDARD_LEVELS, Bands, Fan
+from energynexus.evaluation.scores.metrics import coverage
+from energynexus.evaluation.scores.scorecard import Scorecard
 from energynexus.report import charts
 from energynexus.report.charts import MOST_TARGETS, Chart
 from energynexus.report.reliability import READING, decile_counts, reliability_charts

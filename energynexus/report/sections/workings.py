@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import plotly.graph_objects as go
 
-from energynexus.evaluation.robustness import probe_scores
-from energynexus.evaluation.scorecard import Scorecard
+from energynexus.evaluation.scores.robustness import probe_scores
+from energynexus.evaluation.scores.scorecard import Scorecard
 from energynexus.report import charts
 from energynexus.report.charts import MOST_TARGETS, Chart
 from energynexus.report.sections.section import Section

@@ -12,10 +12,10 @@ from pyarrow.parquet import ParquetWriter
 from energynexus.catalogue.names import WINNERS
 from energynexus.data.writing import write_csv
 from energynexus.errors import TrainingError
-from energynexus.evaluation import robustness
-from energynexus.evaluation.metrics import mean_with_interval
-from energynexus.evaluation.scorecard import Scorecard
-from energynexus.evaluation.standings import Standings
+from energynexus.evaluation.scores import robustness
+from energynexus.evaluation.scores.metrics import mean_with_interval
+from energynexus.evaluation.scores.scorecard import Scorecard
+from energynexus.evaluation.scores.standings import Standings
 from energynexus.execution.engine import Job
 from energynexus.report.tally import FleetTally
 from energynexus.trained.keeping import Keeper

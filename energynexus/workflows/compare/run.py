@@ -9,8 +9,8 @@ from typing import Any
 from energynexus.catalogue.names import WINNERS, Entries
 from energynexus.catalogue.recipes import RecipeSource
 from energynexus.data.options import InputOptions
-from energynexus.evaluation.bands import Levels, Quantiles
-from energynexus.evaluation.scorecard import Metric
+from energynexus.evaluation.calibration.bands import Levels, Quantiles
+from energynexus.evaluation.scores.scorecard import Metric
 from energynexus.execution.engine import Engine, Progress
 from energynexus.execution.workers import open_workers
 from energynexus.reading import Source

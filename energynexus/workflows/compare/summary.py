@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from energynexus.catalogue.recipes import settings_of
-from energynexus.evaluation.setup import Setup
-from energynexus.evaluation.verdict import tests, verdict
+from energynexus.evaluation.backtest.setup import Setup
+from energynexus.evaluation.scores.verdict import tests, verdict
 from energynexus.storage.atomic import replacing
 from energynexus.version import __version__
 from energynexus.workflows.compare.collector import Collector

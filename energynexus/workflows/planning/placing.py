@@ -7,8 +7,8 @@ import pandas as pd
 from energynexus.data.problem import Problem
 from energynexus.data.series import SeriesData
 from energynexus.errors import InputError
-from energynexus.evaluation.benchmark import benchmark_target
-from energynexus.evaluation.setup import TEST, VALIDATION, Setup
+from energynexus.evaluation.backtest.setup import TEST, VALIDATION, Setup
+from energynexus.evaluation.scores.benchmark import benchmark_target
 from energynexus.training.splits import KNOWN_SHARE, Split
 from energynexus.workflows.planning import preparation
 from energynexus.workflows.planning.request import Request

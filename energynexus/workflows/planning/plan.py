@@ -15,10 +15,10 @@ from energynexus.data.calendar import Seasons
 from energynexus.data.options import InputOptions, flag
 from energynexus.data.series import SeriesData
 from energynexus.errors import InputError
-from energynexus.evaluation.bands import Bands
-from energynexus.evaluation.probes import ROBUSTNESS_PROBES, importance_probes
-from energynexus.evaluation.scorecard import Scoring
-from energynexus.evaluation.setup import TEST, Setup
+from energynexus.evaluation.backtest.probes import ROBUSTNESS_PROBES, importance_probes
+from energynexus.evaluation.backtest.setup import TEST, Setup
+from energynexus.evaluation.calibration.bands import Bands
+from energynexus.evaluation.scores.scorecard import Scoring
 from energynexus.execution.job import Job
 from energynexus.reading import Dataset, Source, read_dataset
 from energynexus.trained.reading import series_of

@@ -12,7 +12,7 @@ from energynexus.data.options import InputOptions
 from energynexus.data.outages import outage_rows
 from energynexus.data.problem import Problem
 from energynexus.errors import InputError
-from energynexus.evaluation.setup import TEST, VALIDATION, Setup
+from energynexus.evaluation.backtest.setup import TEST, VALIDATION, Setup
 from energynexus.reading import Dataset
 from energynexus.training.splits import KNOWN_SHARE, Split
 from energynexus.workflows.planning.request import Request
@@ -38,6 +38,7 @@ def define_problem(dataset: Dataset, request: Request) -> Problem:
         if low is not None and high is not None and low >= high:
             raise InputError(f'The --floor of "{target}", {low:g}, must be below its --capacity, {high:g}.')
     roles = Problem(options.target, int(request.horizon) + max(delays), options.past, options.future, options.holidays)
+    roles = replace(roles, origin_times=(f"{request.time_of_origins:%H:%M}",) if request.time_of_origins else ())
     return replace(roles, delay=max(delays), inputs_only=request.inputs_only, floor=floor, capacity=capacity)
 
 

@@ -14,8 +14,8 @@ from energynexus.catalogue.names import Entries
 from energynexus.catalogue.recipes import RecipeSource
 from energynexus.data.options import flag
 from energynexus.errors import InputError, did_you_mean
-from energynexus.evaluation.bands import Levels, Quantiles
-from energynexus.evaluation.scorecard import Metric
+from energynexus.evaluation.calibration.bands import Levels, Quantiles
+from energynexus.evaluation.scores.scorecard import Metric
 from energynexus.reading.grid.regular import Step
 from energynexus.reading.grid.resampling import parse_step
 

@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from energynexus.baselines.clock_changes import across_clock_changes, follow_the_clock
 from energynexus.contracts.fleet import SharedForecaster
 from energynexus.contracts.forecaster import Family
 from energynexus.contracts.prediction import KNOTS, Explanation, Prediction
@@ -16,7 +17,6 @@ from energynexus.data.calendar import Seasons
 from energynexus.data.windows import Examples, Windows
 from energynexus.errors import InputError
 from energynexus.models.builders.regularisation import Regularisation
-from energynexus.models.forecasters.clock_changes import across_clock_changes, follow_the_clock
 from energynexus.models.forecasters.network import REFIT_PACE, UPDATE_PACE, NetworkForecaster
 from energynexus.models.forecasters.network_inputs import attention_curve
 from energynexus.models.forecasters.shared.folding import DAYS, Folding

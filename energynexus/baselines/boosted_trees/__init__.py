@@ -1,0 +1,1 @@
+"""Gradient-boosted trees on a table of lags, calendar and inputs."""

@@ -1,0 +1,91 @@
+"""The adapter that makes any stepper a forecaster."""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from copy import copy, deepcopy
+from dataclasses import dataclass
+from typing import ClassVar, cast
+
+import numpy as np
+from sklearn.base import clone
+
+from energynexus.arrays import Floats, Integers
+from energynexus.baselines.readout.ridge import RidgeSums
+from energynexus.baselines.readout.ridge_stepper import RidgeStepper
+from energynexus.baselines.readout.running import RunningSums, due_for_refit
+from energynexus.baselines.residuals.forecaster import AnomalyForecaster, Audition
+from energynexus.contracts.forecaster import Family
+from energynexus.contracts.stepper import Stepper
+from energynexus.data.calendar import Seasons
+from energynexus.data.windows import Examples
+
+Candidate = tuple[dict[str, object], Stepper]
+
+
+class TunedStepperForecaster(AnomalyForecaster):
+    """Rolls the anomalies of all targets and past inputs forward together, with the best of some steppers.
+
+    A subclass implements `_candidates`, and `history_needed` as the longest history of any. The winner is `stepper_`.
+    """
+
+    @abstractmethod
+    def _candidates(self, runs: list[Floats]) -> Iterator[Candidate]:
+        """Yield steppers fitted on the (time, columns) runs, each after the settings to record if it wins."""
+
+    def _choose(self, runs: list[Floats], audition: Audition) -> None:
+        def error(candidate: Candidate) -> float:
+            return audition.errors(self._roll(candidate[1], audition.situation.histories)).mean()
+
+        settings, self.stepper_ = min(self._candidates(runs), key=error)
+        self.chosen_.update(settings)
+
+    def _learn(self, runs: list[Floats]) -> None:
+        self.stepper_ = clone(self.stepper_).fit(runs)
+
+    def _continue(self, histories: Floats) -> Floats:
+        return self._roll(self.stepper_, histories)
+
+    def _roll(self, stepper: Stepper, histories: Floats) -> Floats:
+        return stepper.try_rollout(histories, self.problem_.horizon).states[:, :, : len(self.problem_.targets)]
+
+
+class RidgeStepperForecaster(TunedStepperForecaster):
+    """For `RidgeStepper`s: an update adds the new rows to the ridge's sums, and keeps the profile."""
+
+    def _learn_profile(self, examples: Examples) -> list[Floats]:
+        self._running: RunningSums[RidgeSums] | None = None
+        return super()._learn_profile(examples)
+
+    def _update(self, examples: Examples, new: Examples) -> None:
+        index, stepper = examples.series.table.index, cast(RidgeStepper, copy(self.stepper_))
+        if due_for_refit(self.learned_rows_, len(index)):
+            self._refit(examples)
+            return
+        running = getattr(self, "_running", None)
+        covered = running.rows_in(index) if running else 0
+        stretches = (rows[rows >= covered - stepper.history_length] for rows in self._stretches(examples))
+        if not (runs := [self._anomalies(examples, rows) for rows in stretches if len(rows) > stepper.history_length]):
+            return
+        sums = stepper._resume(runs, deepcopy(running.sums) if running and covered else None)
+        self.stepper_, self._running = stepper, RunningSums(sums, index[0], index[-1])
+        latest = np.abs(np.concatenate(runs)[:, : len(self.largest_anomaly_)]).max(axis=0)
+        self.largest_anomaly_ = np.maximum(self.largest_anomaly_, latest)
+
+    def _anomalies(self, examples: Examples, rows: Integers) -> Floats:
+        level, spread = self.profile_.at(examples, rows)
+        return (examples.rows()[rows, self._columns] - level) / spread
+
+
+@dataclass(eq=False, repr=False)
+class StepperForecaster(TunedStepperForecaster):
+    """One stepper with fixed settings as a forecaster: `StepperForecaster(MVAR(lags=48))`."""
+
+    family: ClassVar[Family] = "nonlinear"
+
+    stepper: Stepper
+
+    def _candidates(self, runs: list[Floats]) -> Iterator[Candidate]:
+        yield {}, clone(self.stepper).fit(runs)
+
+    def history_needed(self, seasons: Seasons) -> int:
+        return self.stepper.history_length

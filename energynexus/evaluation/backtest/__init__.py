@@ -1,0 +1,1 @@
+"""Fitting and forecasting through a split, as a fast replay of service."""

@@ -1,0 +1,1 @@
+"""From forecasts and their errors to quantiles that hold."""

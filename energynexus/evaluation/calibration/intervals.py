@@ -1,0 +1,135 @@
+"""Calibration: from a model's forecasts, and its own quantiles if it has any, to quantiles that hold."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from energynexus.arrays import Flags, Floats
+from energynexus.contracts.prediction import MEDIAN
+from energynexus.evaluation.calibration.adaptation import Adaptation, Corrections
+from energynexus.evaluation.calibration.bands import KNOT_LEVELS, STANDARD_LEVELS, Fan, tails
+from energynexus.evaluation.calibration.error_scale import ErrorScale
+from energynexus.evaluation.calibration.track import Track
+
+# Dense in the tails, where quantiles change fastest.
+PROBABILITIES = (1 - np.cos(np.linspace(0, np.pi, 201))) / 2
+FEWEST_SCORES = 30
+# Validation of this many days counts as much as a model's own quantiles. Less would chase one spell of weather.
+OWN_QUANTILES_WORTH_DAYS = 45
+# Of widths that a model has learned, at most this share gives way to those that the recent errors suggest.
+RECENT_ERRORS_SHARE = 0.6
+STRETCH_LIMITS = (0.25, 4.0)
+
+
+@dataclass(frozen=True)
+class Intervals:
+    """A bound lies a width from the centre: the expected error × a validation quantile for the step.
+
+    The quantile is of absolute errors, because a bias on the validation rows seldom outlasts the refit. Quiet times,
+    such as the night for solar, are calibrated apart so that they cannot hide misses in daylight. `quantiles` is
+    (quiet or active, probabilities, horizon, targets).
+
+    A model's own widths are multiplied by the `stretch` (levels, targets) that made them hold on validation, and
+    count for `own_share`. Widths and centre then follow the misses from day to day, starting from `corrections`.
+    """
+
+    scale: ErrorScale
+    quantiles: Floats
+    stretch: Floats | None = None
+    own_share: float = 0.0
+    moving_centre: bool = True
+    corrections: Corrections | None = None
+
+    @classmethod
+    def calibrate(cls, validation: Track) -> "Intervals":
+        if not np.isfinite(validation.truth).any(axis=(0, 1)).all():
+            raise ValueError("no validation forecast has an observed value to calibrate the intervals on")
+        scale, expected, active = ErrorScale.learn(validation)
+        errors = validation.truth - validation.forecast
+        quantiles = _score_quantiles(np.abs(errors) / np.where(errors < 0, expected[0], expected[1]), active)
+        if validation.quantiles is None:
+            return cls(scale, quantiles)
+        trust = validation.days / (validation.days + OWN_QUANTILES_WORTH_DAYS)
+        recent_share = 0.0 if np.all(validation.unseen) else RECENT_ERRORS_SHARE * np.sqrt(trust)
+        return cls(scale, quantiles, _stretch(validation, active) ** trust, 1 - float(recent_share))
+
+    def fan(self, track: Track, levels: Iterable[float] = ()) -> Fan:
+        """The calibrated quantiles of every origin. Only format 1, which corrected each on its own, reads `levels`."""
+        known = sorted({*KNOT_LEVELS, *(() if self.moving_centre or self.corrections else levels)})
+        centres, widths, _ = self._adapt(track, known)
+        below, above = _nested(widths, known).swapaxes(0, 1)
+        quantiles = np.concatenate([below[::-1], np.zeros_like(below[:1]), above])
+        quantiles[: len(below)] *= -1
+        quantiles = np.moveaxis(np.add(quantiles, centres, out=quantiles), 0, -1)
+        unlimited = np.full_like(centres[:, :1], np.inf)
+        knots = np.sort(np.concatenate([[0.5], *map(tails, known)]))
+        return Fan(track.forecast, quantiles, *(track.limits or (-unlimited, unlimited)), knots)
+
+    def after(self, track: Track) -> "Intervals":
+        """The same calibration, having followed the track's errors."""
+        return replace(self, scale=self.scale.after(track), corrections=self._adapt(track, list(KNOT_LEVELS))[2])
+
+    def _adapt(self, track: Track, levels: list[float]) -> tuple[Floats, Floats, Corrections]:
+        expected, active = self.scale.apply(track)
+        quiet, busy = np.stack([self._quantile(level / 100) for level in levels], axis=1)[:, :, None, None]
+
+        def widths(origins: slice) -> Floats:
+            from_errors = expected[:, origins] * np.where(active[origins], busy, quiet)
+            if self.stretch is None or track.quantiles is None:
+                return from_errors
+            own = _own_widths(track, origins) * self.stretch[:, None, None, None]
+            return self.own_share * own + (1 - self.own_share) * from_errors
+
+        start = self.corrections or Corrections.none(len(levels), track.forecast.shape[2])
+        return Adaptation(track, np.array(levels), widths, self.moving_centre * expected.mean(axis=0), active).run(
+            start
+        )
+
+    def _quantile(self, probability: float) -> Floats:
+        index, share = divmod(np.interp(probability, PROBABILITIES, np.arange(len(PROBABILITIES))), 1)
+        return (1 - share) * self.quantiles[:, int(index)] + share * self.quantiles[:, int(index) + (share > 0)]
+
+
+def _score_quantiles(scores: Floats, active: Flags) -> Floats:
+    quantiles = np.empty((2, len(PROBABILITIES), *scores.shape[1:]), np.float32)
+    for group, step, target in np.ndindex(2, *scores.shape[1:]):
+        of_step = scores[:, step, target]
+        for pool in (of_step[active[:, step, target] == group], of_step, scores[..., target]):
+            if len(pool := pool[np.isfinite(pool)]) >= FEWEST_SCORES:
+                break
+        # The rank p(n + 1) is conformal prediction's allowance for a finite sample.
+        ranks = PROBABILITIES * (len(pool) + 1)
+        quantiles[group, :, step, target] = np.interp(ranks, np.arange(1, len(pool) + 1), np.sort(pool))
+    return quantiles
+
+
+def _own_widths(track: Track, origins: slice) -> Floats:
+    """(levels, below or above, origins, horizon, targets)"""
+    assert track.quantiles is not None
+    distances = np.moveaxis(track.quantiles[origins] - track.forecast[origins, ..., None], -1, 0)
+    return np.maximum(np.stack([-distances[MEDIAN - 1 :: -1], distances[MEDIAN + 1 :]], axis=1), 0)
+
+
+def _stretch(track: Track, active: Flags) -> Floats:
+    """(levels, targets): the factor on the model's own widths with which each level covers its share."""
+    assert track.quantiles is not None
+    errors = track.truth - track.forecast
+    stretch = np.ones((len(KNOT_LEVELS), errors.shape[2]))
+    for place, target in np.ndindex(*stretch.shape):
+        error, forecast, own = errors[..., target], track.forecast[..., target], track.quantiles[:, :, target]
+        width = np.where(error < 0, forecast - own[..., MEDIAN - 1 - place], own[..., MEDIAN + 1 + place] - forecast)
+        if (counted := np.isfinite(error) & active[..., target] & (width > 0)).sum() >= FEWEST_SCORES:
+            stretch[place, target] = np.percentile(np.abs(error[counted]) / width[counted], KNOT_LEVELS[place])
+    return np.clip(stretch, *STRETCH_LIMITS)
+
+
+def _nested(widths: Floats, levels: list[float]) -> Floats:
+    """Make the widths grow with the level, in place. Where they clash, the standard levels have the last word."""
+    inner, outer = (levels.index(level) for level in STANDARD_LEVELS)
+    np.maximum(widths[outer], widths[inner], out=widths[outer])
+    for place in range(inner - 1, -1, -1):
+        np.minimum(widths[place], widths[place + 1], out=widths[place])
+    for place in range(inner + 1, len(levels)):
+        np.clip(widths[place], widths[place - 1], widths[outer] if place < outer else np.inf, out=widths[place])
+    return widths
