@@ -9,8 +9,9 @@ import yaml
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
 from energynexus.catalogue.names import COMBINATION, DEFAULT_MODELS, Entry, model_class, read_entries
-from energynexus.contracts.forecaster import Forecaster
+from energynexus.contracts.forecaster import Forecaster, Scope
 from energynexus.errors import InputError, did_you_mean
+from energynexus.training.settings import is_unset
 
 RecipeSource = str | Path | Mapping[str, Any] | None
 FORMAT_VERSION = 1
@@ -69,6 +70,11 @@ class Recipe:
         return {name: make(name) for name in entries}
 
 
+def with_job_defaults(model: Forecaster, scope: Scope) -> Forecaster:
+    """The model with the values that its unset settings take in this job, so that results record what was used."""
+    return model.with_job_defaults(scope) if hasattr(model, "with_job_defaults") else model
+
+
 def settings_of(value: Any) -> Any:
     """A model's settings as the plain data of a recipe. Those of a user's model that are no such data become text."""
     if is_dataclass(value):
@@ -85,8 +91,10 @@ def _overridden(current: Any, settings: Mapping[str, Any], place: str) -> Any:
     _require_known(settings, [field.name for field in fields(current)], place)
     hints, changes = get_type_hints(type(current), include_extras=True), {}
     for name, value in settings.items():
-        if is_dataclass(nested := getattr(current, name)):
-            changes[name] = _overridden(nested, _mapping(value, f"{place}.{name}"), f"{place}.{name}")
+        if is_dataclass(present := getattr(current, name)):
+            changes[name] = _overridden(present, _mapping(value, f"{place}.{name}"), f"{place}.{name}")
+            continue
+        if is_unset(name, present) and is_unset(name, value):
             continue
         try:
             adapter = TypeAdapter(hints[name], config=ConfigDict(extra="forbid", allow_inf_nan=False))

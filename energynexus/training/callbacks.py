@@ -6,7 +6,7 @@ import numpy as np
 
 from energynexus.arrays import Floats
 from energynexus.errors import InputError
-from energynexus.storage.framework import keras, tf
+from energynexus.storage.framework import keras
 from energynexus.training.settings import TrainingSettings
 
 WARM_UP_SHARE = 0.05
@@ -50,15 +50,6 @@ def make_callbacks(settings: TrainingSettings, validating: bool) -> list[Any]:
     if settings.checkpoint:
         callbacks.append(keras.callbacks.ModelCheckpoint(settings.checkpoint, save_best_only=True))
     return callbacks
-
-
-def fastest_precision() -> str:
-    """Mixed float16 on a GPU with tensor cores. A CPU loses the fused LSTM kernel by it, so stays on float32."""
-    capabilities = [
-        tf.config.experimental.get_device_details(gpu).get("compute_capability", (0, 0))
-        for gpu in tf.config.get_visible_devices("GPU")
-    ]
-    return "mixed_float16" if capabilities and min(capabilities) >= (7, 0) else "float32"
 
 
 def _uses_float16(layer: Any) -> bool:

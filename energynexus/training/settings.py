@@ -10,6 +10,7 @@ Layers = Annotated[tuple[Count, ...], MinLen(1)]
 Positive = Annotated[float, Gt(0)]
 NonNegative = Annotated[float, Ge(0)]
 Rate = Annotated[float, Ge(0), Lt(1)]
+AUTO = "auto"
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,11 @@ class TrainingSettings:
         """The number of batches in an epoch, and their size."""
         size = min(self.batch_size, examples)
         return max(1, min(self.samples_per_epoch or examples, examples) // size), size
+
+
+def is_unset(name: str, value: object) -> bool:
+    """Whether a setting is left to its default. That is None, except where None already means "no limit"."""
+    return value == AUTO if name == "samples_per_epoch" else value is None
 
 
 def suggest_training(trial: Any) -> dict[str, Any]:

@@ -12,6 +12,7 @@ import numpy as np
 from energynexus.arrays import Integers
 from energynexus.storage.framework import keras, tf
 from energynexus.training.callbacks import learning_rates, make_callbacks, make_optimizer
+from energynexus.training.isolation import isolated_keras, release_kernels
 from energynexus.training.losses import Batch, summed_loss
 from energynexus.training.settings import TrainingSettings
 
@@ -37,19 +38,21 @@ class Trainer:
 
     def __init__(self, model: Any, gather: Gather, settings: TrainingSettings, probabilities: Sequence[float] = ()):
         gc.collect()  # Earlier graphs refer to themselves.
-        tf.random.set_seed(0)  # This empties TensorFlow's cache of kernels, which would grow with every fit.
+        release_kernels()
         self._model, self._gather, self._loss = model, gather, (settings.loss, probabilities)
         # Compiling a twin that shares the layers keeps optimiser state out of the saved model.
-        self._twin = keras.Model(model.input, model.output)
-        self._twin.compile(make_optimizer(settings, model), jit_compile=False, auto_scale_loss=False)
-        self.optimizer = self._twin.optimizer
-        self.optimizer.build(model.trainable_variables)
+        with isolated_keras():
+            self._twin = keras.Model(model.input, model.output)
+            self._twin.compile(make_optimizer(settings, model), jit_compile=False, auto_scale_loss=False)
+            self.optimizer = self._twin.optimizer
+            self.optimizer.build(model.trainable_variables)
         # Every fit starts from these, so a model learns the same in this process as after loading.
         seeds = [variable for variable in model.variables if variable.name == "seed_generator_state"]
         self._fresh = [(variable, variable.numpy()) for variable in self.optimizer.variables]
         self._fresh += [(state, state.numpy() * [1, 0]) for state in seeds]
         self._compiled: dict[str, Any] = {}
 
+    @isolated_keras()
     def fit(
         self, epochs: Iterable[Iterable[Lesson]], steps: int, validation: Lesson | None, settings: TrainingSettings
     ) -> dict[str, list[float]]:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from energynexus.catalogue.recipes import Recipe
+from energynexus.catalogue.recipes import Recipe, settings_of
 from energynexus.contracts.fleet import PerSeries
 from energynexus.contracts.forecaster import Scope
 from energynexus.data.calendar import Seasons
@@ -17,6 +17,7 @@ from energynexus.data.series import SeriesData
 from energynexus.data.windows import Examples
 from energynexus.errors import InputError
 from energynexus.models.forecasters.shared.facts import FactCodes
+from energynexus.models.forecasters.shared.lessons import favouring
 from energynexus.models.forecasters.shared.week import follows_the_week
 from energynexus.storage.folders import load_folder, save_folder
 from tests.conftest import ROOT
@@ -184,6 +185,39 @@ def test_settings_that_the_user_changed_stand_and_the_others_suit_the_fleet():
     assert (network.units, network.training.epochs, network.dense_units) == ((5,), 2, (192, 128))
     members = suited("ensemble_lstm", LOAD, {}).parts().values()
     assert len({member.parts()["network"].network.units for member in members}) == 3
+
+
+@pytest.mark.parametrize("problem", [LOAD, POWER], ids=["history", "weather"])
+def test_a_written_setting_is_used_on_a_fleet_even_if_it_is_the_default_for_one_series(problem):
+    released = Recipe.read(ROOT / "tests" / "release" / "recipes" / "defaults.yaml").settings
+    for name in ("attention_lstm", "multivariate_lstm"):
+        network = suited(name, problem, dict(released[name])).parts()["network"].network
+        assert settings_of(network) == settings_of(suited(name, LOAD, {"training": {"loss": "mae"}}, series=1))
+    members = suited("ensemble_lstm", problem, dict(released["ensemble_lstm"])).parts().values()
+    assert [member.parts()["network"].network.units for member in members] == [(16,), (32,), (24,)]
+
+
+def test_null_leaves_a_setting_unset_but_lifts_the_limit_on_an_epoch():
+    written = {"units": None, "training": {"learning_rate": None, "samples_per_epoch": None}}
+    network = suited("attention_lstm", LOAD, written).parts()["network"].network
+    assert (network.units, network.training.learning_rate, network.training.samples_per_epoch) == ((48,), 0.004, None)
+
+
+def test_the_default_members_of_one_series_vary_the_written_network():
+    members = suited("ensemble_lstm", LOAD, {"network": {"units": [64]}}, series=1).parts().values()
+    assert [member.units for member in members] == [(32,), (64,), (48,)]
+
+
+@pytest.mark.parametrize(
+    ("times", "delay", "hours"), [((), 0, [23]), (("10:00",), 0, [10]), (("06:00", "18:00"), 2, [4, 16])]
+)
+def test_a_third_of_the_examples_start_when_the_user_forecasts(times, delay, hours):
+    series, problem = ZONES["zone 1"], replace(LOAD, origin_times=times, delay=delay)
+    examples = Examples(series, np.arange(24 * 60), problem, Cleaner.learn(series.table.to_numpy()))
+    (drawn,) = favouring([examples], [examples])
+    shares = np.bincount(INDEX.hour[drawn.origins]) / len(drawn)
+    assert np.flatnonzero(shares > shares.min()).tolist() == hours
+    assert shares[hours].sum() == pytest.approx(1 / 3, abs=0.06)
 
 
 def test_one_series_or_a_setting_keeps_networks_separate():

@@ -49,5 +49,5 @@ def build_attention_lstm(
 
 def attention_weights(model: Any, history: Any) -> Any:
     """Return the weights (batch, lookback) that an attention LSTM puts on each history's steps. Rows sum to one."""
-    reader = keras.Model(model.inputs[0], model.get_layer("attention").output[1])
+    reader = keras.Model(model.inputs[0], model.get_layer("attention").output[1], name="attention_weights")
     return keras.ops.convert_to_numpy(reader(history, training=False))

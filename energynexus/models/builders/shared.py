@@ -90,4 +90,5 @@ def shared_attention(model: Any, inputs: Mapping[str, Any]) -> Any:
     core = next(layer for layer in model.layers if isinstance(layer, keras.Model))
     if not any(isinstance(layer, TemporalAttention) for layer in core.layers):
         return None
-    return attention_weights(core, keras.Model(model.input, model.get_layer("core_history").output)(inputs))
+    core_history = keras.Model(model.input, model.get_layer("core_history").output, name="core_input")
+    return attention_weights(core, core_history(inputs))

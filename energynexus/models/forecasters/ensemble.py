@@ -1,7 +1,7 @@
 """The bootstrap ensemble as a forecaster."""
 
 from dataclasses import dataclass, field, replace
-from typing import Annotated, Any, ClassVar, cast
+from typing import Annotated, Any, ClassVar, Self, cast
 
 import numpy as np
 import pandas as pd
@@ -14,9 +14,9 @@ from energynexus.contracts.blend import Blend
 from energynexus.contracts.forecaster import Family, Forecaster, Scope
 from energynexus.contracts.prediction import Prediction
 from energynexus.models.builders.members import Member
+from energynexus.models.forecasters.defaults import ONE_SERIES, filled
 from energynexus.models.forecasters.lstms import AttentionLSTM
 from energynexus.models.forecasters.mixture import mixture_quantiles
-from energynexus.models.forecasters.shared.defaults import with_shared_defaults
 from energynexus.training.bootstrap import Bootstrap
 from energynexus.training.settings import suggest_training
 
@@ -27,13 +27,14 @@ TUNED_MEMBERS = (Member((16,), 3e-3, 0.3), Member((32,), 2.4e-3, 0.4), Member((2
 class EnsembleLSTM(Blend):
     """A mixture of variations of one `network`, each with its own seed and its own resample of the examples.
 
-    Its point is the mean of theirs, and its `spread` their disagreement.
+    Its point is the mean of theirs, and its `spread` their standard deviation.
+    `members` of None are three variations of the network's size, learning rate and dropout.
     """
 
     family: ClassVar[Family] = "network"
     works_from_inputs_only: ClassVar[bool] = True
 
-    members: Annotated[tuple[Member, ...], MinLen(3)] = TUNED_MEMBERS
+    members: Annotated[tuple[Member, ...], MinLen(3)] | None = None
     network: AttentionLSTM = field(default_factory=AttentionLSTM)
     bootstrap: Bootstrap = "blocks"
     seed: int = 0
@@ -44,12 +45,15 @@ class EnsembleLSTM(Blend):
         return {"network": {"training": suggest_training(trial)}, "bootstrap": bootstrap}
 
     def suited_to(self, scope: Scope) -> Forecaster:
-        if not self.network.takes_shared_form(scope):
-            return self
-        network, members = with_shared_defaults(self.network, scope), self.members
-        if members == TUNED_MEMBERS:
-            members = tuple(_varied(network, member) for member in members)
-        return SharedEnsembleLSTM(members, network, self.bootstrap, self.seed)
+        ensemble = self.with_job_defaults(scope)
+        return (
+            SharedEnsembleLSTM(**ensemble.get_params(deep=False)) if self.network.takes_shared_form(scope) else ensemble
+        )
+
+    def with_job_defaults(self, scope: Scope) -> Self:
+        """A copy in which every unset setting has its default for a job of that size."""
+        network = self.network.with_job_defaults(scope)
+        return replace(self, network=network, members=self.members or _default_members(network))
 
     def parts(self) -> dict[str, Forecaster]:
         return {
@@ -60,7 +64,7 @@ class EnsembleLSTM(Blend):
                 bootstrap=self.bootstrap,
                 seed=(1000 * self.seed + number + 1) % 2**31,
             )
-            for number, member in enumerate(self.members)
+            for number, member in enumerate(self.members or _default_members(self.network))
         }
 
     def weigh(self, forecasts: Floats, truth: Floats, fleet: Floats | None = None) -> Floats:
@@ -88,11 +92,16 @@ class SharedEnsembleLSTM(EnsembleLSTM):
         return {name: cast(AttentionLSTM, member).as_shared() for name, member in super().parts().items()}
 
 
-def _varied(network: AttentionLSTM, member: Member) -> Member:
-    """The member that is to this network what `member` is to the network of a single series."""
-    usual = AttentionLSTM()
-    return Member(
-        tuple(max(1, size * member.units[0] // usual.units[0]) for size in network.units),
-        network.training.learning_rate * member.learning_rate / usual.training.learning_rate,
-        network.regularisation.dropout * member.dropout / usual.regularisation.dropout,
+def _default_members(network: AttentionLSTM) -> tuple[Member, ...]:
+    """`TUNED_MEMBERS`, scaled by how the network's size, learning rate and dropout differ from `ONE_SERIES`."""
+    network = filled(network, ONE_SERIES)
+    size, rate = ONE_SERIES["units"][0], ONE_SERIES["training"]["learning_rate"]
+    dropout = ONE_SERIES["regularisation"]["dropout"]
+    return tuple(
+        Member(
+            tuple(max(1, units * member.units[0] // size) for units in network.units or ()),
+            network.training.learning_rate / rate * member.learning_rate,
+            network.regularisation.dropout / dropout * member.dropout,
+        )
+        for member in TUNED_MEMBERS
     )

@@ -1,10 +1,11 @@
 """The three single-network forecasters. Their builders, and so TensorFlow, load on the first fit."""
 
-from dataclasses import dataclass
-from typing import Any, ClassVar
+from dataclasses import dataclass, replace
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
+from annotated_types import Ge
 from numpy.typing import ArrayLike
 
 from energynexus.arrays import Floats, Integers
@@ -15,23 +16,30 @@ from energynexus.contracts.forecaster import Forecaster, Scope
 from energynexus.contracts.prediction import Explanation
 from energynexus.data.windows import Windows
 from energynexus.models.builders.regularisation import Regularisation
-from energynexus.models.forecasters.network import NetworkForecaster
+from energynexus.models.forecasters.defaults import ONE_SERIES, filled, shared_defaults
+from energynexus.models.forecasters.network import TUNED_TRAINING, NetworkForecaster
 from energynexus.models.forecasters.network_inputs import attention_curve
-from energynexus.models.forecasters.shared.defaults import with_shared_defaults
 from energynexus.models.forecasters.shared.forecaster import SharedLSTM
-from energynexus.training.settings import Count, Layers
+from energynexus.training.settings import AUTO, Count, Layers, TrainingSettings
 
-TUNED_REGULARISATION = Regularisation(dropout=0.4, batch_norm=False)
+# The nested settings whose defaults depend on the job start unset. `with_job_defaults` fills them in.
+UNSET_REGULARISATION = Regularisation(batch_norm=False, **dict.fromkeys(ONE_SERIES["regularisation"]))  # type: ignore[arg-type]
+UNSET_TRAINING = replace(TUNED_TRAINING, **dict.fromkeys(ONE_SERIES["training"]) | {"samples_per_epoch": AUTO})  # type: ignore[arg-type]
 
 
 @dataclass(eq=False, repr=False)
 class LSTMForecaster(NetworkForecaster):
-    """Given many series, it becomes one network for them all, unless `across_series` is off."""
+    """The base of the built-in LSTMs. On many series it becomes one global network, unless `across_series` is off.
+
+    A setting that is None takes the default for the job, from `defaults.py`. Any other value is used as it is.
+    """
 
     works_from_inputs_only: ClassVar[bool] = True
 
-    units: Layers = (32,)
-    regularisation: Regularisation = TUNED_REGULARISATION
+    training: TrainingSettings = UNSET_TRAINING
+    refit_epochs: Annotated[int, Ge(0)] | None = None
+    units: Layers | None = None
+    regularisation: Regularisation = UNSET_REGULARISATION
     across_series: bool = True
 
     @classmethod
@@ -43,7 +51,13 @@ class LSTMForecaster(NetworkForecaster):
         }
 
     def suited_to(self, scope: Scope) -> Forecaster:
-        return with_shared_defaults(self, scope).as_shared() if self.takes_shared_form(scope) else self
+        network = self.with_job_defaults(scope)
+        return network.as_shared() if self.takes_shared_form(scope) else network
+
+    def with_job_defaults(self, scope: Scope) -> Self:
+        """A copy in which every unset setting has its default for a job of that size."""
+        shared = shared_defaults(scope, self.see_ahead) if self.takes_shared_form(scope) else {}
+        return filled(filled(self, shared), ONE_SERIES)
 
     def takes_shared_form(self, scope: Scope) -> bool:
         return scope.problem.inputs_only or (scope.series > 1 and self.across_series)
@@ -54,16 +68,16 @@ class LSTMForecaster(NetworkForecaster):
         network = shared if self.across_series else PerSeries(shared)
         return Combination({"network": network, "linear": PeriodicRidge()}) if self.linear_path else network
 
-    @property
-    def _layers(self) -> dict[str, Any]:
-        return {"units": self.units, "regularisation": self.regularisation, "seed": self.seed}
+    def _builder_options(self, *more: str) -> dict[str, Any]:
+        settings = self._settings
+        return {name: getattr(settings, name) for name in ("units", "regularisation", "seed", *more)}
 
 
 @dataclass(eq=False, repr=False)
 class AttentionLSTM(LSTMForecaster):
     """Summarises the history by attention over time."""
 
-    dense_units: Layers = (48, 32)
+    dense_units: Layers | None = None
 
     def attention(self, table: pd.DataFrame, origins: ArrayLike) -> Floats:
         """(origins, history steps): the attention weights, oldest step first."""
@@ -75,8 +89,8 @@ class AttentionLSTM(LSTMForecaster):
     def architecture(self, n_features: int, steps: int, n_targets: int, **options: Any) -> Any:
         from energynexus.models.builders.attention import build_attention_lstm
 
-        options |= self._layers
-        return build_attention_lstm(None, n_features, steps, n_targets, dense_units=self.dense_units, **options)
+        options |= self._builder_options("dense_units")
+        return build_attention_lstm(None, n_features, steps, n_targets, **options)
 
     def _attention(self, windows: Windows) -> Floats:
         from energynexus.models.builders.attention import attention_weights
@@ -104,7 +118,7 @@ class EncoderDecoderLSTM(LSTMForecaster):
     def architecture(self, n_features: int, steps: int, n_targets: int, **options: Any) -> Any:
         from energynexus.models.builders.encoder_decoder import build_encoder_decoder_lstm
 
-        return build_encoder_decoder_lstm(None, n_features, steps, n_targets, **options, **self._layers)
+        return build_encoder_decoder_lstm(None, n_features, steps, n_targets, **options, **self._builder_options())
 
 
 @dataclass(eq=False, repr=False)
@@ -114,7 +128,7 @@ class MultivariateLSTM(LSTMForecaster):
     With a list, the last step has a head too, and the steps between heads are interpolated.
     """
 
-    branch_units: Count = 32
+    branch_units: Count | None = None
     horizons: Layers | None = None
 
     def learned_steps(self, horizon: int) -> Integers:
@@ -123,5 +137,5 @@ class MultivariateLSTM(LSTMForecaster):
     def architecture(self, n_features: int, steps: int, n_targets: int, **options: Any) -> Any:
         from energynexus.models.builders.multivariate import build_multivariate_lstm
 
-        options |= self._layers
-        return build_multivariate_lstm(None, n_features, steps, n_targets, branch_units=self.branch_units, **options)
+        options |= self._builder_options("branch_units")
+        return build_multivariate_lstm(None, n_features, steps, n_targets, **options)

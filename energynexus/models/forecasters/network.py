@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, Self
 from zlib import crc32
 
 import numpy as np
@@ -16,6 +16,7 @@ from energynexus.contracts.prediction import KNOTS, Prediction
 from energynexus.data.calendar import Seasons
 from energynexus.data.windows import Examples, Windows
 from energynexus.models.forecasters import linear_path
+from energynexus.models.forecasters.defaults import ONE_SERIES, filled
 from energynexus.models.forecasters.network_inputs import Frame, NetworkInputs
 from energynexus.storage.network import StoredNetwork
 from energynexus.training.bootstrap import Bootstrap, resample
@@ -31,16 +32,7 @@ REFIT_PACE, UPDATE_PACE = 1 / 3, 0.1
 # The size of the pass in both directions over the inputs known ahead.
 AHEAD_UNITS = 16
 TUNED_TRAINING = TrainingSettings(
-    epochs=10,
-    batch_size=64,
-    samples_per_epoch=8192,
-    learning_rate=3e-3,
-    schedule="cosine",
-    patience=6,
-    loss="pinball",
-    clip_norm=1.0,
-    weight_decay=1.0,
-    averaging=0.99,
+    schedule="cosine", patience=6, loss="pinball", clip_norm=1.0, **ONE_SERIES["training"]
 )
 
 
@@ -65,7 +57,7 @@ class NetworkForecaster(Forecaster):
     normalise_windows: bool = True
     curriculum: bool = False
     bootstrap: Bootstrap = "none"
-    refit_epochs: Annotated[int, Ge(0)] = 2
+    refit_epochs: Annotated[int, Ge(0)] | None = 2
     mixed_precision: bool = True
     seed: int = 0
 
@@ -76,6 +68,11 @@ class NetworkForecaster(Forecaster):
 
     def history_needed(self, seasons: Seasons) -> int:
         return max(int(self._lags(seasons)[0]) + 1, 2 * seasons.shortest) + PeriodicRidge().history_needed(seasons)
+
+    @property
+    def _settings(self) -> Self:
+        """An unfitted copy with no setting unset, for a network that is fitted without `suited_to`."""
+        return filled(self, ONE_SERIES)
 
     @abstractmethod
     def architecture(self, n_features: int, steps: int, n_targets: int, **options: Any) -> Any:
@@ -108,9 +105,10 @@ class NetworkForecaster(Forecaster):
 
     def continued(self, epochs: int, pace: float, examples: int | None = None) -> TrainingSettings:
         """The settings under which a trained network goes on learning, from at most so many `examples` an epoch."""
-        limits = [limit for limit in (examples, self.training.samples_per_epoch) if limit]
-        changes = {"learning_rate": self.training.learning_rate * pace, "samples_per_epoch": min(limits, default=None)}
-        return replace(self.training, epochs=epochs, schedule="cosine", **changes)  # type: ignore[arg-type]
+        training = self._settings.training
+        limits = [limit for limit in (examples, training.samples_per_epoch) if limit]
+        changes = {"learning_rate": training.learning_rate * pace, "samples_per_epoch": min(limits, default=None)}
+        return replace(training, epochs=epochs, schedule="cosine", **changes)  # type: ignore[arg-type]
 
     def with_own_checkpoint(self, settings: TrainingSettings, name: str, examples: Examples) -> TrainingSettings:
         """Members, folds and series train side by side, so each gets a file of its own."""
@@ -120,15 +118,15 @@ class NetworkForecaster(Forecaster):
         return replace(settings, checkpoint=str(path.with_name(f"{path.stem}-{name}-{mark:08x}.keras")))
 
     def _fit(self, train: Examples, validation: Examples) -> None:
-        from energynexus.models.forecasters.network_training import fresh_layers
         from energynexus.storage.framework import keras
+        from energynexus.training.isolation import isolated_keras
 
         self.inputs_ = NetworkInputs.learn(train, self._lags(train.seasons), self.normalise_windows, self.see_ahead)
         self.linear_ = linear_path.fitted(train, validation) if self.linear_path else None
         learning, checking = self._held_out(train), validation.at_most(MOST_VALIDATION_ORIGINS)
         frame, problem = self._frame(checking), self.problem_
         n_features = self.inputs_.history(checking.select(slice(1))).shape[-1]
-        with fresh_layers(self.mixed_precision):
+        with isolated_keras(self.mixed_precision, self.seed):
             core = self.architecture(
                 n_features,
                 len(self.learned_steps(problem.horizon)),
@@ -139,14 +137,14 @@ class NetworkForecaster(Forecaster):
             )
             width = learning[1].usual_output(learning[0].truth())
             model = keras.Model(core.input, self.finish(core.output, width), name=core.name)
-        self.curves_ = self._train(model, [learning, (checking, frame)], self.training)
+        self.curves_ = self._train(model, [learning, (checking, frame)], self._settings.training)
         self.chosen_["epoch"] = int(np.argmin(self.curves_["val_loss"])) + 1
 
     def _refit(self, examples: Examples) -> None:
         if self.linear_:
             self.linear_ = linear_path.refitted(self.linear_, examples)
-        if self.refit_epochs:
-            self._train(self.network_.model, [self._held_out(examples)], self.continued(self.refit_epochs, REFIT_PACE))
+        if epochs := self._settings.refit_epochs:
+            self._train(self.network_.model, [self._held_out(examples)], self.continued(epochs, REFIT_PACE))
 
     def _update(self, examples: Examples, new: Examples) -> None:
         latest = examples.select(slice(-max(UPDATE_ORIGINS, len(new)), None))
@@ -185,7 +183,7 @@ class NetworkForecaster(Forecaster):
 
     def _held_out(self, examples: Examples) -> tuple[Examples, Frame]:
         values = self.problem_.horizon * max(3, len(self.problem_.targets))
-        kept = examples.at_most(max(MOST_VALUES_HELD // values, self.training.batch_size), self.seed)
+        kept = examples.at_most(max(MOST_VALUES_HELD // values, self._settings.training.batch_size), self.seed)
         if self.linear_ is None:
             return kept, self.inputs_.frame(kept, None)
         forecasts = linear_path.held_out(self.linear_, examples)

@@ -1,7 +1,6 @@
 """Training a network on windows."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,24 +8,8 @@ import numpy as np
 from energynexus.arrays import Floats, Integers
 from energynexus.data.windows import Examples
 from energynexus.models.forecasters.network_inputs import Frame, NetworkInputs
-from energynexus.storage.framework import keras, tf
-from energynexus.training.callbacks import fastest_precision
+from energynexus.storage.framework import tf
 from energynexus.training.losses import Batch
-
-
-@contextmanager
-def fresh_layers(mixed_precision: bool) -> Iterator[None]:
-    """The layers built inside get the precision that suits the hardware, and names that are counted from the start.
-
-    Names decide the order of some sums, so a network would otherwise depend on those that its process built before.
-    """
-    earlier = keras.config.dtype_policy()
-    keras.utils.clear_session(free_memory=False)
-    keras.config.set_dtype_policy(fastest_precision() if mixed_precision else "float32")
-    try:
-        yield
-    finally:
-        keras.config.set_dtype_policy(earlier)
 
 
 def tensors_of(inputs: NetworkInputs, parts: list[tuple[Examples, Frame]], steps: Integers) -> dict[str, Any]:

@@ -41,8 +41,6 @@ class KerasForecaster(NetworkForecaster):
             raise InputError("`curriculum` shortens the history, and `build` is given one length. Leave it off.")
         lookback, n_ahead = len(self.inputs_.lags), options["n_ahead"]
         expected = (None, steps, n_targets * options["n_outputs"])
-        # The user's layers take no seed from us, so they draw on the global generators.
-        keras.utils.set_random_seed(self.seed)
         own = self.build(lookback, n_features, *expected[1:], **({"n_ahead": n_ahead} if n_ahead else {}))
         if not isinstance(own, keras.Model):
             raise InputError(f"Expected `build` to return a keras.Model, received {type(own).__name__}.")

@@ -6,9 +6,11 @@ import numpy as np
 
 from energynexus.arrays import Floats
 from energynexus.storage.framework import keras, tf
+from energynexus.training.isolation import isolated_keras
 from energynexus.training.lbfgs import minimise_adam, minimise_lbfgs
 
 
+@isolated_keras()
 def build_adaptive_nvar(
     variables: int,
     delays: int,
@@ -53,6 +55,7 @@ def expected_loss(model: keras.Model, taps: Any, targets: Any, dropout: float) -
     return loss + dropout / (1 - dropout) * variance
 
 
+@isolated_keras()
 def train_jointly(
     model: keras.Model,
     examples: tuple[Floats, Floats],

@@ -11,11 +11,13 @@ from energynexus.models.layers.fused_lstm import FusedLSTM
 from energynexus.storage.framework import keras, tf
 from energynexus.storage.network import StoredNetwork
 from energynexus.training.fit_loop import fit_network
+from energynexus.training.isolation import isolated_keras
 from energynexus.training.settings import TrainingSettings
 
 _compiled_rollouts: WeakKeyDictionary[StoredNetwork, Any] = WeakKeyDictionary()
 
 
+@isolated_keras()
 def build(lags: int, variables: int, units: int, layers: int, seed: int) -> Any:
     """(batch, lags, variables) to (batch, variables)."""
     seeds = iter(np.random.default_rng(seed).integers(2**30, size=2 * layers + 1).tolist())

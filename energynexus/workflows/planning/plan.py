@@ -8,7 +8,7 @@ from itertools import islice
 from typing import Any, TypeVar
 
 from energynexus.catalogue.names import COMBINATION, default_members, default_models, read_entries
-from energynexus.catalogue.recipes import Recipe
+from energynexus.catalogue.recipes import Recipe, with_job_defaults
 from energynexus.contracts.blend import Blend, leaves
 from energynexus.contracts.forecaster import Forecaster, Scope
 from energynexus.data.calendar import Seasons
@@ -55,6 +55,7 @@ class Plan:
             self.problem, len(fleet) if len(seasons) == 1 else 1, sum(map(len, indexes)), Seasons.of(indexes[0])
         )
         self.models = self._chosen_models(named, fits=len(fleet) * (1 + len(common.refits)))
+        self.models = {name: with_job_defaults(model, self.scope) for name, model in self.models.items()}
         self.suited = self.suit(self.models)
         self.sharing = self.scope.series > 1 and any(
             leaf.shared for model in self.suited.values() for leaf in leaves(model)

@@ -103,7 +103,7 @@ class SharedLSTM(SharedForecaster):
     def _build(self, examples: Examples) -> Any:
         from energynexus.models.builders.blocks import Blocks
         from energynexus.models.builders.shared import SharedShape, build_shared
-        from energynexus.models.forecasters.network_training import fresh_layers
+        from energynexus.training.isolation import isolated_keras
 
         network, inputs, targets = self.network, self.inputs_, len(self.problem_.targets)
         arrays, _ = inputs.describe(examples.select(slice(1)), self.cleaners_)
@@ -115,7 +115,7 @@ class SharedLSTM(SharedForecaster):
             series=len(inputs.names),
             ahead_units=AHEAD_UNITS if inputs.future else 0,
         )
-        with fresh_layers(network.mixed_precision):
+        with isolated_keras(network.mixed_precision, network.seed):
             return build_shared(
                 partial(network.architecture, n_targets=targets),
                 partial(network.finish, width=FIRST_WIDTH),

@@ -35,14 +35,19 @@ def resampled(fleet: list[Examples], kind: Bootstrap, seed: int) -> list[Example
 
 
 def favouring(fleet: list[Examples], latest: list[Examples]) -> list[Examples]:
-    """Repeat the origins at the time of day at which the `latest` data end, until they are a third of all.
+    """Oversample the origins at the times of day at which the user forecasts, until they are about a third of all.
 
-    The next forecasts start there, and daily ones always will. It costs the other times of day little.
+    Those are the problem's `origin_times`. Without any, it is the time at which the `latest` data end, since the
+    next forecast starts there.
     """
     last = max(latest, key=lambda examples: examples.series.table.index[-1])
-    phase, repeats = last.calendar.phase[len(last.series) - 1], last.seasons.day // 2
-    times = [1 + repeats * (examples.calendar.phase[examples.origins] == phase) for examples in fleet]
-    return [examples.at(np.repeat(examples.origins, own)) for examples, own in zip(fleet, times, strict=True)]
+    if times := last.problem.origin_times:
+        wanted = [examples.at_origin_time for examples in fleet]
+    else:
+        phase = last.calendar.phase[len(last.series) - 1]
+        wanted = [examples.calendar.phase[examples.origins] == phase for examples in fleet]
+    repeats = last.seasons.day // (2 * max(len(times), 1))
+    return [one.at(np.repeat(one.origins, 1 + repeats * flags)) for one, flags in zip(fleet, wanted, strict=True)]
 
 
 @dataclass

@@ -1,15 +1,31 @@
-"""The settings of a shared network, where the user has left those of a single series as they were."""
+"""The defaults of the LSTM settings that depend on the job: one series, a fleet, or weather inputs alone."""
 
-from dataclasses import fields, is_dataclass, replace
+from collections.abc import Mapping
+from dataclasses import fields, replace
 from typing import Any, TypeVar
 
 import numpy as np
 
 from energynexus.contracts.forecaster import Scope
-from energynexus.models.forecasters.network import NetworkForecaster
+from energynexus.training.settings import is_unset
 
-Network = TypeVar("Network", bound=NetworkForecaster)
+Settings = TypeVar("Settings")
 
+ONE_SERIES: dict[str, Any] = {
+    "units": (32,),
+    "dense_units": (48, 32),
+    "branch_units": 32,
+    "refit_epochs": 2,
+    "regularisation": {"dropout": 0.4},
+    "training": {
+        "epochs": 10,
+        "batch_size": 64,
+        "samples_per_epoch": 8192,
+        "learning_rate": 3e-3,
+        "weight_decay": 1.0,
+        "averaging": 0.99,
+    },
+}
 # With this many days in all its series, a fleet needs no dropout. With a quarter of them or less, it gets the most.
 AMPLE_DAYS, SCARCEST = 30_000, 4.0
 # Windows overlap, so an epoch draws about one origin a day. The limits trade accuracy for time.
@@ -20,11 +36,23 @@ VALUES_AHEAD = 48
 AVERAGED_SHARE = 1 / 3
 
 
-def with_shared_defaults(network: Network, scope: Scope) -> Network:
+def filled(settings: Settings, defaults: Mapping[str, Any]) -> Settings:
+    """Copy a dataclass, giving each unset field its value in `defaults`. Nested dataclasses are filled too."""
+    changes = {}
+    for name in defaults.keys() & {field.name for field in fields(settings)}:  # type: ignore[arg-type]
+        value = getattr(settings, name)
+        if isinstance(defaults[name], Mapping):
+            changes[name] = filled(value, defaults[name])
+        elif is_unset(name, value):
+            changes[name] = defaults[name]
+    return replace(settings, **changes)  # type: ignore[type-var]
+
+
+def shared_defaults(scope: Scope, see_ahead: bool) -> dict[str, Any]:
+    """The defaults in which a shared network differs from `ONE_SERIES`."""
     defaults = _from_weather(scope) if scope.problem.inputs_only else _from_history(scope)
-    if not network.see_ahead:  # The wide heads are for a day's rows at once, which a plain network does not give.
-        defaults = {name: value for name, value in defaults.items() if not name.endswith("_units")}
-    return _filled(network, type(network)(), defaults)
+    # The wide heads give a whole day's rows at once, which only a network that sees ahead does.
+    return {name: value for name, value in defaults.items() if see_ahead or not name.endswith("_units")}
 
 
 def _from_history(scope: Scope) -> dict[str, Any]:
@@ -58,14 +86,3 @@ def _epoch(scope: Scope, wanted: float, most: int) -> dict[str, Any]:
     size = 128 if samples > MOST_SAMPLES / 3 else 64 if samples > 2 * FEWEST_SAMPLES else 32
     averaging = round(max(0.0, 1 - size / (AVERAGED_SHARE * samples)), 3)
     return {"samples_per_epoch": samples, "batch_size": size, "averaging": averaging}
-
-
-def _filled(given: Any, untouched: Any, defaults: dict[str, Any]) -> Any:
-    changes = {}
-    for name in defaults.keys() & {field.name for field in fields(given)}:
-        value, usual = getattr(given, name), getattr(untouched, name)
-        if is_dataclass(value):
-            changes[name] = _filled(value, usual, defaults[name])
-        elif value == usual:
-            changes[name] = defaults[name]
-    return replace(given, **changes)
