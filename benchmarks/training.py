@@ -31,15 +31,16 @@ def keras_model():
 
 def ours(batch: int) -> list[float]:
     from energynexus.storage.framework import tf
+    from energynexus.training.batches import InMemoryData
     from energynexus.training.fit_loop import fit_network
     from energynexus.training.settings import TrainingSettings
 
-    def gather(numbers, _epoch):
-        rows = tf.gather(ROWS, numbers[:, None] + PLACES[0])
+    def gather(tensors, indices):
+        rows = tf.gather(tensors["rows"], indices[:, None] + PLACES[0])
         return rows[:, :LOOKBACK], rows[:, LOOKBACK:, :1]
 
     settings = TrainingSettings(epochs=EPOCHS, batch_size=batch, schedule="constant")
-    return fit_network(keras_model(), gather, np.arange(WINDOWS), None, settings)["seconds"]
+    return fit_network(keras_model(), gather, InMemoryData({"rows": ROWS}, np.arange(WINDOWS)), settings)["seconds"]
 
 
 def stock(batch: int) -> list[float]:

@@ -1,1 +1,1 @@
-"""What networks share: settings, callbacks, the fit loop, splits and the bootstrap."""
+"""What networks share: settings, callbacks, batches, the fit loop, splits and the bootstrap."""

@@ -17,7 +17,7 @@ from energynexus.data.series import SeriesData
 from energynexus.data.windows import Examples
 from energynexus.errors import InputError
 from energynexus.models.forecasters.shared.facts import FactCodes
-from energynexus.models.forecasters.shared.lessons import favouring
+from energynexus.models.forecasters.shared.sampling import oversample_origin_times
 from energynexus.models.forecasters.shared.week import follows_the_week
 from energynexus.storage.folders import load_folder, save_folder
 from tests.conftest import ROOT
@@ -85,10 +85,10 @@ def test_series_of_any_size_and_sign_learn_together_with_ordered_quantiles(fitte
 
 
 def test_a_new_series_is_forecast_alike_in_any_unit(fitted):
-    newcomer = zone(5, 300, 6)
-    assert error_over_last_weeks(fitted, newcomer) < 0.7
+    unseen = zone(5, 300, 6)
+    assert error_over_last_weeks(fitted, unseen) < 0.7
     assert fitted.history_needed(Seasons(24, 168)) == 15 * 24
-    np.testing.assert_allclose(forecast(fitted, zone(5, 0.3, 6)).point * 1000, forecast(fitted, newcomer).point, 1e-4)
+    np.testing.assert_allclose(forecast(fitted, zone(5, 0.3, 6)).point * 1000, forecast(fitted, unseen).point, 1e-4)
 
 
 def test_neighbours_and_facts_count_and_may_be_absent(fitted):
@@ -214,7 +214,7 @@ def test_the_default_members_of_one_series_vary_the_written_network():
 def test_a_third_of_the_examples_start_when_the_user_forecasts(times, delay, hours):
     series, problem = ZONES["zone 1"], replace(LOAD, origin_times=times, delay=delay)
     examples = Examples(series, np.arange(24 * 60), problem, Cleaner.learn(series.table.to_numpy()))
-    (drawn,) = favouring([examples], [examples])
+    (drawn,) = oversample_origin_times([examples], [examples])
     shares = np.bincount(INDEX.hour[drawn.origins]) / len(drawn)
     assert np.flatnonzero(shares > shares.min()).tolist() == hours
     assert shares[hours].sum() == pytest.approx(1 / 3, abs=0.06)

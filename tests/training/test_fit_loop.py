@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 from sklearn.metrics import mean_pinball_loss
 
-from energynexus.models.forecasters.network_training import gather_windows, with_half_the_history
+from energynexus.models.forecasters.tensors import gather_windows, with_half_the_history
 from energynexus.storage.framework import keras, tf
+from energynexus.training.batches import InMemoryData
 from energynexus.training.fit_loop import fit_network
 from energynexus.training.losses import Batch, summed_loss
 from energynexus.training.settings import TrainingSettings
@@ -13,15 +14,19 @@ TRUTH = INPUTS @ np.float32([[2], [-1]])
 TRAIN, VALIDATION = np.arange(150), np.arange(150, 200)
 
 
-def fit(truth=TRUTH, validation=VALIDATION, **settings):
+def gather(tensors, indices):
+    return tf.gather(tensors["inputs"], indices), tf.gather(tensors["truth"], indices)
+
+
+def fit(truth=TRUTH, validation=VALIDATION, curriculum=None, **settings):
     inputs = keras.Input((2,))
     model = keras.Model(inputs, keras.layers.Dense(1, use_bias=False, kernel_initializer="zeros")(inputs))
     curves = fit_network(
         model,
-        lambda numbers, _: (tf.gather(INPUTS, numbers), tf.gather(truth, numbers)),
-        TRAIN,
-        validation,
+        gather,
+        InMemoryData({"inputs": INPUTS, "truth": truth}, TRAIN, validation),
         TrainingSettings(**{"learning_rate": 0.1, "epochs": 40} | settings),
+        curriculum=curriculum,
     )
     return model.get_weights()[0].ravel(), curves
 
@@ -65,6 +70,12 @@ def test_divergence_is_an_error():
         fit(learning_rate=1e30)
 
 
+def test_the_curriculum_covers_the_first_quarter_of_the_epochs_and_never_validation():
+    _, curves = fit(curriculum=lambda arrays: arrays | {"truth": 0 * TRUTH}, epochs=8)
+    assert [loss > 0 for loss in curves["loss"]] == [False] * 2 + [True] * 6
+    assert curves["val_loss"][0] == pytest.approx(np.mean(TRUTH[VALIDATION] ** 2), rel=1e-5)
+
+
 def test_the_curriculum_goes_from_the_last_24_rows_to_48():
     whole = {
         "rows": np.arange(100),
@@ -93,5 +104,5 @@ def test_float16_gradients_are_scaled_so_that_small_ones_survive():
     hidden = keras.layers.Dense(1, use_bias=False, kernel_initializer="zeros", dtype="mixed_float16")(inputs)
     model = keras.Model(inputs, keras.layers.Rescaling(5e-7, dtype="float32")(hidden))
     settings = TrainingSettings(epochs=2, learning_rate=0.1, loss="mae", schedule="cosine", averaging=0.5, clip_norm=1)
-    fit_network(model, lambda rows, _: (tf.gather(INPUTS, rows), tf.gather(TRUTH, rows)), TRAIN, VALIDATION, settings)
+    fit_network(model, gather, InMemoryData({"inputs": INPUTS, "truth": TRUTH}, TRAIN, VALIDATION), settings)
     assert (model.get_weights()[0].ravel() * [1, -1] > 0.01).all()

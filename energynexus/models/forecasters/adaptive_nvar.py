@@ -17,9 +17,9 @@ DAYS, RIDGES = (0, 1, 7), (10.0, 100.0)
 
 @dataclass(eq=False, repr=False)
 class AdaptiveNVARForecaster(TunedStepperForecaster):
-    """`AdaptiveNVAR` on the anomalies of the targets and past inputs: many linear taps, and a network on the newest.
+    """`AdaptiveNVAR` on the residuals of the targets and past inputs: linear in all lags, nonlinear in the newest.
 
-    With `delays` left as None, the taps are the longest seasonal lags, up to a week, that the data supports.
+    With `delays` left as None, it reads the longest seasonal lags, up to a week, that the data supports.
     A `ridge` of None is chosen on validation.
     """
 

@@ -27,10 +27,10 @@ ONE_SERIES: dict[str, Any] = {
     },
 }
 # With this many days in all its series, a fleet needs no dropout. With a quarter of them or less, it gets the most.
-AMPLE_DAYS, SCARCEST = 30_000, 4.0
+AMPLE_DAYS, MAX_SCARCITY = 30_000, 4.0
 # Windows overlap, so an epoch draws about one origin a day. The limits trade accuracy for time.
-ROWS_A_SAMPLE, FEWEST_SAMPLES, MOST_SAMPLES, MOST_WEATHER_SAMPLES = 20, 2048, 32_768, 8192
-# An example with more values ahead than this costs so much more that an epoch has fewer of them.
+ROWS_PER_SAMPLE, MIN_SAMPLES, MAX_SAMPLES, MAX_WEATHER_SAMPLES = 20, 2048, 32_768, 8192
+# Above this many steps × targets, an epoch shrinks by the square root of the excess, to limit its time.
 VALUES_AHEAD = 48
 # The moving average of the weights spans this share of an epoch.
 AVERAGED_SHARE = 1 / 3
@@ -57,8 +57,8 @@ def shared_defaults(scope: Scope, see_ahead: bool) -> dict[str, Any]:
 
 def _from_history(scope: Scope) -> dict[str, Any]:
     """A fleet has many times the days of one series, so its network is larger and less regularised."""
-    scarcity = float(np.clip(AMPLE_DAYS * scope.seasons.shortest / scope.rows, 1, SCARCEST))
-    epoch = _epoch(scope, scope.rows / min(ROWS_A_SAMPLE, scope.seasons.shortest), MOST_SAMPLES)
+    scarcity = float(np.clip(AMPLE_DAYS * scope.seasons.shortest / scope.rows, 1, MAX_SCARCITY))
+    epoch = _epoch_settings(scope, scope.rows / min(ROWS_PER_SAMPLE, scope.seasons.shortest), MAX_SAMPLES)
     return {
         "units": (48,),
         "dense_units": (192, 128),
@@ -70,8 +70,8 @@ def _from_history(scope: Scope) -> dict[str, Any]:
 
 
 def _from_weather(scope: Scope) -> dict[str, Any]:
-    """The pass over the weather ahead does most of the work, and the history is a few rows."""
-    epoch = _epoch(scope, 2 * scope.rows / ROWS_A_SAMPLE, MOST_WEATHER_SAMPLES)
+    """The bidirectional LSTM over the weather ahead does most of the work, and the history is a few rows."""
+    epoch = _epoch_settings(scope, 2 * scope.rows / ROWS_PER_SAMPLE, MAX_WEATHER_SAMPLES)
     return {
         "units": (16,),
         "refit_epochs": 3,
@@ -80,9 +80,9 @@ def _from_weather(scope: Scope) -> dict[str, Any]:
     }
 
 
-def _epoch(scope: Scope, wanted: float, most: int) -> dict[str, Any]:
+def _epoch_settings(scope: Scope, wanted: float, most: int) -> dict[str, Any]:
     share = min(1.0, VALUES_AHEAD / (scope.problem.horizon * len(scope.problem.targets))) ** 0.5
-    samples = int(share * np.clip(wanted, FEWEST_SAMPLES, most))
-    size = 128 if samples > MOST_SAMPLES / 3 else 64 if samples > 2 * FEWEST_SAMPLES else 32
+    samples = int(share * np.clip(wanted, MIN_SAMPLES, most))
+    size = 128 if samples > MAX_SAMPLES / 3 else 64 if samples > 2 * MIN_SAMPLES else 32
     averaging = round(max(0.0, 1 - size / (AVERAGED_SHARE * samples)), 3)
     return {"samples_per_epoch": samples, "batch_size": size, "averaging": averaging}

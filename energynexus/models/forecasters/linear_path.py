@@ -1,4 +1,4 @@
-"""The ridge under the networks of one series. It is the same for all of them, so a process works it out once."""
+"""The ridge that the networks of one series correct. It is the same for all of them, so each process caches it."""
 
 from collections.abc import Callable
 from copy import deepcopy
@@ -10,33 +10,33 @@ from energynexus.data.windows import Examples
 from energynexus.storage.fingerprint import settings_fingerprint, table_fingerprint
 
 Result = TypeVar("Result")
-# What one network asks for: a fit, a refit, and the held-out forecasts of each.
-RESULTS_KEPT = 4
-_results: dict[str, Any] = {}
+# One network needs four results: a fit, a refit, and the out-of-fold forecasts of each.
+CACHE_SIZE = 4
+_cache: dict[str, Any] = {}
 
 
 def fitted(train: Examples, validation: Examples) -> PeriodicRidge:
-    return deepcopy(_once(lambda: PeriodicRidge().fit_examples(train, validation), "fit", train, validation))
+    return deepcopy(_cached(lambda: PeriodicRidge().fit_examples(train, validation), "fit", train, validation))
 
 
 def refitted(ridge: PeriodicRidge, examples: Examples) -> PeriodicRidge:
-    return deepcopy(_once(lambda: deepcopy(ridge).refit_examples(examples), "refit", ridge, examples))
+    return deepcopy(_cached(lambda: deepcopy(ridge).refit_examples(examples), "refit", ridge, examples))
 
 
 def held_out(ridge: PeriodicRidge, examples: Examples) -> Floats:
-    return _once(lambda: ridge.held_out(examples), "held out", ridge, examples)
+    return _cached(lambda: ridge.held_out(examples), "held out", ridge, examples)
 
 
-def _once(compute: Callable[[], Result], *arguments: object) -> Result:
-    key = settings_fingerprint(*map(_content, arguments))
-    result = _results[key] = _results.pop(key) if key in _results else compute()
-    if len(_results) > RESULTS_KEPT:
-        del _results[next(iter(_results))]
+def _cached(compute: Callable[[], Result], *arguments: object) -> Result:
+    key = settings_fingerprint(*map(_key_part, arguments))
+    result = _cache[key] = _cache.pop(key) if key in _cache else compute()
+    if len(_cache) > CACHE_SIZE:
+        del _cache[next(iter(_cache))]
     return result
 
 
-def _content(argument: object) -> object:
-    """Examples also carry what they have worked out so far, and their neighbours, which a ridge does not read."""
+def _key_part(argument: object) -> object:
+    """The part of an argument that goes into the cache key. For examples, that omits their caches and neighbours."""
     if not isinstance(argument, Examples):
         return argument
     series = argument.series

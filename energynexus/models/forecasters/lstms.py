@@ -63,7 +63,7 @@ class LSTMForecaster(NetworkForecaster):
         return scope.problem.inputs_only or (scope.series > 1 and self.across_series)
 
     def as_shared(self) -> Forecaster:
-        """The network with these very settings. Each series' own ridge counts as far as validation wants it."""
+        """The global network with these settings. With `linear_path`, it is combined with each series' ridge."""
         shared = SharedLSTM(self, self.regularisation)
         network = shared if self.across_series else PerSeries(shared)
         return Combination({"network": network, "linear": PeriodicRidge()}) if self.linear_path else network
@@ -100,9 +100,9 @@ class AttentionLSTM(LSTMForecaster):
 
 @dataclass(eq=False, repr=False)
 class StandaloneLSTM(AttentionLSTM):
-    """The attention LSTM in the form that it has for a fleet, also on one series, and with no ridge under it.
+    """The attention LSTM in its form for fleets, even on one series, and without the ridge.
 
-    The other networks of one series correct the ridge, and so err as it does. This one's errors are its own.
+    The other networks correct the ridge, so their errors are like the ridge's. This one diversifies a combination.
     """
 
     linear_path: bool = False
@@ -113,7 +113,7 @@ class StandaloneLSTM(AttentionLSTM):
 
 @dataclass(eq=False, repr=False)
 class EncoderDecoderLSTM(LSTMForecaster):
-    """Hands the history's final state to a decoder that walks through the steps ahead."""
+    """Sequence to sequence: the encoder's final state initialises a decoder over the steps ahead."""
 
     def architecture(self, n_features: int, steps: int, n_targets: int, **options: Any) -> Any:
         from energynexus.models.builders.encoder_decoder import build_encoder_decoder_lstm
@@ -123,7 +123,7 @@ class EncoderDecoderLSTM(LSTMForecaster):
 
 @dataclass(eq=False, repr=False)
 class MultivariateLSTM(LSTMForecaster):
-    """Gives each target a branch and each of `horizons` a head. None is every step.
+    """A shared LSTM with a branch for each target and a head for each of `horizons`. None is every step.
 
     With a list, the last step has a head too, and the steps between heads are interpolated.
     """

@@ -9,24 +9,24 @@ from energynexus.arrays import Floats
 from energynexus.contracts.prediction import KNOTS
 
 NORMAL = ndtri(KNOTS)
-# Each halves the bracket, which starts as wide as the members' disagreement. A straight line finishes the search.
-HALVINGS = 5
+# Bisection steps on the mixture's CDF, which are followed by one linear interpolation.
+BISECTIONS = 5
 
 
 def mixture_quantiles(members: Sequence[Floats]) -> Floats:
-    """Turn each member's quantiles (..., `KNOTS`) into those of a draw from a member picked at random.
+    """The quantiles (..., `KNOTS`) of the equal-weight mixture of members that are given by their own quantiles.
 
     Unlike the mean of their quantiles, the mixture grows wider where the members disagree.
     """
     rows = [quantiles.reshape(-1, len(KNOTS)) for quantiles in members]
 
     def excess(values: Floats) -> Floats:
-        return sum(_probability_up_to(values, quantiles) for quantiles in rows) / len(rows) - KNOTS
+        return sum(_cdf(values, quantiles) for quantiles in rows) / len(rows) - KNOTS
 
     # A quantile of the mixture lies between the members' least and greatest.
     low, high = np.min(rows, axis=0), np.max(rows, axis=0)
     at_low, at_high = excess(low), excess(high)
-    for _ in range(HALVINGS):
+    for _ in range(BISECTIONS):
         middle = (low + high) / 2
         at_middle = excess(middle)
         reached = at_middle >= 0
@@ -36,8 +36,8 @@ def mixture_quantiles(members: Sequence[Floats]) -> Floats:
     return np.sort(low + share * (high - low), axis=-1).reshape(members[0].shape)
 
 
-def _probability_up_to(values: Floats, quantiles: Floats) -> Floats:
-    """Both are (rows, knots). Lines between the knots are straight on the normal scale, as in `interpolate`."""
+def _cdf(values: Floats, quantiles: Floats) -> Floats:
+    """The CDF at `values`, interpolated between `quantiles` on the probit scale. Both are (rows, knots)."""
     left = np.zeros(values.shape, np.int8)
     for inner in range(1, len(KNOTS) - 1):
         left += values >= quantiles[:, inner, None]

@@ -19,17 +19,18 @@ from energynexus.models.forecasters import linear_path
 from energynexus.models.forecasters.defaults import ONE_SERIES, filled
 from energynexus.models.forecasters.network_inputs import Frame, NetworkInputs
 from energynexus.storage.network import StoredNetwork
+from energynexus.training.batches import InMemoryData
 from energynexus.training.bootstrap import Bootstrap, resample
 from energynexus.training.settings import Count, TrainingSettings, suggest_training
 
-# Bounds the memory of the inputs ahead, which are held for every step and target of every example.
-MOST_VALUES_HELD = 3_000_000
-MOST_VALIDATION_ORIGINS = 1500
-# An update learns again from this many of the latest origins. Fewer are quicker, and more are slower to forget.
+# Limit on examples × steps × targets. It bounds the memory of the inputs ahead, which are held for each of those.
+MAX_VALUES_HELD = 3_000_000
+MAX_VALIDATION_ORIGINS = 1500
+# An update trains on this many of the latest origins. Fewer are quicker, and more forget less.
 UPDATE_ORIGINS = 4096
-# Shares of the learning rate. An update is too short to settle again after steps as large as a refit's.
-REFIT_PACE, UPDATE_PACE = 1 / 3, 0.1
-# The size of the pass in both directions over the inputs known ahead.
+# Factors on the learning rate. An update has too few steps to converge at the rate of a refit.
+REFIT_RATE_FACTOR, UPDATE_RATE_FACTOR = 1 / 3, 0.1
+# Units of the bidirectional LSTM over the future inputs.
 AHEAD_UNITS = 16
 TUNED_TRAINING = TrainingSettings(
     schedule="cosine", patience=6, loss="pinball", clip_norm=1.0, **ONE_SERIES["training"]
@@ -38,12 +39,12 @@ TUNED_TRAINING = TrainingSettings(
 
 @dataclass(eq=False, repr=False)
 class NetworkForecaster(Forecaster):
-    """A network that learns what a periodic ridge misses, and how widely outcomes scatter.
+    """A network for one series: by default, quantile regression on the residuals of a periodic ridge.
 
     `lookback` is in rows; None is two days in at most 48 steps, or four weeks of daily data.
     `linear_path` makes the network a correction to out-of-fold ridge forecasts.
     `see_ahead` shows it the calendar, the known inputs and the recent profile at each step to forecast.
-    `normalise_windows` measures history and corrections against each time of day's recent range.
+    `normalise_windows` scales the history and the outputs by the recent range at each time of day.
     `curriculum` trains the first quarter of the epochs on half the lookback.
     `refit_epochs` continue training on the validation rows too, once settings are chosen.
     """
@@ -84,17 +85,17 @@ class NetworkForecaster(Forecaster):
 
     @property
     def n_outputs(self) -> int:
-        """Values for each step and target."""
+        """The number of outputs for each step and target: the quantiles, or one point."""
         return len(KNOTS) if self.training.loss == "pinball" else 1
 
     def finish(self, outputs: Any, width: float) -> Any:
-        """Turn an architecture's outputs into quantiles that start at that `width`, if quantiles are learned."""
+        """Under the pinball loss, add the layer that orders the quantiles. `width` is their initial deviation."""
         from energynexus.models.layers.ordered_quantiles import OrderedQuantiles
 
         return OrderedQuantiles(list(KNOTS), width, dtype="float32")(outputs) if self.n_outputs > 1 else outputs
 
     def prediction(self, outputs: Floats, frame: Frame) -> Prediction:
-        """Turn the finished outputs into forecasts. Straight lines join the learned steps."""
+        """Scale the network's outputs back to forecasts. Steps without an output are interpolated linearly."""
         horizon = frame.base.shape[1]
         if len(steps := self.learned_steps(horizon)) < horizon:
             shares = [np.interp(np.arange(horizon), steps, one) for one in np.eye(len(steps))]
@@ -104,18 +105,21 @@ class NetworkForecaster(Forecaster):
         return Prediction.of_quantiles(frame.base[..., None] + frame.reach[..., None] * outputs)
 
     def continued(self, epochs: int, pace: float, examples: int | None = None) -> TrainingSettings:
-        """The settings under which a trained network goes on learning, from at most so many `examples` an epoch."""
+        """Fine-tuning settings: `pace` times the learning rate, and at most so many `examples` in an epoch."""
         training = self._settings.training
         limits = [limit for limit in (examples, training.samples_per_epoch) if limit]
         changes = {"learning_rate": training.learning_rate * pace, "samples_per_epoch": min(limits, default=None)}
         return replace(training, epochs=epochs, schedule="cosine", **changes)  # type: ignore[arg-type]
 
     def with_own_checkpoint(self, settings: TrainingSettings, name: str, examples: Examples) -> TrainingSettings:
-        """Members, folds and series train side by side, so each gets a file of its own."""
+        """Give the checkpoint a unique file name, since members, folds and series train in parallel."""
         if not settings.checkpoint:
             return settings
-        path, mark = Path(settings.checkpoint), crc32(examples.rows().tobytes(), crc32(f"{name} {self.seed}".encode()))
-        return replace(settings, checkpoint=str(path.with_name(f"{path.stem}-{name}-{mark:08x}.keras")))
+        path, digest = (
+            Path(settings.checkpoint),
+            crc32(examples.rows().tobytes(), crc32(f"{name} {self.seed}".encode())),
+        )
+        return replace(settings, checkpoint=str(path.with_name(f"{path.stem}-{name}-{digest:08x}.keras")))
 
     def _fit(self, train: Examples, validation: Examples) -> None:
         from energynexus.storage.framework import keras
@@ -123,9 +127,9 @@ class NetworkForecaster(Forecaster):
 
         self.inputs_ = NetworkInputs.learn(train, self._lags(train.seasons), self.normalise_windows, self.see_ahead)
         self.linear_ = linear_path.fitted(train, validation) if self.linear_path else None
-        learning, checking = self._held_out(train), validation.at_most(MOST_VALIDATION_ORIGINS)
-        frame, problem = self._frame(checking), self.problem_
-        n_features = self.inputs_.history(checking.select(slice(1))).shape[-1]
+        training, validation = self._held_out(train), validation.at_most(MAX_VALIDATION_ORIGINS)
+        frame, problem = self._frame(validation), self.problem_
+        n_features = self.inputs_.history(validation.select(slice(1))).shape[-1]
         with isolated_keras(self.mixed_precision, self.seed):
             core = self.architecture(
                 n_features,
@@ -135,24 +139,24 @@ class NetworkForecaster(Forecaster):
                 n_ahead=0 if frame.ahead is None else frame.ahead.shape[-1],
                 ahead_units=AHEAD_UNITS if problem.future else 0,
             )
-            width = learning[1].usual_output(learning[0].truth())
+            width = training[1].usual_output(training[0].truth())
             model = keras.Model(core.input, self.finish(core.output, width), name=core.name)
-        self.curves_ = self._train(model, [learning, (checking, frame)], self._settings.training)
+        self.curves_ = self._train(model, [training, (validation, frame)], self._settings.training)
         self.chosen_["epoch"] = int(np.argmin(self.curves_["val_loss"])) + 1
 
     def _refit(self, examples: Examples) -> None:
         if self.linear_:
             self.linear_ = linear_path.refitted(self.linear_, examples)
         if epochs := self._settings.refit_epochs:
-            self._train(self.network_.model, [self._held_out(examples)], self.continued(epochs, REFIT_PACE))
+            self._train(self.network_.model, [self._held_out(examples)], self.continued(epochs, REFIT_RATE_FACTOR))
 
     def _update(self, examples: Examples, new: Examples) -> None:
         latest = examples.select(slice(-max(UPDATE_ORIGINS, len(new)), None))
-        # The ridge has not yet seen the new rows, so its errors on them are honest ones.
+        # Before the ridge is updated, so that its residuals on the new rows are out of sample.
         frame = self._frame(latest)
         if self.linear_:
             self.linear_.update_examples(examples, new)
-        self._train(self.network_.model, [(latest, frame)], self.continued(1, UPDATE_PACE))
+        self._train(self.network_.model, [(latest, frame)], self.continued(1, UPDATE_RATE_FACTOR))
 
     def _predict(self, windows: Windows) -> Prediction:
         frame, history = self._frame(windows), self.inputs_.history(windows)
@@ -162,28 +166,26 @@ class NetworkForecaster(Forecaster):
 
     def _train(self, model: Any, parts: list[tuple[Examples, Frame]], settings: TrainingSettings) -> dict[str, Any]:
         """Train on the first part and validate on the second, if there is one."""
-        from energynexus.models.forecasters.network_training import gather_windows, tensors_of, with_half_the_history
-        from energynexus.training.fit_loop import shuffled_epochs
-        from energynexus.training.trainer import Lesson, trainer_of
+        from energynexus.models.forecasters.tensors import gather_windows, tensors_of, with_half_the_history
+        from energynexus.training.fit_loop import fit_network
 
         examples, validating = parts[0][0], len(parts) > 1
-        whole = tensors_of(self.inputs_, parts, self.learned_steps(self.problem_.horizon))
-        short_epochs = settings.epochs // 4 if self.curriculum and validating else 0
-        numbers = resample(len(examples), self.bootstrap, examples.seasons.week, self.seed)
-        steps, size = settings.epoch_shape(len(numbers))
-        epochs = (
-            [Lesson(with_half_the_history(whole) if epoch < short_epochs else whole, batches)]
-            for epoch, batches in enumerate(shuffled_epochs(numbers, steps, size, self.seed))
+        data = InMemoryData(
+            tensors_of(self.inputs_, parts, self.learned_steps(self.problem_.horizon)),
+            train=resample(len(examples), self.bootstrap, examples.seasons.week, self.seed),
+            validation=len(examples) + np.arange(len(parts[1][0])) if validating else None,
+            seed=self.seed,
         )
-        checking = Lesson(whole, len(examples) + np.arange(len(parts[1][0]))) if validating else None
-        trainer = trainer_of(model, gather_windows, settings, KNOTS)
-        curves = trainer.fit(epochs, steps, checking, self.with_own_checkpoint(settings, model.name, examples))
+        curriculum = with_half_the_history if self.curriculum and validating else None
+        settings = self.with_own_checkpoint(settings, model.name, examples)
+        curves = fit_network(model, gather_windows, data, settings, KNOTS, curriculum)
         self.network_ = StoredNetwork.of(model)
         return curves
 
     def _held_out(self, examples: Examples) -> tuple[Examples, Frame]:
+        """As many of the examples as memory allows, with the ridge's out-of-fold forecasts as their base."""
         values = self.problem_.horizon * max(3, len(self.problem_.targets))
-        kept = examples.at_most(max(MOST_VALUES_HELD // values, self._settings.training.batch_size), self.seed)
+        kept = examples.at_most(max(MAX_VALUES_HELD // values, self._settings.training.batch_size), self.seed)
         if self.linear_ is None:
             return kept, self.inputs_.frame(kept, None)
         forecasts = linear_path.held_out(self.linear_, examples)

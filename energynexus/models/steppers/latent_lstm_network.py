@@ -10,6 +10,7 @@ from energynexus.errors import InputError
 from energynexus.models.layers.fused_lstm import FusedLSTM
 from energynexus.storage.framework import keras, tf
 from energynexus.storage.network import StoredNetwork
+from energynexus.training.batches import Arrays, InMemoryData
 from energynexus.training.fit_loop import fit_network
 from energynexus.training.isolation import isolated_keras
 from energynexus.training.settings import TrainingSettings
@@ -43,15 +44,16 @@ def train(
     seed: int,
 ) -> dict[str, list[float]]:
     """Fit on the windows of (rows, variables) that begin at `starts`. They are gathered batch by batch."""
-    lags = model.input_shape[1]
     targets = states if unit is None else np.diff(states, axis=0, prepend=states[:1]) / unit
-    inputs, outputs = tf.constant(states, tf.float32), tf.constant(targets, tf.float32)
+    arrays = {"states": tf.constant(states, tf.float32), "targets": tf.constant(targets, tf.float32)}
+    lags = model.input_shape[1]
 
-    def gather(first_rows: Any, _epoch: Any) -> tuple[Any, Any]:
-        return tf.gather(inputs, first_rows[:, None] + np.arange(lags)), tf.gather(outputs, first_rows + lags)
+    def gather(tensors: Arrays, first_rows: Any) -> tuple[Any, Any]:
+        windows = tf.gather(tensors["states"], first_rows[:, None] + np.arange(lags))
+        return windows, tf.gather(tensors["targets"], first_rows + lags)
 
     try:
-        return fit_network(model, gather, starts, validation_starts if len(validation_starts) else None, settings, seed)
+        return fit_network(model, gather, InMemoryData(arrays, starts, validation_starts, seed), settings)
     except FloatingPointError as error:
         raise InputError(f"{error} Scaling the states also helps.") from error
 

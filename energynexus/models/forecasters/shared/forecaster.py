@@ -1,9 +1,7 @@
-"""One LSTM for many series."""
+"""A global model: one LSTM for many series."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
-from itertools import count
 from random import Random
 from typing import Any, ClassVar
 
@@ -17,35 +15,42 @@ from energynexus.data.calendar import Seasons
 from energynexus.data.windows import Examples, Windows
 from energynexus.errors import InputError
 from energynexus.models.builders.regularisation import Regularisation
-from energynexus.models.forecasters.network import REFIT_PACE, UPDATE_PACE, NetworkForecaster
+from energynexus.models.forecasters.network import REFIT_RATE_FACTOR, UPDATE_RATE_FACTOR, NetworkForecaster
 from energynexus.models.forecasters.network_inputs import attention_curve
 from energynexus.models.forecasters.shared.folding import DAYS, Folding
 from energynexus.models.forecasters.shared.inputs import SharedInputs
-from energynexus.models.forecasters.shared.lessons import Arrays, Sampler, favouring, resampled, usable
+from energynexus.models.forecasters.shared.sampling import (
+    FleetData,
+    FleetSampler,
+    oversample_origin_times,
+    resampled,
+    usable,
+)
 from energynexus.storage.network import StoredNetwork
+from energynexus.training.batches import Arrays
 from energynexus.training.settings import TrainingSettings
 
-# The share of examples that are read as if from an unknown series. More helps newcomers, and costs the known series.
-STRANGERS = 0.15
-# An outcome further than this many units from its base teaches no more than one at that distance.
-LARGEST_OUTCOME = 30.0
-# Validation after each epoch reads one origin for so many that the epoch learned from.
-VALIDATED_ONE_IN = 5
-SAMPLES_A_NEW_ORIGIN = 4
-# How strongly a refit and an update favour the latest rows. One is not at all.
-REFIT_TILT, UPDATE_TILT = 2.0, 3.0
-# The size of the pass in both directions over the inputs known ahead.
+# Id dropout: the share of examples trained without their series' embedding and neighbours. More helps new series,
+# at some cost to the known ones.
+ID_DROPOUT = 0.15
+# Scaled targets are clipped to this size, which limits the influence of outliers.
+MAX_SCALED_TARGET = 30.0
+# An update trains on so many examples for each new origin.
+SAMPLES_PER_NEW_ORIGIN = 4
+# How strongly a refit and an update oversample the latest origins. One is uniform.
+REFIT_RECENCY, UPDATE_RECENCY = 2.0, 3.0
+# Units of the bidirectional LSTM over the future inputs.
 AHEAD_UNITS = 24
-# The deviation, in units, of the distribution from which training starts.
-FIRST_WIDTH = 0.6
+# The standard deviation of the untrained network's quantiles, in scaled units.
+INITIAL_WIDTH = 0.6
 
 
 @dataclass(eq=False, repr=False)
 class SharedLSTM(SharedForecaster):
-    """The architecture and settings of a `network`, trained once on all series, with a day to a step.
+    """The architecture and settings of a `network`, trained once on all series. Each LSTM step reads a day.
 
-    It forecasts the change from the last day, in units of that change's recent size, so series of any size and sign
-    teach each other. Without recent targets it forecasts within each series' range, from the weather around each row.
+    The target is the change from the last day, divided by that change's recent mean size, so that series of any size
+    and sign are comparable. With `inputs_only` it is the share of each series' range, from the weather near each row.
     `regularisation` is that of the layers around the network's own.
     """
 
@@ -56,7 +61,7 @@ class SharedLSTM(SharedForecaster):
     regularisation: Regularisation
 
     def history_needed(self, seasons: Seasons) -> int:
-        if not hasattr(self, "inputs_"):  # Training starts as soon as the network's own steps are whole.
+        if not hasattr(self, "inputs_"):  # Before the fit, only the lookback is known to be needed.
             return Folding.of(seasons, self.network.lookback, inputs_only=False, length=0).rows_needed
         return self.inputs_.folding.steps if self.problem_.inputs_only else self.inputs_.folding.rows_needed
 
@@ -67,31 +72,31 @@ class SharedLSTM(SharedForecaster):
         return [] if weights is None else [attention_curve(self.inputs_.folding.lags()[:, -1], weights)]
 
     def _fit_many(self, train: list[Examples], validation: list[Examples]) -> None:
-        learning = self._usable(train)
-        if not learning:
+        train = self._usable(train)
+        if not train:
             raise InputError("No series has enough observed rows to train a network on. Give a longer history.")
-        self.inputs_, self.clocked_ = SharedInputs.learn(learning, self.network), follow_the_clock(learning)
-        self.curves_ = self._train(self._build(learning[0]), learning, self.network.training, self._usable(validation))
+        self.inputs_, self.clocked_ = SharedInputs.learn(train, self.network), follow_the_clock(train)
+        self.curves_ = self._train(self._build(train[0]), train, self.network.training, self._usable(validation))
         self.chosen_["epoch"] = int(np.argmin(self.curves_.get("val_loss", self.curves_["loss"]))) + 1
 
     def _refit_many(self, examples: list[Examples]) -> None:
         if self.network.refit_epochs:
-            settings = self.network.continued(self.network.refit_epochs, REFIT_PACE)
-            self._train(self.network_.model, self._usable(examples), settings, tilt=REFIT_TILT)
+            settings = self.network.continued(self.network.refit_epochs, REFIT_RATE_FACTOR)
+            self._train(self.network_.model, self._usable(examples), settings, recency=REFIT_RECENCY)
 
     def _update_many(self, examples: list[Examples], new: list[Examples]) -> None:
-        if (fresh := sum(map(len, new))) and (learning := self._usable(examples)):
+        if (new_origins := sum(map(len, new))) and (train := self._usable(examples)):
             self._train(
                 self.network_.model,
-                learning,
-                self.network.continued(1, UPDATE_PACE, SAMPLES_A_NEW_ORIGIN * fresh),
-                tilt=UPDATE_TILT,
+                train,
+                self.network.continued(1, UPDATE_RATE_FACTOR, SAMPLES_PER_NEW_ORIGIN * new_origins),
+                recency=UPDATE_RECENCY,
             )
 
     def _predict(self, windows: Windows) -> Prediction:
-        return across_clock_changes(self._by_rows, windows, self.history_needed(windows.seasons), self.clocked_)
+        return across_clock_changes(self._predict_rows, windows, self.history_needed(windows.seasons), self.clocked_)
 
-    def _by_rows(self, windows: Windows) -> Prediction:
+    def _predict_rows(self, windows: Windows) -> Prediction:
         arrays, frame = self.inputs_.describe(windows, self.cleaners_)
         if not np.isfinite(frame.base).all():
             raise InputError(
@@ -118,7 +123,7 @@ class SharedLSTM(SharedForecaster):
         with isolated_keras(network.mixed_precision, network.seed):
             return build_shared(
                 partial(network.architecture, n_targets=targets),
-                partial(network.finish, width=FIRST_WIDTH),
+                partial(network.finish, width=INITIAL_WIDTH),
                 network.n_outputs,
                 shape,
                 Blocks(self.regularisation, Random(-1 - network.seed)),
@@ -130,44 +135,41 @@ class SharedLSTM(SharedForecaster):
         fleet: list[Examples],
         settings: TrainingSettings,
         validation: list[Examples] | None = None,
-        tilt: float = 1.0,
+        recency: float = 1.0,
     ) -> dict[str, list[float]]:
-        from energynexus.models.forecasters.network_training import gather_examples
-        from energynexus.training.trainer import Lesson, trainer_of
+        from energynexus.models.forecasters.tensors import gather_examples
+        from energynexus.training.fit_loop import fit_network
 
-        network = self.network
-        generator = np.random.default_rng([network.seed, sum(map(len, fleet))])
-        steps, size = settings.epoch_shape(sum(map(len, fleet)))
+        network, size = self.network, sum(map(len, fleet))
+        generator = np.random.default_rng([network.seed, size])
         fleet = resampled(fleet, network.bootstrap, network.seed)
         if not self.problem_.inputs_only:
-            fleet = favouring(fleet, validation or fleet)
-        sampler = Sampler(fleet, partial(self._examples_of, strangers=generator), generator, tilt)
-        checking = None
-        if validation:
-            later = Sampler(validation, self._examples_of, np.random.default_rng(0))
-            numbers = np.arange(min(len(later), max(steps * size // VALIDATED_ONE_IN, 256), later.most_at_once()))
-            checking = Lesson(later.draw(len(numbers)), numbers)
-
-        def lessons(epoch: int) -> Iterator[Lesson]:
-            for arrays, batches in sampler.epoch(steps, size):
-                if network.curriculum and validation and epoch < settings.epochs // 4:
-                    arrays["history"][:, : self.inputs_.folding.steps // 2] = 0
-                yield Lesson(arrays, batches)
-
-        settings = network.with_own_checkpoint(settings, model.name, fleet[0])
-        curves = trainer_of(model, gather_examples, settings, KNOTS).fit(
-            map(lessons, count()), steps, checking, settings
+            fleet = oversample_origin_times(fleet, validation or fleet)
+        data = FleetData(
+            FleetSampler(fleet, partial(self._training_arrays, id_dropout=generator), generator, recency),
+            FleetSampler(validation, self._training_arrays, np.random.default_rng(0)) if validation else None,
+            size,
         )
+        curriculum = _mask_older_history if network.curriculum and validation else None
+        settings = network.with_own_checkpoint(settings, model.name, fleet[0])
+        curves = fit_network(model, gather_examples, data, settings, KNOTS, curriculum)
         self.network_ = StoredNetwork.of(model)
         return curves
 
-    def _examples_of(self, examples: Examples, strangers: np.random.Generator | None = None) -> Arrays:
-        hidden = None if strangers is None else strangers.random(len(examples)) < STRANGERS
+    def _training_arrays(self, examples: Examples, id_dropout: np.random.Generator | None = None) -> Arrays:
+        """The network's inputs and scaled targets. `id_dropout` draws the examples that are shown as a new series."""
+        hidden = None if id_dropout is None else id_dropout.random(len(examples)) < ID_DROPOUT
         arrays, frame = self.inputs_.describe(examples, self.cleaners_, hidden)
         truth, steps = examples.truth(), self.inputs_.offsets - 1
-        scaled = ((truth - frame.base) / frame.reach).clip(-LARGEST_OUTCOME, LARGEST_OUTCOME).astype(np.float32)
+        scaled = ((truth - frame.base) / frame.reach).clip(-MAX_SCALED_TARGET, MAX_SCALED_TARGET).astype(np.float32)
         return arrays | {"truth": scaled[:, steps], "at_floor": truth[:, steps] <= self.floors_[examples.series.name]}
 
     def _usable(self, fleet: list[Examples]) -> list[Examples]:
         history = 0 if self.problem_.inputs_only else DAYS * fleet[0].seasons.shortest
         return [kept for examples in fleet if len(kept := usable(examples, history))]
+
+
+def _mask_older_history(arrays: Arrays) -> Arrays:
+    """The curriculum for a fleet. The history has a fixed length, so its older half is set to zero, in place."""
+    arrays["history"][:, : arrays["history"].shape[1] // 2] = 0
+    return arrays

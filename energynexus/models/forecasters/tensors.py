@@ -1,4 +1,4 @@
-"""Training a network on windows."""
+"""Training examples as tensors, and the functions that gather a batch from them inside the compiled fit loop."""
 
 from collections.abc import Callable
 from typing import Any
@@ -13,7 +13,7 @@ from energynexus.training.losses import Batch
 
 
 def tensors_of(inputs: NetworkInputs, parts: list[tuple[Examples, Frame]], steps: Integers) -> dict[str, Any]:
-    """Number the parts' examples in a row. The last part's table holds all the others'."""
+    """The tensors of one series. Indices run through the `parts` in order. The last part's table covers them all."""
     units = inputs.steps.targets.width
 
     def joined(each: Callable[[Examples, Frame], Floats]) -> Floats:
@@ -32,19 +32,20 @@ def tensors_of(inputs: NetworkInputs, parts: list[tuple[Examples, Frame]], steps
 
 
 def with_half_the_history(tensors: dict[str, Any]) -> dict[str, Any]:
+    """The curriculum for one series: only the newer half of the lags."""
     return tensors | {"lags": tensors["lags"][len(tensors["lags"]) // 2 :]}
 
 
-def gather_windows(tensors: dict[str, Any], numbers: Any) -> Batch:
-    """Histories are gathered batch by batch from one array of rows."""
-    rows = tf.maximum(tf.gather(tensors["origins"], numbers)[:, None] - tensors["lags"], 0)
+def gather_windows(tensors: dict[str, Any], indices: Any) -> Batch:
+    """A batch of one series. Its windows are cut from one array of rows, which saves holding each of them."""
+    rows = tf.maximum(tf.gather(tensors["origins"], indices)[:, None] - tensors["lags"], 0)
     history = tf.gather(tensors["rows"], rows)
-    inputs = [history, tf.gather(tensors["ahead"], numbers)] if "ahead" in tensors else history
-    return Batch(inputs, tf.gather(tensors["residual"], numbers), tf.gather(tensors["reach"], numbers))
+    inputs = [history, tf.gather(tensors["ahead"], indices)] if "ahead" in tensors else history
+    return Batch(inputs, tf.gather(tensors["residual"], indices), tf.gather(tensors["reach"], indices))
 
 
-def gather_examples(tensors: dict[str, Any], numbers: Any) -> Batch:
-    """Each tensor has a row an example. All but the outcomes are inputs of that name."""
-    chosen = {name: tf.gather(values, numbers) for name, values in tensors.items()}
+def gather_examples(tensors: dict[str, Any], indices: Any) -> Batch:
+    """A batch of a fleet. Each tensor has a row for each example, and all but the outcomes are named model inputs."""
+    chosen = {name: tf.gather(values, indices) for name, values in tensors.items()}
     truth, at_floor = chosen.pop("truth"), chosen.pop("at_floor")
     return Batch(chosen, truth, at_floor=at_floor)
