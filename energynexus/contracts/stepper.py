@@ -1,7 +1,7 @@
 """The contract of models that advance a state one step at a time.
 
 A stepper implements `history_length`, `fit` and `_advance`. Its `fit` starts with `_training_runs`, which checks and
-pads the data. Callers get two rollouts, which differ in what they do about a history that runs away:
+pads the data. Callers get two rollouts, which differ in what they do about a history that diverges:
 
     states = stepper.rollout(histories, steps)      # raises DivergenceError, naming the histories
     result = stepper.try_rollout(histories, steps)  # result.diverged marks them; the others are unaffected
@@ -32,19 +32,36 @@ DIVERGENCE_FACTOR = 100.0
 
 
 class DivergenceError(InputError):
-    """A rollout ran away."""
+    """A rollout became infinite, or went far beyond the range of the training data and of its own history.
+
+    Example:
+        >>> from energynexus.baselines import MVAR
+        >>> doubling = 2.0 ** np.arange(10)
+        >>> MVAR().fit(doubling).rollout(doubling, steps=20)
+        Traceback (most recent call last):
+        energynexus.contracts.stepper.DivergenceError: The MVAR rollout diverged for 1 of 1 histories; ...
+    """
 
 
 @dataclass(frozen=True)
 class Rollout:
-    """`states` is (batch, steps, variables). Of each history the first `sound_steps` hold, and any others are NaN."""
+    """The result of `Stepper.try_rollout`.
+
+    Args:
+        states: The new states, (batch, steps, variables). They are NaN from where a history diverged.
+        sound_steps: For each history, the number of steps before it diverged, (batch,).
+
+    Example:
+        >>> Rollout(np.array([[[1.0], [2.0]], [[9.0], [np.nan]]]), sound_steps=np.array([2, 1])).diverged.tolist()
+        [False, True]
+    """
 
     states: Floats
     sound_steps: Integers
 
     @property
     def diverged(self) -> Flags:
-        """(batch,)"""
+        """(batch,): which histories diverged before the last step."""
         return self.sound_steps < self.states.shape[-2]
 
 
@@ -61,7 +78,7 @@ class Extent:
         return cls(centre, max(float(np.abs(run - centre).max()) for run in runs))
 
     def judge(self, histories: Floats, states: Floats) -> Rollout:
-        """Find where each of (batch, steps, variables) runs away, if it does, and blank it from there on."""
+        """Find where each of (batch, steps, variables) diverges, if it does, and set it to NaN from there on."""
         radius = np.abs(histories - self.centre).max(axis=(1, 2), initial=self.radius)
         limit = DIVERGENCE_FACTOR * radius + 1e-6 * (1 + np.abs(self.centre).max())
         within = (np.abs(states - self.centre) <= limit[:, None, None]).all(axis=2)
@@ -70,7 +87,23 @@ class Extent:
 
 
 class Stepper(BaseEstimator, ABC):
-    """Fits on trajectories and rolls a batch of histories forward."""
+    """The base of models that fit on trajectories and roll a batch of histories forward, one step at a time.
+
+    A subclass implements `history_length`, `fit` and `_advance`, and gets the checks of inputs and of divergence.
+
+    Example:
+        >>> class Persistence(Stepper):
+        ...     history_length = 1
+        ...
+        ...     def fit(self, trajectories):
+        ...         self._training_runs(trajectories)
+        ...         return self
+        ...
+        ...     def _advance(self, histories, steps):
+        ...         return np.repeat(histories, steps, axis=1)
+        >>> Persistence().fit(np.arange(5.0)).rollout([3.0, 4.0], steps=2).tolist()
+        [4.0, 4.0]
+    """
 
     @property
     @abstractmethod
@@ -79,28 +112,47 @@ class Stepper(BaseEstimator, ABC):
 
     @abstractmethod
     def fit(self, trajectories: Trajectories) -> Self:
-        """Fit on one (time, variables) array, or on several of any lengths. Windows never cross trajectories."""
+        """Fit the model. Windows never cross from one trajectory to another.
+
+        Args:
+            trajectories: One series (time,), one array (time, variables), or several of any lengths.
+
+        Returns:
+            The fitted stepper itself.
+
+        Raises:
+            InputError: A setting is bad, or the trajectories have gaps, differ in their variables or are all too short.
+        """
 
     @abstractmethod
     def _advance(self, histories: Floats, steps: int) -> Floats:
-        """Turn (batch, history_length, variables) into (batch, steps, variables). It may overflow freely."""
+        """Turn (batch, history_length, variables) into (batch, steps, variables). Overflow is left to the caller."""
 
     def rollout(self, histories: ArrayLike, steps: int) -> Floats:
-        """Continue (batch, time, variables) histories and return the new states, (batch, steps, variables).
+        """Continue histories, feeding each new state back in.
 
-        One (time, variables) history gives (steps, variables), and a plain series gives (steps,).
+        Args:
+            histories: (batch, time, variables), one history (time, variables), or one series (time,).
+            steps: The number of new states.
+
+        Returns:
+            The new states, with the axes of `histories` and `steps` in place of time.
+
+        Raises:
+            InputError: The histories are too short, have gaps, or have other variables than in `fit`.
+            DivergenceError: Any history diverged.
         """
         result = self.try_rollout(histories, steps)
-        if (lost := np.flatnonzero(result.diverged)).size:
+        if (diverged := np.flatnonzero(result.diverged)).size:
             raise DivergenceError(
-                f"The {type(self).__name__} rollout diverged for {lost.size} of {len(result.states)} histories; "
-                f"history {lost[0]} did at step {result.sound_steps[lost[0]] + 1} of {steps}. Regularise more "
-                "strongly, take fewer steps, or call try_rollout to keep the histories that held."
+                f"The {type(self).__name__} rollout diverged for {diverged.size} of {len(result.states)} histories; "
+                f"history {diverged[0]} did at step {result.sound_steps[diverged[0]] + 1} of {steps}. Regularise more "
+                "strongly, take fewer steps, or call try_rollout to keep the other histories."
             )
         return {1: result.states[0, :, 0], 2: result.states[0]}.get(np.ndim(histories), result.states)
 
     def try_rollout(self, histories: ArrayLike, steps: int) -> Rollout:
-        """Like `rollout`, but mark the histories that diverge. The result always has a batch axis."""
+        """Like `rollout`, but mark the histories that diverge and do not raise. The result has a batch axis."""
         check_is_fitted(self)
         require_count("steps", steps)
         recent = self._recent(histories)

@@ -16,7 +16,7 @@ from energynexus.storage.atomic import replacing
 def cached(simulate: Callable[..., Floats], *arguments: int | str) -> Floats:
     """Return `simulate(*arguments)`, from `$XDG_CACHE_HOME/energynexus` if it is there.
 
-    The key covers the simulator's source file, so changed physics never meets an old result.
+    The key covers the simulator's source file, so a changed simulator never returns an old result.
     A damaged file is simulated again, and a cache that cannot be written costs only time.
     """
     source = Path(simulate.__code__.co_filename)

@@ -28,7 +28,7 @@ CURVATURE = HBAR**2 / (2 * ELECTRON_MASS)
 MOMENTA = SPACING * np.arange(1, POINTS + 1)
 ENERGIES = CURVATURE * MOMENTA**2
 TIMES = np.linspace(0, 2000, 400)
-RUNS_A_BATCH = 16
+RUNS_PER_BATCH = 16
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,23 @@ PHONON_COPIES = np.repeat([branch.copies for branch in BRANCHES], POINTS)
 
 
 def electron_phonon(runs: int = 1000, *, seed: int = 0, as_published: bool = False) -> Floats:
-    """Return electron occupations (runs, 400 times, 200 momenta) over 2 ps, from random Gaussian excitations."""
+    """Simulate how random Gaussian excitations of the electrons cool over 2 ps. The result is cached on disk.
+
+    Args:
+        runs: The number of excitations.
+        seed: Fixes their centres, widths and peaks.
+        as_published: Use the phonon equation of the NARROM paper's solver, which does not conserve energy.
+
+    Returns:
+        Electron occupations (runs, 400 times, 200 momenta).
+
+    Raises:
+        InputError: `runs` is below 1.
+
+    Example:
+        >>> electron_phonon(runs=1).shape
+        (1, 400, 200)
+    """
     if runs < 1:
         raise InputError(f"Expected at least one run, received {runs}.")
     return cached(_simulate_runs, runs, seed, as_published)
@@ -87,8 +103,8 @@ def relax(electrons: Floats, *, as_published: bool = False) -> tuple[Floats, Flo
 def _simulate_runs(runs: int, seed: int, as_published: bool) -> Floats:
     starts = excitation(*np.random.default_rng(seed).uniform([0, 0.005, 0.5], [0.175, 0.025, 0.99], (runs, 3)).T)
     occupations = np.empty((runs, len(TIMES), POINTS), np.float32)
-    for first in range(0, runs, RUNS_A_BATCH):
-        batch = slice(first, first + RUNS_A_BATCH)
+    for first in range(0, runs, RUNS_PER_BATCH):
+        batch = slice(first, first + RUNS_PER_BATCH)
         occupations[batch] = relax(starts[batch], as_published=as_published)[0]
     return occupations
 

@@ -16,10 +16,28 @@ TEMPERATURE_ERROR, CLOUD_ERROR, WIND_ERROR, ERROR_HOURS = 1.5, 0.8, 1.2, 12
 def simulate_grid(
     days: int = 365, *, start: str = "2023-01-01", step: str = "1h", seed: int = 0, forecasts: bool = False
 ) -> pd.DataFrame:
-    """Return simulated demand, solar and wind in MW, with the weather behind them, on German time and holidays.
+    """Simulate demand, solar and wind with the weather behind them, on German time and holidays.
 
     Demand has daily, weekly, holiday, heating and cooling effects. Solar is the sun's height times the clouds,
-    and wind goes through a turbine's power curve. `forecasts` adds an imperfect forecast of each weather column.
+    and wind goes through a turbine's power curve.
+
+    Args:
+        days: The length of the table.
+        start: The first timestamp, in Europe/Berlin.
+        step: The time between rows, such as "15min".
+        seed: Fixes the weather and the noise.
+        forecasts: Add an imperfect forecast of each weather column.
+
+    Returns:
+        A table indexed by `timestamp`, with power in MW.
+
+    Raises:
+        ValueError: pandas cannot read `start` or `step`.
+
+    Example:
+        >>> grid = simulate_grid(days=7)
+        >>> len(grid), list(grid)
+        (168, ['demand_mw', 'solar_mw', 'wind_mw', 'temperature_c', 'cloud_cover', 'wind_speed_ms'])
     """
     rows = int(pd.Timedelta(days=days) / pd.Timedelta(step))
     index = pd.date_range(pd.Timestamp(start, tz=TIMEZONE), periods=rows, freq=pd.Timedelta(step), name="timestamp")

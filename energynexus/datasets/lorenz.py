@@ -14,10 +14,26 @@ START = (17.67715816276679, 12.931379185960404, 43.91404334248268)
 def simulate_lorenz(
     points: int, step: float = STEP, start: tuple[float, float, float] = START, *, accurate: bool = False
 ) -> Floats:
-    """(points, 3): x′ = 10 (y − x), y′ = x (28 − z) − y, z′ = x y − 8 z / 3, sampled every `step` from `start`.
+    """Integrate Lorenz-63: x′ = 10 (y − x), y′ = x (28 − z) − y, z′ = x y − 8 z / 3.
 
     By default it is integrated as by Gauthier et al. (2021), with RK23 at SciPy's loose default tolerances. That
-    error acts as a slight noise, on which their ridge penalty relies. `accurate` integrates to 1e-10 instead.
+    error acts as a slight noise, on which their ridge penalty relies.
+
+    Args:
+        points: The number of samples, counting the start.
+        step: The time between samples.
+        start: The first state. The default is on the attractor.
+        accurate: Integrate to a tolerance of 1e-10 instead.
+
+    Returns:
+        An array (points, 3).
+
+    Raises:
+        InputError: There are fewer than 2 points, or `step` is not above 0.
+
+    Example:
+        >>> simulate_lorenz(100).shape
+        (100, 3)
     """
     if points < 2 or not step > 0:
         raise InputError(f"Expected 2 or more points and a step above 0, received {points} and {step}.")

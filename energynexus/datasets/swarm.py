@@ -23,10 +23,23 @@ Part = Literal["train", "test"]
 
 
 def swarm(part: Part = "train", *, runs: int | None = None, grid: int = 64, seed: int = 0) -> Floats:
-    """Return densities (runs, time, grid, grid): 408 training runs of 8 s, or 31 test runs of 20 s from other starts.
+    """Simulate the density fields of a Vicsek swarm. The particles' paths are cached on disk.
 
-    Runs are ordered by their kind of start: Gaussian, uniform, ring, two clusters. `runs` keeps that many, evenly
-    spread over them.
+    Args:
+        part: "train" is 408 runs of 8 s. "test" is 31 runs of 20 s, from other starts.
+        runs: Keep only this many, evenly spread. None keeps all.
+        grid: Cells along each side of the box.
+        seed: Fixes the starts and the noise.
+
+    Returns:
+        Densities (runs, time, grid, grid), ordered by their kind of start: Gaussian, uniform, ring, two clusters.
+
+    Raises:
+        InputError: `part` is neither of the two.
+
+    Example:
+        >>> swarm("test", runs=2, grid=16).shape
+        (2, 200, 16, 16)
     """
     if part not in STEPS:
         raise InputError(f'The swarm has the parts "train" and "test", not "{part}".')

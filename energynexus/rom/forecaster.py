@@ -19,7 +19,7 @@ from energynexus.rom.reducers import POD
 from energynexus.training.settings import Count, Positive
 
 RANKS, DAYS, RIDGES = (1, 2, 4, 8, 16), (0, 1, 7), (1.0, 30.0, 1000.0)
-VALUES_A_BATCH, REMAINDER_EXAMPLES = 2**23, 200_000
+VALUES_PER_BATCH, REMAINDER_EXAMPLES = 2**23, 200_000
 
 
 @dataclass(eq=False, repr=False)
@@ -66,7 +66,7 @@ class ReducedOrderForecaster(AnomalyForecaster):
 
     def _predict(self, windows: Windows) -> Floats:
         predict, values = super()._predict, self.history_needed(windows.seasons) * len(self.problem_.columns)
-        return np.concatenate([predict(batch) for batch in windows.batches(max(1, VALUES_A_BATCH // values))])
+        return np.concatenate([predict(batch) for batch in windows.batches(max(1, VALUES_PER_BATCH // values))])
 
     def _continue(self, histories: Floats) -> Floats:
         left = self._continue_remainder(self.model_, self.remainder_, histories)
@@ -87,17 +87,17 @@ class ReducedOrderForecaster(AnomalyForecaster):
         lags = self.lags or affordable_lags(self.seasons_, DAYS[:2], [run[:, :1] for run in runs])[-1]
         stepper = MVAR(lags, ridge=1.0, intercept="none", max_radius=1.0)
         rows = 2 * stepper.history_length + REMAINDER_EXAMPLES // (len(runs) * runs[0].shape[1])
-        return stepper.fit([column[:, None] for run in runs for column in _left_over(model, run[-rows:]).T])
+        return stepper.fit([column[:, None] for run in runs for column in _remainder(model, run[-rows:]).T])
 
     def _continue_modes(self, model: ReducedOrderModel, histories: Floats) -> Floats:
         return model.reducer_.lift(model.forecast_latent(list(histories), self.problem_.horizon).states)
 
     def _continue_remainder(self, model: ReducedOrderModel, stepper: MVAR, histories: Floats) -> Floats:
         origins, _, columns = histories.shape
-        series = _left_over(model, histories[:, -stepper.history_length :]).swapaxes(1, 2)
+        series = _remainder(model, histories[:, -stepper.history_length :]).swapaxes(1, 2)
         rollout = stepper.try_rollout(series.reshape(origins * columns, -1, 1), self.problem_.horizon)
         return rollout.states.reshape(origins, columns, -1).swapaxes(1, 2)
 
 
-def _left_over(model: ReducedOrderModel, states: Floats) -> Floats:
+def _remainder(model: ReducedOrderModel, states: Floats) -> Floats:
     return states - model.reducer_.lift(model.reducer_.reduce(states))

@@ -27,10 +27,24 @@ ScalingKind = Literal["standard", "range", "none"]
 class ReducedOrderModel(BaseEstimator):
     """Forecasts a field by stepping its coordinates in a small basis.
 
-    With `POD` and `MVAR` or `LatentLSTM` this is POD-MVAR or POD-LSTM; with `NVAR` it is the nonlinear autoregressive
-    reduced-order model, NARROM. The stepper sees each coordinate z as r (z − mean) / deviation ("standard") or as
-    r ((z − min) / (max − min) − ½) ("range"), where r is `scaling_range`. With `conserve_mass`, each forecast state
-    is the nearest one that is nowhere negative and has the sum of the last state seen.
+    With `POD` and `MVAR` or `LatentLSTM` this is POD-MVAR or POD-LSTM. With `NVAR` it is the nonlinear autoregressive
+    reduced-order model, NARROM.
+
+    Args:
+        reducer: The basis: `POD`, `DFT` or `GaussHermite`.
+        stepper: The model of the coordinates' dynamics.
+        scaling: The stepper sees each coordinate z as r (z − mean) / deviation ("standard"), as
+            r ((z − min) / (max − min) − ½) ("range"), or as r z ("none").
+        scaling_range: r.
+        conserve_mass: Project each forecast state onto those that are nowhere negative and have the sum of the last
+            state seen.
+
+    Example:
+        >>> phases = np.arange(60)[:, None] / 5 + np.linspace(0, 6, 30)  # A travelling wave on 30 cells.
+        >>> runs = [np.sin(phases + start) for start in range(4)]
+        >>> model = ReducedOrderModel(POD(rank=2, centre=False), MVAR(lags=1)).fit(runs[:3])
+        >>> np.allclose(model.forecast(runs[3][:10], steps=50), runs[3][10:], atol=0.05)
+        True
     """
 
     reducer: Reducer = field(default_factory=POD)
@@ -40,7 +54,17 @@ class ReducedOrderModel(BaseEstimator):
     conserve_mass: bool = False
 
     def fit(self, runs: Runs) -> Self:
-        """Fit on (runs, time, *field), on a list of (time, *field) of any lengths, or on one (time, cells)."""
+        """Fit the basis, the scaling and the stepper.
+
+        Args:
+            runs: An array (runs, time, *field), a list of (time, *field) of any lengths, or one (time, cells).
+
+        Returns:
+            The fitted model itself.
+
+        Raises:
+            InputError: A setting is bad, or the runs have gaps, differ in their grid or are too short.
+        """
         self.stepper_: Stepper = clone(self.stepper).fit(self._fit_scaling(self._fit_reducer(runs)))
         return self
 
@@ -60,16 +84,25 @@ class ReducedOrderModel(BaseEstimator):
                 yield model
 
     def forecast(self, histories: Runs, steps: int) -> Floats:
-        """Continue each history and return the new states, (runs, steps, *field).
+        """Continue each history.
 
-        One history, (time, *field), gives (steps, *field). Raises `DivergenceError` if any forecast runs away.
+        Args:
+            histories: Several runs as in `fit`, or one (time, *field).
+            steps: The number of new states.
+
+        Returns:
+            The new states, (runs, steps, *field), or (steps, *field) for one history.
+
+        Raises:
+            InputError: A history is too short, has gaps or is on another grid.
+            DivergenceError: Any forecast diverged.
         """
         runs = self.check_runs(histories)
         rollout = self.forecast_latent(runs, steps)
-        if (lost := np.flatnonzero(rollout.diverged)).size:
+        if (diverged := np.flatnonzero(rollout.diverged)).size:
             raise DivergenceError(
-                f"The forecast diverged for {lost.size} of {len(runs)} runs; run {lost[0]} did at step "
-                f"{rollout.sound_steps[lost[0]] + 1} of {steps}. Take fewer steps, or fit with a larger ridge."
+                f"The forecast diverged for {diverged.size} of {len(runs)} runs; run {diverged[0]} did at step "
+                f"{rollout.sound_steps[diverged[0]] + 1} of {steps}. Take fewer steps, or fit with a larger ridge."
             )
         fields = np.empty((len(runs), steps, *self.reducer_.field_shape_))
         for number, run in enumerate(runs):
@@ -135,7 +168,7 @@ class ReducedOrderModel(BaseEstimator):
             centre, width = (rows.max(axis=0) + rows.min(axis=0)) / 2, np.ptp(rows, axis=0)
         else:
             centre, width = np.zeros(rows.shape[1]), np.ones(rows.shape[1])
-        # A coordinate that varies by rounding alone is not blown up. The test is relative, as fields have any unit.
+        # A coordinate that varies by rounding alone is not scaled up. The test is relative, as fields have any unit.
         width = np.where(width > 1e-9 * width.max(), width, width.max() or 1)
         self.scaling_ = Scaling(centre, width / self.scaling_range)
         return [self.scaling_.apply(run) for run in latent]

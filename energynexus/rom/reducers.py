@@ -16,8 +16,8 @@ from energynexus.arrays import Floats
 from energynexus.errors import InputError
 from energynexus.rom.runs import Runs, as_runs
 
-VALUES_A_BLOCK = 2**20
-WIDEST_EXACT = 1536
+VALUES_PER_BLOCK = 2**20
+MAX_CELLS_FOR_EXACT_SVD = 1536
 DEFAULT_ENERGY = 0.99
 
 
@@ -57,7 +57,7 @@ class Reducer(BaseEstimator, ABC):
 
     def _blocks(self, runs: Sequence[Floats]) -> Iterator[Floats]:
         """The states less the mean, in double precision and a few at a time."""
-        rows = max(256, VALUES_A_BLOCK // len(self.mean_))
+        rows = max(256, VALUES_PER_BLOCK // len(self.mean_))
         return (self._centred(run[start : start + rows]) for run in runs for start in range(0, len(run), rows))
 
     def _second_moments(self, runs: Sequence[Floats]) -> Floats:
@@ -66,10 +66,23 @@ class Reducer(BaseEstimator, ABC):
 
 @dataclass(eq=False, repr=False)
 class POD(Reducer):
-    """The leading right singular vectors of the states: the best basis in the least-squares sense.
+    """Proper orthogonal decomposition: the leading right singular vectors, which are the least-squares basis.
 
-    Give `rank`, or the share of the `energy` (summed squared singular values) to keep; the default is 0.99.
     Modes that hold only rounding error are left out. Fields of over 1,536 cells use a seeded randomised SVD.
+
+    Args:
+        rank: The number of modes.
+        energy: In place of `rank`, the share of the summed squared singular values to keep. Without either, 0.99.
+        centre: Whether to subtract the mean state first.
+
+    Raises:
+        InputError: In `fit`, if both `rank` and `energy` are given, or either is out of range.
+
+    Example:
+        >>> wave = np.sin(np.arange(60)[:, None] / 5 + np.linspace(0, 6, 30))  # (time, cells)
+        >>> pod = POD(energy=0.99).fit(wave)
+        >>> pod.reduce(wave).shape, np.allclose(pod.lift(pod.reduce(wave)), wave)
+        ((60, 2), True)
     """
 
     rank: int | None = None
@@ -83,7 +96,7 @@ class POD(Reducer):
             raise InputError(f"Expected an energy share above 0 and at most 1, such as 0.99, received {self.energy}.")
         if self.centre:
             self.mean_ = sum(run.sum(axis=0, dtype=float) for run in runs) / sum(map(len, runs))
-        shares, modes = self._exact(runs) if len(self.mean_) <= WIDEST_EXACT else self._randomised(runs)
+        shares, modes = self._exact(runs) if len(self.mean_) <= MAX_CELLS_FOR_EXACT_SVD else self._randomised(runs)
         rank = max(1, min(self.rank or self._rank_for_energy(shares), int((shares > 1e-14).sum())))
         self.energy_kept_ = float(shares[:rank].sum())
         modes = modes[:, :rank]
@@ -106,13 +119,26 @@ class POD(Reducer):
             _, values, modes = randomized_svd(states, count, n_oversamples=count // 2 + 10, n_iter=5, random_state=0)
             shares = values.astype(float) ** 2 / total
             if self.rank or self._rank_for_energy(shares) <= count or count >= min(states.shape):
-                return shares, np.linalg.qr(modes.T.astype(float))[0]  # Single precision leaves them a little skew.
+                return shares, np.linalg.qr(modes.T.astype(float))[0]  # Single precision is not quite orthonormal.
             count *= 3
 
 
 @dataclass(eq=False, repr=False)
 class DFT(Reducer):
-    """The `rank` sines and cosines over the field's axes that have the largest mean square in the training states."""
+    """A Fourier basis: the sines and cosines over the field's axes with the largest mean square in training.
+
+    Args:
+        rank: The number of modes. A sine and a cosine count as two.
+
+    Raises:
+        InputError: In `fit`, if `rank` is not from 1 to the number of cells.
+
+    Example:
+        >>> wave = np.sin(np.arange(60)[:, None] / 5 + 2 * np.pi * np.arange(30) / 30)  # (time, cells)
+        >>> dft = DFT(rank=2).fit(wave)
+        >>> np.allclose(dft.lift(dft.reduce(wave)), wave)
+        True
+    """
 
     rank: int = 20
 
@@ -136,8 +162,19 @@ class DFT(Reducer):
 class GaussHermite(Reducer):
     """The functions H_n(x/σ) exp(−x²/2σ²) on cells x = 1, 2, …, made orthonormal and sorted by mean square.
 
-    It suits one-dimensional fields that fall off from their first cell. The `width` σ is in cells; by default it is
-    the one with the least reconstruction error, kept as `width_`.
+    It suits one-dimensional fields that fall off from their first cell.
+
+    Args:
+        rank: The number of modes.
+        width: σ, in cells. None takes the one with the least reconstruction error, and keeps it as `width_`.
+
+    Raises:
+        InputError: In `fit`, if the field has several axes, or `rank` or `width` is out of range.
+
+    Example:
+        >>> bell = np.exp(-np.arange(1, 41) ** 2 / (2 * 8.0**2))
+        >>> round(GaussHermite(rank=1).fit(np.outer([1.0, 0.8, 0.5], bell)).width_, 1)
+        8.0
     """
 
     rank: int = 20

@@ -40,11 +40,28 @@ def as_runs(data: Runs, field_shape: tuple[int, ...] | None = None, names: Seque
 def read_runs(
     paths: Sequence[str | Path], *, key: str | None = None, field_axes: int | None = None
 ) -> dict[str, Floats]:
-    """Read `.npy` and `.npz` files, and return their runs by name.
+    """Read runs from `.npy` and `.npz` files.
 
-    An `.npz` of several arrays holds a run in each; those with one axis, such as times, are passed over, and `key`
-    picks a single one. A lone array is (runs, time, *field), or (time, cells) if it has two axes.
-    `field_axes`, the number of axes in one state, settles the layout where these rules would get it wrong.
+    An `.npz` of several arrays holds a run in each, and those with one axis, such as times, are skipped. A lone array
+    is (runs, time, *field), or (time, cells) if it has two axes.
+
+    Args:
+        paths: The files.
+        key: The one array to read from each `.npz`.
+        field_axes: The number of axes in one state, for layouts that these rules would get wrong.
+
+    Returns:
+        The runs by name, each (time, *field).
+
+    Raises:
+        InputError: A file cannot be read or lacks `key`, or the runs have gaps or differ in their grid.
+
+    Example:
+        >>> from tempfile import TemporaryDirectory
+        >>> with TemporaryDirectory() as folder:
+        ...     np.save(f"{folder}/heat.npy", np.ones((2, 50, 8)))
+        ...     {name: run.shape for name, run in read_runs([f"{folder}/heat.npy"]).items()}
+        {'heat.npy[0]': (50, 8), 'heat.npy[1]': (50, 8)}
     """
     runs: dict[str, Floats] = {}
     for path in map(Path, paths):

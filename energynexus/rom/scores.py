@@ -17,10 +17,16 @@ R2_COLUMNS = ["r2_reconstructed", "r2_latent", "r2_pod", "r2_persistence"]
 
 @dataclass(frozen=True)
 class Trial:
-    """Each run's first `history` states are seen, and the next `steps` are forecast.
+    """Which states of each run a model sees, and which it forecasts, when it is scored.
 
-    By default a model sees as few states as it can start from, and forecasts to the end of each run.
-    With `score_start`, the last state seen, as the basis renders it, counts in the errors as step 0.
+    Args:
+        history: The number of first states that are seen. None is as few as the model can start from.
+        steps: The number of states to forecast after those. None is to the end of each run.
+        score_start: Count the reconstruction of the last state seen in the errors, as step 0.
+
+    Example:
+        >>> Trial().seen_by(ReducedOrderModel()), Trial(history=10, steps=20).seen_by(ReducedOrderModel())
+        (5, 10)
     """
 
     history: int | None = None
@@ -63,7 +69,20 @@ class Forecast:
 
 @dataclass(frozen=True)
 class Evaluation:
-    """`runs` has a row a run; `over_time` a row a run and step, with each R² taken over all steps up to that one."""
+    """The scores from `evaluate` or `cross_validate`. `summary` has their means.
+
+    Args:
+        runs: A row for each run: whether it diverged, R² and RMS errors, the largest error and the mass violation.
+            The `_pod` columns score the basis alone, and `_persistence` the last state seen.
+        over_time: A row for each run and step. Each R² is taken over all steps up to that one.
+
+    Example:
+        >>> phases = np.arange(60)[:, None] / 5 + np.linspace(0, 6, 30)  # A travelling wave on 30 cells.
+        >>> runs = [np.sin(phases + start) for start in range(4)]
+        >>> scores = evaluate(ReducedOrderModel().fit(runs[:2]), runs[2:], Trial(steps=20))
+        >>> len(scores.runs), len(scores.over_time), scores.summary["diverged"]
+        (2, 40, 0)
+    """
 
     runs: pd.DataFrame
     over_time: pd.DataFrame
@@ -71,9 +90,9 @@ class Evaluation:
     @property
     def summary(self) -> dict[str, float]:
         """Means over the runs that did not diverge. `score` is the rms' mean plus deviation; infinite if any did."""
-        held = self.runs[~self.runs["diverged"]].drop(columns=["run", "steps", "diverged"])
-        diverged, deviation = len(self.runs) - len(held), float(held["rms"].std(ddof=0))
-        means = {str(name): float(value) for name, value in held.mean().items()}
+        finite = self.runs[~self.runs["diverged"]].drop(columns=["run", "steps", "diverged"])
+        diverged, deviation = len(self.runs) - len(finite), float(finite["rms"].std(ddof=0))
+        means = {str(name): float(value) for name, value in finite.mean().items()}
         score = np.inf if diverged else means["rms"] + deviation
         return {"runs": len(self.runs), "diverged": diverged, **means, "rms_deviation": deviation, "score": score}
 
@@ -82,6 +101,23 @@ def evaluate(model: ReducedOrderModel, runs: Runs, trial: Trial = DEFAULT_TRIAL)
     """Forecast each run from its first states, and score the rest.
 
     R² = 1 − Σ (truth − forecast)² / Σ (truth − its mean over all cells and steps)².
+
+    Args:
+        model: A fitted model.
+        runs: An array (runs, time, *field), a list of (time, *field), or one run.
+        trial: How many states are seen, and how many forecast.
+
+    Returns:
+        The scores by run and by step. A run that diverges is marked, and raises no error.
+
+    Raises:
+        InputError: A run has gaps, is on another grid, or has no state left to forecast.
+
+    Example:
+        >>> phases = np.arange(60)[:, None] / 5 + np.linspace(0, 6, 30)  # A travelling wave on 30 cells.
+        >>> runs = [np.sin(phases + start) for start in range(4)]
+        >>> round(evaluate(ReducedOrderModel().fit(runs[:3]), runs[3:]).summary["r2_reconstructed"], 3)
+        1.0
     """
     forecasts = forecast_runs(model, model.check_runs(runs), trial)
     return score_forecasts(forecasts, range(len(forecasts)))
@@ -117,14 +153,14 @@ def _scores(forecast: Forecast) -> tuple[dict[str, float], dict[str, np.ndarray]
     truth = forecast.truth.reshape(count, -1).astype(float)
     error = forecast.fields.reshape(count, -1) - truth
     squared, spread = _squares(error), _squares(truth - truth.mean())
-    lost = _squares(reducer.lift(true_latent).reshape(count, -1) - truth)
-    stale = _squares(forecast.last_seen.ravel() - truth)
+    projection_error = _squares(reducer.lift(true_latent).reshape(count, -1) - truth)
+    persistence_error = _squares(forecast.last_seen.ravel() - truth)
     curves = {
         "step": np.array(forecast.steps),
         "r2_reconstructed": _running_r2(squared, spread),
         "r2_latent": _running_r2(_squares(forecast.latent - true_latent), _squares(true_latent - true_latent.mean())),
-        "r2_pod": _running_r2(lost, spread),
-        "r2_persistence": _running_r2(stale, spread),
+        "r2_pod": _running_r2(projection_error, spread),
+        "r2_persistence": _running_r2(persistence_error, spread),
         "rms": np.sqrt(squared / truth.shape[1]),
         "mass_violation": _share(np.abs(error.sum(axis=1)), np.abs(truth).sum(axis=1)),
     }
@@ -133,8 +169,8 @@ def _scores(forecast: Forecast) -> tuple[dict[str, float], dict[str, np.ndarray]
         "diverged": bool(np.isnan(squared[-1])),
         **{name: curves[name][-1] for name in R2_COLUMNS},
         "rms": np.sqrt(squared.sum() / truth.size),
-        "rms_pod": np.sqrt(lost.sum() / truth.size),
-        "rms_persistence": np.sqrt(stale.sum() / truth.size),
+        "rms_pod": np.sqrt(projection_error.sum() / truth.size),
+        "rms_persistence": np.sqrt(persistence_error.sum() / truth.size),
         "max_error": np.abs(error).max(),
         "mass_violation": curves["mass_violation"].max(),
     }

@@ -20,7 +20,20 @@ from energynexus.rom.scores import DEFAULT_TRIAL, Evaluation, Trial, forecast_ru
 
 @dataclass(frozen=True)
 class Search:
-    """`table` has a row a candidate, lowest score first. `best` is that first candidate, not yet fitted."""
+    """The result of `search`.
+
+    Args:
+        best: The candidate with the lowest score, not yet fitted.
+        table: A row for each candidate, with its settings and scores, lowest score first.
+
+    Example:
+        >>> import numpy as np
+        >>> phases = np.arange(60)[:, None] / 5 + np.linspace(0, 6, 30)  # A travelling wave on 30 cells.
+        >>> runs = [np.sin(phases + start) for start in range(4)]
+        >>> found = search(ReducedOrderModel(), runs, ranks=[1, 2], folds=2)
+        >>> found.table["rank"].tolist(), found.best.fit(runs).diagnostics()["rank"]
+        ([2, 1], 2)
+    """
 
     best: ReducedOrderModel
     table: pd.DataFrame
@@ -29,7 +42,28 @@ class Search:
 def cross_validate(
     model: ReducedOrderModel, runs: Runs, trial: Trial = DEFAULT_TRIAL, *, folds: int = 10, seed: int = 0
 ) -> Evaluation:
-    """Score every run by a model fitted, basis and scaling included, on the folds that do not hold it."""
+    """K-fold cross-validation by run. The basis and the scaling are fitted anew in each fold, too.
+
+    Args:
+        model: The model, whose settings are cloned.
+        runs: An array (runs, time, *field), or a list of (time, *field).
+        trial: How many states of a held-out run are seen, and how many forecast.
+        folds: The number of folds, from 2 to the number of runs.
+        seed: Fixes which runs fall in which fold.
+
+    Returns:
+        The scores of every run, each from the model that was fitted without it.
+
+    Raises:
+        InputError: There are fewer runs than folds, or a run has gaps or is too short.
+
+    Example:
+        >>> import numpy as np
+        >>> phases = np.arange(60)[:, None] / 5 + np.linspace(0, 6, 30)  # A travelling wave on 30 cells.
+        >>> runs = [np.sin(phases + start) for start in range(4)]
+        >>> cross_validate(ReducedOrderModel(), runs, folds=2).runs["r2_reconstructed"].round(2).tolist()
+        [1.0, 1.0, 1.0, 1.0]
+    """
     parts = []
     for train, held, numbers in _folds(as_runs(runs), folds, seed):
         parts.append(score_forecasts(forecast_runs(clone(model).fit(train), held, trial), numbers))
@@ -47,9 +81,33 @@ def search(
     folds: int = 5,
     seed: int = 0,
 ) -> Search:
-    """Cross-validate every combination, and pick the lowest mean plus deviation of the runs' rms errors.
+    """Cross-validated grid search, for the lowest mean plus standard deviation of the runs' RMS errors.
 
     A setting without candidates stays as in `model`. A candidate with a diverging run is never picked.
+
+    Args:
+        model: The model, whose settings are cloned.
+        runs: An array (runs, time, *field), or a list of (time, *field).
+        trial: How many states of a held-out run are seen, and how many forecast.
+        ranks: Numbers of modes to try.
+        ridges: Penalties to try, for a stepper that has one.
+        scaling_ranges: Values of `scaling_range` to try.
+        folds: The number of folds, from 2 to the number of runs.
+        seed: Fixes which runs fall in which fold.
+
+    Returns:
+        The best candidate, unfitted, and the table of all.
+
+    Raises:
+        InputError: There are fewer runs than folds, or a run has gaps or is too short.
+        DivergenceError: Every candidate diverged on some run.
+
+    Example:
+        >>> import numpy as np
+        >>> phases = np.arange(60)[:, None] / 5 + np.linspace(0, 6, 30)  # A travelling wave on 30 cells.
+        >>> runs = [np.sin(phases + start) for start in range(4)]
+        >>> search(ReducedOrderModel(), runs, ridges=[1e-6, 100.0], folds=2).best.stepper.ridge
+        1e-06
     """
     runs = as_runs(runs)
     parts: dict[tuple[int, int], list[Evaluation]] = defaultdict(list)

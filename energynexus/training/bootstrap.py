@@ -10,7 +10,7 @@ Bootstrap = Literal["none", "blocks", "windows"]
 
 
 def resample(count: int, kind: Bootstrap, block: int, seed: int) -> Integers:
-    """Draw `count` example numbers with replacement, singly or as circular blocks of neighbours.
+    """Draw `count` example indices with replacement: singly, or by the circular block bootstrap.
 
     Windows overlap, so drawing them singly still shows a member almost every hour. Blocks leave whole days out.
     """

@@ -1,4 +1,4 @@
-"""The optimiser, schedule and Keras callbacks that training settings stand for."""
+"""Makes the optimiser, the learning-rate schedule and the Keras callbacks from training settings."""
 
 from typing import Any
 
@@ -28,7 +28,7 @@ def make_optimizer(settings: TrainingSettings, model: Any) -> Any:
 
 
 def learning_rates(settings: TrainingSettings, epoch: int, steps: int, present: float) -> Floats:
-    """The rate at each of an epoch's steps. Off the cosine schedule it stays at the `present` one."""
+    """The rate at each of an epoch's steps. Only the cosine schedule moves it from the `present` rate."""
     if settings.schedule != "cosine":
         return np.full(steps, present, np.float32)
     total, step = settings.epochs * steps, epoch * steps + np.arange(steps)

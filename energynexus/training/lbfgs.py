@@ -1,4 +1,4 @@
-"""Full-batch optimisers for small networks: Adam to find a basin, then L-BFGS to reach its floor."""
+"""Full-batch optimisers for small networks: Adam to get near a minimum, then L-BFGS to converge."""
 
 from collections.abc import Callable, Sequence
 from typing import Any

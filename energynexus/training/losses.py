@@ -7,9 +7,9 @@ from energynexus.storage.framework import tf
 
 
 class Batch(NamedTuple):
-    """A model's `inputs`, and the `truth` that its outputs times `scale` should meet, NaN where unknown.
+    """A model's `inputs`, and the `truth` for its outputs times `scale`, NaN where unknown.
 
-    Where the truth is `at_floor`, a lower forecast is no error, since it will be raised to that floor.
+    `at_floor` marks censored targets: a lower forecast is no error there, since forecasts are clipped to the floor.
     """
 
     inputs: Any

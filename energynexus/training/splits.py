@@ -29,7 +29,7 @@ class Split:
         return cls(int(KNOWN_SHARE * rows), rows, rows, rows)
 
     def folds(self, count: int, horizon: int) -> list["Split"]:
-        """Expanding windows over the rows before the test part, each a horizon short of the rows that score it."""
+        """Expanding-window folds before the test part, with a gap of one horizon before each fold's scored rows."""
         known = np.arange(self.validation_end)
         if count == 1:
             pairs = [(known[: self.validation_start - horizon], known[self.validation_start :])]

@@ -14,6 +14,7 @@ from energynexus.data.calendar import Seasons
 from energynexus.training.settings import Count, Positive
 
 DAYS, RIDGES = (0, 1, 7), (1.0, 10.0, 100.0, 1000.0)
+# The largest companion matrix whose eigenvalues are computed just to be reported.
 CHEAP_COMPANION = 600
 
 
@@ -44,7 +45,7 @@ class MVARForecaster(RidgeStepperForecaster):
 
     def _candidates(self, runs: list[Floats]) -> Iterator[Candidate]:
         for lags in [self.lags] if self.lags else affordable_lags(self.seasons_, DAYS, runs):
-            # Stabilising needs every root, so it is left to the winner.
+            # Stabilising needs every root, so only the chosen model is stabilised.
             for model in MVAR(lags).fit_path(runs, [self.ridge] if self.ridge else RIDGES):
                 yield {"longest_lag": model.history_length, "ridge": model.ridge}, model
 

@@ -14,10 +14,24 @@ from energynexus.errors import InputError
 
 @dataclass(eq=False, repr=False)
 class MVAR(RidgeStepper):
-    """x(t) = c + Σⱼ Aⱼ x(t − j), minimising the summed squared error plus `ridge` Σⱼ ‖Aⱼ‖².
+    """Vector autoregression by ridge: x(t) = c + Σⱼ Aⱼ x(t − j). See `Stepper` for `fit` and `rollout`.
 
-    `lags` is the order, or the lags themselves, such as (1, 2, 24). If the spectral radius ρ exceeds `max_radius`
-    τ, each Aⱼ is multiplied by (τ/ρ)ʲ, which scales every root alike, and c is set to keep the process mean.
+    Args:
+        lags: The order, or the lags themselves, such as (1, 2, 24).
+        ridge: The penalty on Σⱼ ‖Aⱼ‖², against the summed squared error.
+        max_radius: A limit τ on the spectral radius ρ, or None. Above it, each Aⱼ is multiplied by (τ/ρ)ʲ, which scales
+            every root alike, and c is set to keep the process mean.
+        intercept: "free" leaves the constant unpenalised, "penalised" treats it as a weight, and "none" omits it.
+        pad: Repeat the first state to fill a short history, in training and in rollouts.
+
+    Raises:
+        InputError: In `fit`, for a bad setting or trajectory, or a model too large for memory.
+
+    Example:
+        >>> halving = 0.5 ** np.arange(20)
+        >>> model = MVAR(lags=1).fit(halving)
+        >>> round(model.spectral_radius, 3), model.rollout([8.0], steps=3).round(3).tolist()
+        (0.5, [4.0, 2.0, 1.0])
     """
 
     lags: int | tuple[int, ...] = 1

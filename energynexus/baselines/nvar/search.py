@@ -14,18 +14,37 @@ from energynexus.contracts.arguments import finite_array, require_count
 from energynexus.contracts.stepper import DivergenceError
 from energynexus.errors import InputError
 
-REFINED_REACH = 2  # Penalties of the grid on each side of its best that the second phase covers.
+REFINED_NEIGHBOURS = 2  # The second phase spans this many grid penalties on each side of the best.
 
 
 @dataclass(eq=False, repr=False)
 class NVARSearch(BaseEstimator):
-    """Choose `delays` and `ridge` for `model` by the RMSE of one rollout over the last `validation_share` of a series.
+    """Grid search for an NVAR's `delays` and `ridge`, by the RMSE of one rollout over the end of a series.
 
-    The first phase tries the whole grid. The second tries `refinements` penalties around the best, at its delays.
-    `best_model_` is then fitted on all of the series. Each number of delays takes one factorisation, and its
-    penalties roll forward together. `ridges` defaults to 100 values from 1e-8 to 1e3.
+    The first phase tries the whole grid. The second refines the penalty around the best, at its delays. Each number
+    of delays takes one factorisation, and its penalties roll forward together.
 
-    `errors_` is (`delays_`, `ridges_`) and `refined_errors_` follows `refined_ridges_`. Divergence scores infinity.
+    Args:
+        model: The NVAR whose other settings are kept.
+        delays: The numbers of delays to try.
+        ridges: The penalties to try. None is 100 values from 1e-8 to 1e3.
+        validation_share: The share of the series, at its end, that is forecast and scored.
+        refinements: The number of penalties in the second phase.
+
+    Attributes:
+        best_model_: The model with `best_delays_` and `best_ridge_`, fitted on all of the series.
+        best_error_: The RMSE of those settings.
+        errors_: The RMSE for (`delays_`, `ridges_`). It is infinite where the rollout diverged.
+        refined_errors_: The same for `refined_ridges_`.
+
+    Raises:
+        InputError: In `fit`, if the series has gaps or is too short, or the largest model is too large for memory.
+        DivergenceError: In `fit`, if every rollout diverged.
+
+    Example:
+        >>> wave = np.sin(np.arange(200) / 5)  # A sine wave follows from its last two values.
+        >>> NVARSearch(delays=[1, 2], ridges=[1e-6, 1.0]).fit(wave).best_delays_
+        2
     """
 
     model: NVAR = field(default_factory=NVAR)
@@ -47,7 +66,7 @@ class NVARSearch(BaseEstimator):
         row, column = divmod(int(self.errors_.argmin()), len(self.ridges_))
         self.best_delays_ = int(self.delays_[row])
 
-        around = self.ridges_[max(0, column - REFINED_REACH) : column + REFINED_REACH + 1]
+        around = self.ridges_[max(0, column - REFINED_NEIGHBOURS) : column + REFINED_NEIGHBOURS + 1]
         self.refined_ridges_ = np.union1d(np.linspace(around[0], around[-1], self.refinements), self.ridges_[column])
         self.refined_errors_ = self._errors(self.best_delays_, self.refined_ridges_, train, validation)
         self.best_ridge_ = float(self.refined_ridges_[self.refined_errors_.argmin()])
@@ -77,7 +96,7 @@ class NVARSearch(BaseEstimator):
         return np.split(values.reshape(len(values), -1), [-held_out])
 
     def _require_feasible(self, train: Floats) -> None:
-        """Fail now on what the largest model would fail on at the end."""
+        """Check the largest model first, so that the search does not fail at its end."""
         if not len(self.delays_):
             raise InputError("Expected at least one number of delays to try, received none.")
         require_count("delays", self.delays_[0].item())

@@ -22,13 +22,32 @@ Target = Literal["increment", "state"]
 
 @dataclass(eq=False, repr=False)
 class NVAR(RidgeStepper):
-    """x(t + 1) = x(t) + W [1 ⊕ h ⊕ φ(h)], with taps h = x(t) ⊕ x(t − s) ⊕ … ⊕ x(t − (k − 1) s).
+    """x(t + 1) = x(t) + W [1 ⊕ h ⊕ φ(h)], with the delayed states (taps) h = x(t) ⊕ x(t − s) ⊕ … ⊕ x(t − (k − 1) s).
 
-    After Gauthier, Bollt, Griffith and Barbosa (2021), "Next generation reservoir computing". k is `delays`, which
-    may also list the lags as in `MVAR`; s is `skip` and φ is `features`. With `target="state"` the readout gives
-    x(t + 1) itself. `nonlinear_delays` shows φ only that many of the newest taps, which keeps a long memory cheap.
-    With `bounded`, each step is clipped to the range that each variable has in training and in the states that the
-    rollout starts from, so it cannot run away. The fit is the same.
+    After Gauthier, Bollt, Griffith and Barbosa (2021), "Next generation reservoir computing". See `Stepper` for `fit`
+    and `rollout`.
+
+    Args:
+        delays: k, or the lags themselves, as in `MVAR`.
+        skip: s, the steps between the taps.
+        features: φ: `Polynomial()`, `ELM()` or `Linear()`.
+        ridge: The penalty on W, against the summed squared error.
+        target: "increment" is the equation above. With "state", the readout gives x(t + 1) itself.
+        intercept: "free" leaves the constant unpenalised, "penalised" treats it as a weight, and "none" omits it.
+        nonlinear_delays: How many of the newest taps φ reads, which keeps many delays cheap. None is all.
+        pad: Repeat the first state to fill a short history, in training and in rollouts.
+        bounded: Clip each step to the range that each variable has in training and in the states that the rollout
+            starts from, so that it cannot diverge. The fit is the same.
+
+    Raises:
+        InputError: In `fit`, for a bad setting or trajectory, or a model too large for memory.
+
+    Example:
+        >>> from energynexus.datasets import simulate_lorenz
+        >>> lorenz = simulate_lorenz(620)
+        >>> forecast = NVAR(delays=2).fit(lorenz[200:600]).rollout(lorenz[:600], steps=20)
+        >>> bool(np.abs(forecast - lorenz[600:]).max() < 0.5)
+        True
     """
 
     delays: int | tuple[int, ...] = 2
@@ -85,7 +104,7 @@ class NVAR(RidgeStepper):
 
     def _gram(self, rows: int, variables: int) -> Gram | None:
         inputs = self._nonlinear_inputs(variables)
-        # With few inputs or few rows, the bookkeeping costs more than it saves.
+        # With few inputs or few rows, the quadratic Gram matrix's indexing costs more than it saves.
         if self._is_quadratic and inputs >= 24 and rows > 8 * self.feature_count(variables):
             return QuadraticGram(len(self.offsets) * variables, inputs)
         return None

@@ -21,17 +21,32 @@ from energynexus.contracts.stepper import DivergenceError
 from energynexus.errors import InputError
 
 Group = int | Iterable[int] | None
-USUAL_COMPONENTS = 50
+DEFAULT_COMPONENTS = 50
 
 
 @dataclass(eq=False, repr=False)
 class SSA(BaseEstimator):
-    """H = Σᵢ σᵢ uᵢ vᵢᵀ for the trajectory matrix H[i, j] = x[i + j], whose `window` rows are lagged copies of x.
+    """Singular spectrum analysis: H = Σᵢ σᵢ uᵢ vᵢᵀ for the trajectory matrix H[i, j] = x[i + j].
 
     After Golyandina, Nekrutkin and Zhigljavsky (2001), "Analysis of Time Series Structure". A series is (time,), or
     (time, channels) for multichannel SSA, in which the channels' matrices stand side by side and share the uᵢ.
-    `window` defaults to half the series and `n_components` to at most 50. A `group` holds component numbers,
-    counted from 0; None means all that were computed.
+    The methods' `group` holds component numbers, counted from 0. None means all that were computed.
+
+    Args:
+        window: The rows of H, each a lagged copy of the series. None is half the series.
+        n_components: The number of leading components to compute. None is at most 50.
+        solver: "dense", "lanczos" for a few components of a long window, or "auto" to choose by size.
+
+    Raises:
+        InputError: In `fit`, if the series has gaps, or is too short for the window or the components.
+
+    Example:
+        >>> wave = np.sin(2 * np.pi * np.arange(120) / 12)
+        >>> ssa = SSA(window=24, n_components=2).fit(wave)
+        >>> ssa.periods()["period"].round(3).tolist()
+        [12.0]
+        >>> np.allclose(ssa.forecast(12), wave[:12])
+        True
     """
 
     window: int | None = None
@@ -65,10 +80,21 @@ class SSA(BaseEstimator):
     def forecast(
         self, steps: int, group: Group = None, method: Method = "recurrent", *, denoise: bool = True
     ) -> Floats:
-        """The next values only: (steps,) or (steps, channels).
+        """Forecast the fitted series.
 
-        "recurrent" continues the reconstruction by `coefficients`, or with `denoise=False` the series itself.
-        "vector" advances the last lagged vector within the components' span and averages the antidiagonals.
+        Args:
+            steps: The number of new values.
+            group: The components to continue.
+            method: "recurrent" continues the series by `coefficients`. "vector" advances the last lagged vector within
+                the components' span, and averages the antidiagonals.
+            denoise: Whether "recurrent" starts from the reconstruction, or from the series itself.
+
+        Returns:
+            The new values only: (steps,) or (steps, channels).
+
+        Raises:
+            InputError: The group is not valid, or its `verticality` is 1.
+            DivergenceError: The forecast overflowed.
         """
         check_is_fitted(self)
         return self.forecast_from(self.series_, steps, group, method, denoise=denoise)
@@ -179,7 +205,7 @@ class SSA(BaseEstimator):
                 f"{len(values) - 1}; up to half the series is usual. Time is the first axis."
             )
         hankel = Hankel(values.reshape(len(values), -1).T, window)
-        count = min(USUAL_COMPONENTS, hankel.full_rank) if self.n_components is None else self.n_components
+        count = min(DEFAULT_COMPONENTS, hankel.full_rank) if self.n_components is None else self.n_components
         require_count("n_components", count)
         if count > hankel.full_rank:
             raise InputError(

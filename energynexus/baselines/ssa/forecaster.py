@@ -16,7 +16,7 @@ from energynexus.data.calendar import Seasons
 from energynexus.errors import InputError
 from energynexus.training.settings import Count
 
-SEASONS_A_WINDOW, RANK_SHARES = (1, 2, 7), (0.05, 0.15, 0.3, 0.5, 0.8)
+SEASONS_PER_WINDOW, RANK_SHARES = (1, 2, 7), (0.05, 0.15, 0.3, 0.5, 0.8)
 LONGEST_WINDOW = 400
 
 
@@ -48,7 +48,7 @@ class SSAForecaster(AnomalyForecaster):
     def _windows(self, seasons: Seasons) -> list[int]:
         if self.window:
             return [self.window]
-        return sorted({min(count * max(seasons.shortest, 4), LONGEST_WINDOW) for count in SEASONS_A_WINDOW})
+        return sorted({min(count * max(seasons.shortest, 4), LONGEST_WINDOW) for count in SEASONS_PER_WINDOW})
 
     def _choose(self, runs: list[Floats], audition: Audition) -> None:
         self.subspaces_: list[Subspace] = []

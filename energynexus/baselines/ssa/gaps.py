@@ -12,7 +12,7 @@ ROUGH_TOLERANCE = 1e-2
 
 
 def fill_iteratively(gappy: Hankel, rank: int, solver: Solver, tolerance: float, max_iterations: int) -> Floats:
-    """(channels, length): the series with its NaNs moved to where a reconstruction of that rank leaves them.
+    """(channels, length): the series with its NaNs replaced by the fixed point of a reconstruction of that rank.
 
     It stops once no filled value moves by more than `tolerance` standard deviations. Components join one at a time,
     or the later ones would learn the shape of the first guess and keep it.
@@ -26,7 +26,7 @@ def fill_iteratively(gappy: Hankel, rank: int, solver: Solver, tolerance: float,
     if not (gaps.any() and spread):
         return series
 
-    def settle(count: int, within: float) -> bool:
+    def converge(count: int, within: float) -> bool:
         for _ in range(max_iterations):
             hankel = Hankel(series, gappy.window)
             guesses = hankel.reconstruct(hankel.leading_vectors(count, solver))[gaps]
@@ -37,8 +37,8 @@ def fill_iteratively(gappy: Hankel, rank: int, solver: Solver, tolerance: float,
         return False
 
     for count in range(1, rank):
-        settle(count, max(tolerance, ROUGH_TOLERANCE))
-    if not settle(rank, tolerance):
+        converge(count, max(tolerance, ROUGH_TOLERANCE))
+    if not converge(rank, tolerance):
         warnings.warn(
             f"The filled values were still moving after {max_iterations} iterations. Raise max_iterations, "
             "lower n_components, or use a window longer than the gaps.",

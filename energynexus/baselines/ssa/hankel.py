@@ -13,7 +13,7 @@ from energynexus.arrays import Floats
 
 Solver = Literal["auto", "dense", "lanczos"]
 SMALL_MATRIX, SHORT_WINDOW = 250_000, 400
-VALUES_A_BLOCK, VALUES_A_BATCH = 2**21, 80_000
+VALUES_PER_BLOCK, VALUES_PER_BATCH = 2**21, 80_000
 
 
 def antidiagonal_lengths(length: int, window: int) -> Floats:
@@ -60,7 +60,7 @@ class Hankel:
 
     def _projections(self, basis: Floats) -> Iterator[tuple[np.ndarray, Floats]]:
         """The spectra of a few vectors u at a time, and their Hᵀu, (vectors, channels, width). Batches are faster."""
-        count = max(1, VALUES_A_BATCH // self.series.size)
+        count = max(1, VALUES_PER_BATCH // self.series.size)
         for first in range(0, basis.shape[1], count):
             spectra = fft.rfft(basis.T[first : first + count, None], self._size)
             yield spectra, self._coordinates(spectra)
@@ -112,7 +112,7 @@ class Hankel:
 
     def _by_covariance(self, count: int) -> Floats:
         """From H Hᵀ, summed in blocks: far quicker than an SVD when the series is much longer than the window."""
-        gram, rows = np.zeros((self.window, self.window)), max(self.window, VALUES_A_BLOCK // self.window)
+        gram, rows = np.zeros((self.window, self.window)), max(self.window, VALUES_PER_BLOCK // self.window)
         for lagged in sliding_window_view(self.series, self.window, axis=1):
             for start in range(0, self.width, rows):
                 block = lagged[start : start + rows].copy()

@@ -1,4 +1,4 @@
-"""What a set of left singular vectors says about the continuation of a series."""
+"""Recurrent and vector SSA forecasts from a signal subspace."""
 
 from dataclasses import dataclass
 from typing import Literal, get_args
@@ -28,14 +28,14 @@ class Subspace:
     @property
     def coefficients(self) -> Floats:
         """(window − 1,): U̲ π / (1 − ν²), oldest lag first."""
-        return self.basis[:-1] @ self.basis[-1] / self._room()
+        return self.basis[:-1] @ self.basis[-1] / self._one_minus_verticality()
 
     @property
     def shift(self) -> Floats:
         """(rank, rank): the least-squares map from U without its last row to U without its first."""
         overlap, last = self.basis[:-1].T @ self.basis[1:], self.basis[-1]
         # U̲ᵀU̲ = I − π πᵀ, whose inverse is I + π πᵀ / (1 − ν²).
-        return overlap + np.outer(last, last @ overlap) / self._room()
+        return overlap + np.outer(last, last @ overlap) / self._one_minus_verticality()
 
     def forecast(self, histories: Floats, steps: int, method: Method, denoise: bool = True) -> Floats:
         """Continue (batch, time) histories by (batch, steps). The result may overflow."""
@@ -90,7 +90,7 @@ class Subspace:
             weights[step] = mean = mean @ shift
         return weights.T
 
-    def _room(self) -> float:
+    def _one_minus_verticality(self) -> float:
         if self.verticality >= VERTICAL:
             raise InputError(
                 f"These {self.basis.shape[1]} components have verticality ν² = {self.verticality:.6g}, so they do not "

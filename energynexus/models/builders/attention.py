@@ -25,18 +25,36 @@ def build_attention_lstm(
     n_outputs: int = 1,
     ahead_units: int = 0,
 ) -> Any:
-    """Stacked LSTMs, attention over time, and a dense head. Returns an uncompiled `keras.Model`.
+    """Build stacked LSTMs with attention over time and a dense head.
 
-    It maps `history` (batch, lookback, n_features) to (batch, horizon, n_targets). A lookback of None takes any
-    length. With `n_ahead`, a second input `ahead` (batch, horizon, n_ahead) describes each step to forecast.
-    `seed` fixes the first weights and the dropout; None leaves them to `keras.utils.set_random_seed`.
-    `n_outputs` widens the last axis to that many values for each target in turn, such as quantiles.
-    `ahead_units` adds an LSTM of that size in each direction over the steps ahead.
+    Args:
+        lookback: Steps of history. None accepts any length.
+        n_features: Columns of the history.
+        horizon: Steps to forecast.
+        n_targets: Series to forecast.
+        n_ahead: Features of each step to forecast. Above 0, there is a second input `ahead` (batch, steps, n_ahead).
+        units: Sizes of the LSTM layers.
+        dense_units: Sizes of the head's hidden layers.
+        regularisation: Dropout, weight penalty and batch normalisation.
+        seed: Fixes the initial weights and the dropout. None leaves them to `keras.utils.set_random_seed`.
+        n_outputs: Values for each target, such as quantiles. Those of one target are adjacent on the last axis.
+        ahead_units: Size of a bidirectional LSTM over `ahead`. 0 is none.
+
+    Returns:
+        An uncompiled `keras.Model` from `history` (batch, lookback, n_features) to
+        (batch, horizon, n_targets × n_outputs).
+
+    Raises:
+        InputError: `units` is empty, or the lookback, features or steps are below 1.
+
+    Example:
+        >>> build_attention_lstm(lookback=48, n_features=5, horizon=24).output_shape
+        (None, 24, 1)
     """
     blocks = Blocks.start(lookback, n_features, horizon, n_ahead, regularisation, seed)
     states = blocks.normalise(blocks.encoder(units, return_sequences=True))
     context, _ = TemporalAttention(blocks.seed(), name="attention")(states)
-    hidden = blocks.drop(blocks.with_ahead(context, blocks.read_ahead(ahead_units), dense_units[0], "head"))
+    hidden = blocks.drop(blocks.dense_with_ahead(context, blocks.encode_ahead(ahead_units), dense_units[0], "head"))
     for size in dense_units[1:]:
         hidden = blocks.drop(blocks.dense(size)(blocks.normalise(hidden)))
     if n_ahead:
@@ -48,6 +66,23 @@ def build_attention_lstm(
 
 
 def attention_weights(model: Any, history: Any) -> Any:
-    """Return the weights (batch, lookback) that an attention LSTM puts on each history's steps. Rows sum to one."""
+    """Return the weight that an attention LSTM puts on each step of each history.
+
+    Args:
+        model: A model from `build_attention_lstm`.
+        history: An array (batch, lookback, n_features).
+
+    Returns:
+        An array (batch, lookback), oldest step first. Each row sums to one.
+
+    Raises:
+        ValueError: The model has no attention layer, or the history has another shape.
+
+    Example:
+        >>> import numpy as np
+        >>> weights = attention_weights(build_attention_lstm(12, 3, 4, units=[8]), np.ones((2, 12, 3)))
+        >>> weights.shape, np.allclose(weights.sum(axis=1), 1)
+        ((2, 12), True)
+    """
     reader = keras.Model(model.inputs[0], model.get_layer("attention").output[1], name="attention_weights")
     return keras.ops.convert_to_numpy(reader(history, training=False))

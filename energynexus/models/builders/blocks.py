@@ -1,4 +1,4 @@
-"""The pieces from which the architectures are put together."""
+"""The building blocks that the architectures share."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ layers = keras.layers
 
 @dataclass
 class Blocks:
-    """The inputs of one network, and its layers under one set of regularisation settings.
+    """A layer factory for one network: it holds the inputs, and applies one set of regularisation settings.
 
     Each layer gets a seed of its own. Keras would draw them from Python's global generator, which other threads,
     such as a Dask worker's, draw from too.
@@ -71,16 +71,16 @@ class Blocks:
             **(rates | options),
         )
 
-    def both_ways(self, steps: Any, units: int) -> Any:
-        """Steps (batch, steps, features), each joined by the states of a pass forward and one backward."""
+    def bidirectional(self, steps: Any, units: int) -> Any:
+        """Concatenate (batch, steps, features) with the states of a bidirectional LSTM over them."""
         plain = {"return_sequences": True, "dropout": 0.0, "recurrent_dropout": 0.0}
         backward = self.lstm(units, go_backwards=True, **plain)
         states = layers.Bidirectional(self.lstm(units, **plain), backward_layer=backward)(steps)
         return layers.Concatenate()([steps, self.drop(states)])
 
-    def read_ahead(self, units: int) -> Any:
-        """The inputs ahead, if any. With `units`, each step also knows of those before and after it."""
-        return self.both_ways(self.ahead, units) if units and self.ahead is not None else self.ahead
+    def encode_ahead(self, units: int) -> Any:
+        """The `ahead` input or None, through a bidirectional LSTM if `units` is above 0."""
+        return self.bidirectional(self.ahead, units) if units and self.ahead is not None else self.ahead
 
     def normalise(self, values: Any) -> Any:
         return FusedBatchNorm()(values) if self.settings.batch_norm else values
@@ -92,13 +92,13 @@ class Blocks:
         penalty = keras.regularizers.L2(self.settings.l2) if self.settings.l2 else None
         return layers.Dense(units, activation, kernel_initializer=self._glorot(), kernel_regularizer=penalty, **options)
 
-    def with_ahead(self, summary: Any, ahead: Any, units: int, name: str) -> Any:
+    def dense_with_ahead(self, summary: Any, ahead: Any, units: int, name: str) -> Any:
         """A dense layer on the summary (batch, units) and, if there are any, on each step's inputs ahead."""
         if ahead is None:
             return self.dense(units, name=name)(summary)
-        # The same as one layer on both, without repeating the summary's product for every step.
-        once = layers.Reshape((1, units))(self.dense(units, None, use_bias=False, name=name)(summary))
-        return layers.ReLU()(layers.Add()([self.dense(units, None, name=f"{name}_ahead")(ahead), once]))
+        # Equal to one dense layer on their concatenation, but the summary is multiplied once and not at each step.
+        projected = layers.Reshape((1, units))(self.dense(units, None, use_bias=False, name=name)(summary))
+        return layers.ReLU()(layers.Add()([self.dense(units, None, name=f"{name}_ahead")(ahead), projected]))
 
     def readout(self, units: int) -> Any:
         """A final linear layer. With inputs ahead the network is a correction, so it starts at zero."""

@@ -23,10 +23,32 @@ def build_ensemble_lstm(
     regularisation: Regularisation = REFERENCE,
     seed: int | None = None,
 ) -> Any:
-    """Differing attention LSTMs on the same inputs, with two outputs: their mean and their spread.
+    """Build an ensemble of attention LSTMs on the same inputs.
 
-    Both have the shape of `build_attention_lstm`'s output. `model.get_layer("member_0")` and so on are models of
-    their own: fit each on its own bootstrap sample, as `EnsembleLSTM` does, or they will come to agree.
+    `model.get_layer("member_0")` and so on are models of their own. Fit each on its own bootstrap sample, as
+    `ensemble_lstm` does: fitted together, they converge to one forecast.
+
+    Args:
+        lookback: Steps of history. None accepts any length.
+        n_features: Columns of the history.
+        horizon: Steps to forecast.
+        n_targets: Series to forecast.
+        n_ahead: Features of each step to forecast. Above 0, there is a second input `ahead` (batch, steps, n_ahead).
+        members: Each member's sizes and dropout, which replaces that of `regularisation`.
+        regularisation: Dropout, weight penalty and batch normalisation.
+        seed: Fixes the initial weights and the dropout. None leaves them to `keras.utils.set_random_seed`.
+
+    Returns:
+        An uncompiled `keras.Model` from `history` (batch, lookback, n_features) to the members' mean and standard
+        deviation, each (batch, horizon, n_targets).
+
+    Raises:
+        InputError: There are fewer than three members, or the lookback, features or horizon are below 1.
+
+    Example:
+        >>> members = [Member(units=(size,), learning_rate=1e-3, dropout=0.2) for size in (4, 8, 12)]
+        >>> build_ensemble_lstm(lookback=48, n_features=5, horizon=24, members=members).output_shape
+        [(None, 24, 1), (None, 24, 1)]
     """
     if len(members) < 3:
         raise InputError(f"Expected three or more ensemble members, received {len(members)}.")

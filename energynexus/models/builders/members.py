@@ -7,7 +7,17 @@ from energynexus.training.settings import Layers, Positive, Rate
 
 @dataclass(frozen=True)
 class Member:
-    """How one member differs from the others."""
+    """The settings in which one member of an ensemble differs from the others.
+
+    Args:
+        units: Sizes of its LSTM layers.
+        learning_rate: Its learning rate in `ensemble_lstm`. `build_ensemble_lstm` does not train, and ignores it.
+        dropout: Its dropout rate, from 0 to below 1.
+
+    Example:
+        >>> Member(units=(64, 32), learning_rate=1e-3, dropout=0.2)
+        Member(units=(64, 32), learning_rate=0.001, dropout=0.2)
+    """
 
     units: Layers
     learning_rate: Positive

@@ -25,17 +25,40 @@ def build_multivariate_lstm(
     n_outputs: int = 1,
     ahead_units: int = 0,
 ) -> Any:
-    """A shared LSTM backbone, a dense branch a target, and in each branch a linear head a horizon.
+    """Build a multi-task LSTM: a shared encoder, a dense branch for each target, and a linear head for each horizon.
 
-    `horizons` lists the steps to forecast, or is a number for every step up to it. Inputs and output are those of
-    `build_attention_lstm`, with one entry a horizon on the step axis.
+    Args:
+        lookback: Steps of history. None accepts any length.
+        n_features: Columns of the history.
+        horizons: The steps to forecast, or a number for every step up to it.
+        n_targets: Series to forecast.
+        n_ahead: Features of each step to forecast. Above 0, there is a second input `ahead` (batch, steps, n_ahead).
+        units: Sizes of the LSTM layers.
+        branch_units: Size of each target's dense layer.
+        regularisation: Dropout, weight penalty and batch normalisation.
+        seed: Fixes the initial weights and the dropout. None leaves them to `keras.utils.set_random_seed`.
+        n_outputs: Values for each target, such as quantiles. Those of one target are adjacent on the last axis.
+        ahead_units: Size of a bidirectional LSTM over `ahead`. 0 is none.
+
+    Returns:
+        An uncompiled `keras.Model` from `history` (batch, lookback, n_features) to
+        (batch, number of horizons, n_targets × n_outputs).
+
+    Raises:
+        InputError: `units` is empty, or the lookback, features or steps are below 1.
+
+    Example:
+        >>> build_multivariate_lstm(lookback=48, n_features=5, horizons=[1, 6, 24], n_targets=2).output_shape
+        (None, 3, 2)
     """
     steps = horizons if isinstance(horizons, int) else len(horizons)
     blocks = Blocks.start(lookback, n_features, steps, n_ahead, regularisation, seed)
-    summary, ahead = blocks.encoder(units), blocks.read_ahead(ahead_units)
+    summary, ahead = blocks.encoder(units), blocks.encode_ahead(ahead_units)
     forecasts = []
     for target in range(n_targets):
-        branch = blocks.normalise(blocks.drop(blocks.with_ahead(summary, ahead, branch_units, f"branch_{target}")))
+        branch = blocks.normalise(
+            blocks.drop(blocks.dense_with_ahead(summary, ahead, branch_units, f"branch_{target}"))
+        )
         heads = StepHeads(
             steps, n_outputs, start_at_zero=n_ahead > 0, seed=blocks.seed(), name=f"heads_{target}", dtype="float32"
         )

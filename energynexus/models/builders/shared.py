@@ -1,4 +1,4 @@
-"""One of the architectures, fitted out to serve many series."""
+"""Wraps one of the architectures as a global model for many series."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -12,15 +12,15 @@ from energynexus.storage.framework import keras
 
 layers = keras.layers
 # Wider embeddings and heads fit a large fleet a little better, and cost time at every step of every example.
-EMBEDDING_SIZE, VALUES_A_STEP, STEP_UNITS = 12, 12, 32
+EMBEDDING_SIZE, VALUES_PER_ROW, STEP_UNITS = 12, 12, 32
 
 
 @dataclass(frozen=True)
 class SharedShape:
     """`inputs` are the shapes of one example's arrays by name, as `SharedInputs` makes them.
 
-    The network forecasts `steps` rows of `targets`, `fold` rows to a step of its core, for `series` known series.
-    `ahead_units` are those of the pass in both directions over the rows ahead, or zero for none.
+    The network forecasts `steps` rows of `targets`, for `series` known series. Each step of its core covers a
+    patch of `fold` rows. `ahead_units` is the size of the bidirectional LSTM over the rows ahead, or zero for none.
     """
 
     inputs: Mapping[str, tuple[int, ...]]
@@ -44,29 +44,29 @@ def build_shared(
         name: keras.Input(size, name=name, dtype="int32" if name == "series" else "float32")
         for name, size in shape.inputs.items()
     }
-    start = keras.initializers.RandomNormal(stddev=0.1, seed=blocks.seed())
-    embedded = layers.Embedding(shape.series + 1, EMBEDDING_SIZE, start)(given["series"])
-    identity = layers.Concatenate()([layers.Flatten()(embedded), given["facts"]])
+    initializer = keras.initializers.RandomNormal(stddev=0.1, seed=blocks.seed())
+    embedded = layers.Embedding(shape.series + 1, EMBEDDING_SIZE, initializer)(given["series"])
+    static = layers.Concatenate()([layers.Flatten()(embedded), given["facts"]])
 
-    def with_identity(*sequences: Any, name: str | None = None) -> Any:
-        return layers.Concatenate(name=name)([*sequences, layers.RepeatVector(sequences[0].shape[1])(identity)])
+    def with_static(*sequences: Any, name: str | None = None) -> Any:
+        return layers.Concatenate(name=name)([*sequences, layers.RepeatVector(sequences[0].shape[1])(static)])
 
-    history = with_identity(given["history"], name="core_history")
+    history = with_static(given["history"], name="core_history")
     if "rows" not in given:
         network = core(history.shape[-1], shape.steps, n_outputs=outputs)
         return keras.Model(given, finish(network(history)), name=f"shared_{network.name}")
 
-    rows = with_identity(given["rows"])
+    rows = with_static(given["rows"])
     if shape.ahead_units:
-        rows = blocks.both_ways(blocks.dense(2 * shape.ahead_units)(rows), shape.ahead_units)
+        rows = blocks.bidirectional(blocks.dense(2 * shape.ahead_units)(rows), shape.ahead_units)
     if margin := (rows.shape[1] - shape.steps) // 2:
         rows = layers.Cropping1D(margin)(rows)
-    ahead = with_identity(given["periods"]) if "periods" in given else rows
-    network = core(history.shape[-1], ahead.shape[1], n_outputs=shape.fold * VALUES_A_STEP, n_ahead=ahead.shape[-1])
-    by_row = layers.Reshape((-1, shape.targets, shape.fold, VALUES_A_STEP))(network([history, ahead]))
-    by_row = layers.Reshape((-1, shape.targets * VALUES_A_STEP))(layers.Permute((1, 3, 2, 4))(by_row))
-    if spare := by_row.shape[1] - shape.steps:
-        by_row = layers.Cropping1D((0, spare))(by_row)
+    ahead = with_static(given["periods"]) if "periods" in given else rows
+    network = core(history.shape[-1], ahead.shape[1], n_outputs=shape.fold * VALUES_PER_ROW, n_ahead=ahead.shape[-1])
+    by_row = layers.Reshape((-1, shape.targets, shape.fold, VALUES_PER_ROW))(network([history, ahead]))
+    by_row = layers.Reshape((-1, shape.targets * VALUES_PER_ROW))(layers.Permute((1, 3, 2, 4))(by_row))
+    if excess := by_row.shape[1] - shape.steps:
+        by_row = layers.Cropping1D((0, excess))(by_row)
 
     joined = layers.Concatenate()([by_row, rows, *([given["terms"]] if "terms" in given else [])])
     hidden = layers.Concatenate()([by_row, blocks.dense(STEP_UNITS * min(shape.targets, 4))(joined)])
@@ -80,9 +80,9 @@ def build_shared(
 
 
 def _readout(units: int, blocks: Blocks) -> Any:
-    """Near zero at first, but not at it: the core's own readout starts at zero, and needs a gradient."""
-    start = keras.initializers.RandomNormal(stddev=0.02, seed=blocks.seed())
-    return layers.Dense(units, kernel_initializer=start, dtype="float32")
+    """An output layer with small initial weights. At zero it would pass no gradient to the core's zero readout."""
+    initializer = keras.initializers.RandomNormal(stddev=0.02, seed=blocks.seed())
+    return layers.Dense(units, kernel_initializer=initializer, dtype="float32")
 
 
 def shared_attention(model: Any, inputs: Mapping[str, Any]) -> Any:

@@ -14,11 +14,40 @@ PLAIN_TRAINING = replace(TUNED_TRAINING, loss="mae", weight_decay=0.01, averagin
 
 @dataclass(eq=False, repr=False, kw_only=True)
 class KerasForecaster(NetworkForecaster):
-    """`build(lookback, n_features, horizon, n_outputs)` returns an uncompiled Keras model.
+    """A forecaster from your own Keras model, which gets our scaled windows, callbacks and schedules.
 
-    That model maps scaled histories (batch, lookback, n_features) to (batch, horizon, n_outputs): a value a target,
-    or 13 under the "pinball" loss, which become its quantiles. With `see_ahead`, `build` also gets `n_ahead`, and
-    its model a second input (batch, horizon, n_ahead). With `linear_path`, it learns a correction to a periodic ridge.
+    Pass it to `compare` or `train` as `("name", forecaster)`. Each series gets its own copy.
+
+    Args:
+        build: `build(lookback, n_features, horizon, n_outputs)` returns an uncompiled Keras model from scaled histories
+            (batch, lookback, n_features) to (batch, horizon, n_outputs). `n_outputs` is one for each target, or 13
+            under the "pinball" loss, which become its quantiles.
+        lookback: Rows of history. None is two days in at most 48 steps, or four weeks of daily data.
+        training: The optimiser, schedule and loss. Change it with `dataclasses.replace(KerasForecaster.training, ...)`.
+        linear_path: Learn a correction to a periodic ridge, and not the whole forecast.
+        see_ahead: Give the model a second input (batch, horizon, n_ahead), with the calendar and future inputs of each
+            step. `build` then also gets the keyword `n_ahead`.
+        normalise_windows: Add each target's deviation from its recent mean at that time of day to the history.
+        curriculum: Must stay off, since the model is built for one length of history.
+        bootstrap: Resample the examples in "blocks" of a week, as single "windows", or not at all ("none").
+        refit_epochs: Further epochs on the training and validation rows together.
+        mixed_precision: Use float16 on a GPU with tensor cores.
+        seed: Seeds the order of the examples, and the global generators while `build` runs.
+
+    Raises:
+        InputError: In `fit`, if `build` does not return a Keras model of that shape, or `curriculum` is on.
+
+    Example:
+        >>> import keras
+        >>> from energynexus.data.problem import Problem
+        >>> from energynexus.datasets import simulate_grid
+        >>> def build(lookback, n_features, horizon, n_outputs):
+        ...     head = [keras.layers.Dense(horizon * n_outputs), keras.layers.Reshape((horizon, n_outputs))]
+        ...     return keras.Sequential([keras.layers.Flatten(), *head])
+        >>> grid = simulate_grid(14)
+        >>> model = KerasForecaster(build=build).fit(grid, Problem(("demand_mw",), horizon=6), validation_start=280)
+        >>> model.predict(grid, origins=[300]).shape
+        (1, 6, 1)
     """
 
     # The trained network is saved, so the function is not needed again.

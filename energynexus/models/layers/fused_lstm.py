@@ -11,6 +11,15 @@ class FusedLSTM(keras.layers.LSTM):
 
     The whole sequence is one kernel call instead of a graph loop. The stock path serves GPUs, masks,
     recurrent dropout, other activations and reduced precision.
+
+    Args:
+        *args: As for `keras.layers.LSTM`: first the number of units.
+        **kwargs: As for `keras.layers.LSTM`.
+
+    Example:
+        >>> import numpy as np
+        >>> tuple(FusedLSTM(8, return_sequences=True)(np.ones((2, 12, 3))).shape)
+        (2, 12, 8)
     """
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
@@ -46,7 +55,7 @@ def _block_lstm(steps: Any, first_hidden: Any, first_cell: Any, weights: Any, bi
     """Return hidden and cell states (time, batch, units) for inputs (time, batch, features).
 
     `BlockLSTMV2` is the same kernel with Keras' order of gates, but TensorFlow gives it the gradient of this one,
-    which is wrong for it. A `tf.custom_gradient` would mend that and keep every traced graph in memory for good.
+    which is wrong for it. A `tf.custom_gradient` would fix that, but leaks every traced graph.
     """
     no_peephole = tf.zeros_like(first_cell[0])
     states = tf.raw_ops.BlockLSTM(
@@ -66,5 +75,5 @@ def _block_lstm(steps: Any, first_hidden: Any, first_cell: Any, weights: Any, bi
 
 
 def _in_kernel_order(gates: Any) -> Any:
-    entry, forget, candidate, output = tf.split(gates, 4, axis=-1)
-    return tf.concat([entry, candidate, forget, output], axis=-1)
+    input_gate, forget, candidate, output = tf.split(gates, 4, axis=-1)
+    return tf.concat([input_gate, candidate, forget, output], axis=-1)

@@ -1,4 +1,4 @@
-"""The output layer of a network that gives its own distribution."""
+"""An output layer of non-crossing quantiles."""
 
 from collections.abc import Sequence
 from typing import Any

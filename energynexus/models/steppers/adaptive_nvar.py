@@ -14,21 +14,42 @@ from energynexus.data.scaling import Scaling
 from energynexus.errors import InputError
 from energynexus.storage.network import StoredNetwork
 
-# Per example. Neighbouring taps are nearly collinear, and unpenalised they start training in a poor basin.
+# The ridge penalty, per example, of the initial linear fit. Neighbouring lags are nearly collinear, and without a
+# penalty training starts near a poor local minimum.
 START_PENALTY = 0.01
 
 
 @dataclass(eq=False, repr=False)
 class AdaptiveNVAR(Stepper):
-    """x(t + 1) = x(t) + W_out [h ⊕ W tanh(W_in h)], with the taps h of `NVAR` and all three matrices learned together.
+    """x(t + 1) = x(t) + W_out [h ⊕ W tanh(W_in h)]: an `NVAR` on the delayed states h, whose features are learned.
 
     After Azimov, López-Moreno, Dolores-Cuenca, Lee and Kim, "Adaptive Nonlinear Vector Autoregression: Robust
-    Forecasting for Noisy Chaotic Time Series". W_in has `hidden` rows, and W has `n_features`: by default as many as
-    the quadratic features that it replaces. `dropout` on the hidden units is for noisy data. `ridge` penalises all
-    three matrices against the summed squared error. Without `bias`, the step is an odd function, as published.
+    Forecasting for Noisy Chaotic Time Series". States are standardised, and the three matrices are trained together,
+    starting from a linear ridge solution. `network_.model` is the Keras model. Rollouts use a NumPy copy of its
+    weights, so a saved model forecasts without TensorFlow.
 
-    States are standardised, and training starts from a linear ridge solution. `network_.model` is the Keras model;
-    rollouts use a NumPy copy of its weights, so a saved model forecasts without TensorFlow.
+    Args:
+        delays: The number of delayed states in h, or their lags.
+        skip: Steps between the delayed states.
+        hidden: Rows of W_in.
+        n_features: Rows of W. None is as many as the quadratic features that it replaces.
+        nonlinear_delays: How many of the newest states W_in reads. None is all.
+        dropout: The rate on the hidden units, for noisy data.
+        ridge: The penalty on all three matrices, against the summed squared error.
+        bias: Whether the layers have biases. Without, the step is an odd function, as published.
+        learning_rate: Adam's initial rate.
+        adam_steps: Full-batch Adam steps.
+        lbfgs_steps: L-BFGS iterations after those.
+        pad: Repeat the first state to fill a short history, in training and in rollouts.
+        seed: Fixes the initial weights and the dropout.
+
+    Raises:
+        InputError: In `fit`, for a bad setting or trajectory, a model too large for memory, or divergence.
+
+    Example:
+        >>> wave = np.sin(np.arange(200) / 5)
+        >>> AdaptiveNVAR(hidden=4, adam_steps=10, lbfgs_steps=10).fit(wave).rollout(wave, steps=3).shape
+        (3,)
     """
 
     delays: int | tuple[int, ...] = 2
@@ -78,7 +99,7 @@ class AdaptiveNVAR(Stepper):
         model.get_layer("readout").set_weights(start[: 1 + self.bias])
         schedule = self.learning_rate, self.adam_steps, self.lbfgs_steps
         self.losses_ = train_jointly(model, examples, self.dropout, self.ridge, *schedule)
-        self._keep(model)
+        self._store_weights(model)
         return self
 
     def _checked_features(self, variables: int) -> int:
@@ -106,7 +127,7 @@ class AdaptiveNVAR(Stepper):
             )
         return features
 
-    def _keep(self, model: Any) -> None:
+    def _store_weights(self, model: Any) -> None:
         def copied(name: str) -> Readout:
             kernel, *bias = (weights.astype(float) for weights in model.get_layer(name).get_weights())
             return Readout(kernel, bias[0] if bias else np.zeros(kernel.shape[1]))

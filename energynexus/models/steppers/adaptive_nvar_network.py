@@ -50,8 +50,8 @@ def expected_loss(model: keras.Model, taps: Any, targets: Any, dropout: float) -
     loss = _squared_error(output, targets)
     if not dropout:
         return loss
-    reach = tf.matmul(model.get_layer("learned").kernel, model.get_layer("readout").kernel[taps.shape[1] :])
-    variance = tf.reduce_sum(tf.reduce_mean(units * units, axis=0)[:, None] * tf.square(reach))
+    unit_weights = tf.matmul(model.get_layer("learned").kernel, model.get_layer("readout").kernel[taps.shape[1] :])
+    variance = tf.reduce_sum(tf.reduce_mean(units * units, axis=0)[:, None] * tf.square(unit_weights))
     return loss + dropout / (1 - dropout) * variance
 
 

@@ -19,9 +19,30 @@ from energynexus.training.settings import TrainingSettings
 class LatentLSTM(Stepper):
     """z(t + 1) = W h + b, where h is the last state of stacked LSTM layers that have read z(t − lags + 1) … z(t).
 
-    With `target="increment"` the network gives z(t + 1) − z(t), in units of its deviation. Adam minimises the mean
-    squared error, and stops after `patience` epochs without gain on a `validation_share` of the trajectories; a
-    single trajectory gives its end. `curves_` holds the losses of each epoch.
+    Adam minimises the mean squared error, with early stopping. `curves_` holds the losses of each epoch.
+
+    Args:
+        lags: States that one step reads.
+        units: Size of each LSTM layer.
+        layers: Number of LSTM layers.
+        target: "increment" predicts z(t + 1) − z(t), divided by its standard deviation. "state" predicts z(t + 1).
+        pad: Repeat the first state to fill a short history, in training and in rollouts.
+        epochs: The most passes over the windows.
+        batch_size: Windows in a batch.
+        learning_rate: Adam's rate, which is constant.
+        weight_decay: Adam's decoupled weight decay.
+        clip_norm: The limit on the gradient's global norm, or None.
+        patience: Epochs without a gain on validation before training stops.
+        validation_share: The share of the trajectories to validate on. Of a single trajectory, its end is used.
+        seed: Fixes the initial weights, the split and the order of the windows.
+
+    Raises:
+        InputError: In `fit`, for a bad setting or trajectory, or if training diverges.
+
+    Example:
+        >>> wave = np.sin(np.arange(200) / 5)
+        >>> LatentLSTM(units=8, layers=1, epochs=2).fit(wave).rollout(wave, steps=3).shape
+        (3,)
     """
 
     lags: int = 5
