@@ -9,9 +9,9 @@ if TYPE_CHECKING:
     from energynexus.baselines.mvar.stepper import MVAR
     from energynexus.baselines.nvar.search import NVARSearch
     from energynexus.baselines.nvar.stepper import NVAR
-    from energynexus.baselines.readout.features import ELM, Linear, Polynomial
     from energynexus.baselines.residuals.stepper_forecaster import StepperForecaster
     from energynexus.baselines.ssa.estimator import SSA
+    from energynexus.features.maps import ELM, Linear, Polynomial
 
 __all__ = [
     "ELM",

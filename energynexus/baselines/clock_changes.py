@@ -22,14 +22,15 @@ def across_clock_changes(
 ) -> Prediction:
     """Forecast the origins near a change again, with the history on the clock of the rows to forecast.
 
-    Two changes a year are too few to learn from, so the model is shown the ordinary day that it knows.
+    Two changes a year are too few to learn from, so the history is shifted to look as it would without one.
+    `history` is the number of rows that the model reads, and `following` (targets,) marks who follows the clock.
     """
     prediction, clock = predict(windows), windows.calendar.clock
     if clock is None or not following.any():
         return prediction
-    drift = clock.place - np.arange(len(clock.place))
-    jumps = drift[windows.rows_ahead] - drift[windows.origins, None]
-    changed_lately = drift[windows.origins] != drift[np.maximum(windows.origins - history, 0)]
+    offset = clock.place - np.arange(len(clock.place))
+    jumps = offset[windows.rows_ahead] - offset[windows.origins, None]
+    changed_lately = offset[windows.origins] != offset[np.maximum(windows.origins - history, 0)]
     for jump in np.unique(jumps):
         steps = (jumps == jump) & (changed_lately[:, None] | (jump != 0))
         if (chosen := steps.any(axis=1)).any():

@@ -2,60 +2,53 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from sklearn.base import clone
 from sklearn.utils import get_tags
 
 from energynexus.arrays import Floats
-from energynexus.baselines.boosted_trees.cycles import Cycles
-from energynexus.baselines.boosted_trees.tabulator import Tabulator, rows_read
-from energynexus.contracts.forecaster import Forecaster
-from energynexus.data.calendar import Seasons
+from energynexus.baselines.boosted_trees.table import TableBuilder, TableForecaster
 from energynexus.data.scaling import Scaling
 from energynexus.data.windows import Examples, Windows
 from energynexus.errors import InputError
 from energynexus.training.settings import Count
 
-# A column is cut off this many deviations from its mean, so that one that hardly moved in training cannot run away.
-FARTHEST = 10
+# Columns are clipped at this many deviations, or one that hardly moved in training could dominate a forecast.
+LARGEST_INPUT = 10
 
 
 @dataclass(eq=False, repr=False)
-class RegressorForecaster(Forecaster):
+class RegressorForecaster(TableForecaster):
     """Fits a copy of `estimator` to each target, on a table with a row for each origin and step.
 
     The columns are the lags, the calendar and the inputs, standardised and without gaps. At most `max_rows` rows are
     drawn for a fit. The `seed` draws them, and stands in for each `random_state` that the estimator leaves at None.
     """
 
-    works_from_inputs_only: ClassVar[bool] = True
-
     estimator: Any
     max_rows: Count = 30_000
     seed: int = 0
 
-    def history_needed(self, seasons: Seasons) -> int:
-        cycles = self.tabulators_[0].cycles if hasattr(self, "tabulators_") else Cycles.longest(seasons)
-        return rows_read(cycles, hasattr(self, "problem_") and self.problem_.inputs_only)
-
     def _fit(self, train: Examples, validation: Examples) -> None:
-        self._refit(train)
+        self._fit_estimators(self._learn_builders([train]), train)
 
     def _refit(self, examples: Examples) -> None:
-        tabulators = [Tabulator.learn([examples], target) for target in range(len(self.problem_.targets))]
+        self._fit_estimators(self._learn_builders([examples], self.builders_[0].steps), examples)
+
+    def _fit_estimators(self, builders: list[TableBuilder], examples: Examples) -> None:
         scalings, estimators = [], []
-        for tabulator in tabulators:
-            table, estimator = tabulator.sample([examples], self.max_rows, self.seed), self._seeded_copy()
+        for builder in builders:
+            table, estimator = builder.sample([examples], self.max_rows, self.seed), self._seeded_copy()
             scalings.append(Scaling.standard(table.columns.astype(float)))
             values = table.values.astype(float)
             estimator.fit(_scaled(table.columns, scalings[-1]), values[:, None] if _needs_2d(estimator) else values)
             estimators.append(estimator)
-        self.tabulators_, self.scalings_, self.estimators_ = tabulators, scalings, estimators
+        self.builders_, self.scalings_, self.estimators_ = builders, scalings, estimators
 
     def _predict(self, windows: Windows) -> Floats:
-        targets = [one.forecast(windows, partial(self._regress, one.target)) for one in self.tabulators_]
+        targets = [one.forecast(windows, partial(self._regress, one.target)) for one in self.builders_]
         return np.concatenate(targets, axis=-1)
 
     def _regress(self, target: int, columns: Floats) -> Floats:
@@ -74,7 +67,7 @@ class RegressorForecaster(Forecaster):
 
 
 def _scaled(columns: Floats, scaling: Scaling) -> Floats:
-    return np.clip(scaling.apply(columns), -FARTHEST, FARTHEST)
+    return np.clip(scaling.apply(columns), -LARGEST_INPUT, LARGEST_INPUT)
 
 
 def _kind(estimator: Any) -> str | None:

@@ -1,5 +1,6 @@
-"""The forecast that every other must beat."""
+"""The seasonal naive forecast, which is the benchmark for all others."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -35,7 +36,7 @@ class SeasonalNaive(Forecaster):
 
     def _fit(self, train: Examples, validation: Examples) -> None:
         candidates = [self.season] if self.season else [train.seasons.day, self.history_needed(train.seasons)]
-        self.timings_: list[Timing] | None = choose_timings(validation)
+        self.timings_: Sequence[Timing | None] = choose_timings(validation)
         self.seasons_ = []
         for target, name in enumerate(self.problem_.targets):
             truth = validation.truth(target)
@@ -47,4 +48,4 @@ class SeasonalNaive(Forecaster):
         return np.stack([self._repeat(windows, *each) for each in enumerate(self.seasons_)], axis=-1)
 
     def _repeat(self, windows: Windows, target: int, season: int) -> Floats:
-        return windows.following(self.timings_[target] if self.timings_ else None).repeated(season, target)
+        return windows.following(self.timings_[target]).repeated(season, target)

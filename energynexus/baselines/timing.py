@@ -5,8 +5,8 @@ import numpy as np
 from energynexus.arrays import Floats
 from energynexus.data.windows import RECENT_DAYS, Examples, Timing
 
-# One reading of the clock changes must leave less than this share of the other's misfit to count as evidence.
-# A higher share trusts one change sooner, and mistakes more weather for it.
+# A timing wins if its misfit around the clock changes is below this share of the other's. A higher share decides
+# from less evidence, and is misled by the weather more often.
 CLEARLY_BETTER = 0.6
 # Solar output is below this share of its daily peak from 22:00 to 03:00.
 DARK, DUSK, DAWN = 0.02, 22 / 24, 3 / 24
@@ -22,8 +22,10 @@ def choose_timings(examples: Examples, columns: slice | None = None) -> list[Tim
     if examples.seasons.day == 1:
         return ["clock"] * values.shape[1]
     by_clock, by_sun = _misfits(examples, values)
-    sunny = (by_sun < CLEARLY_BETTER * by_clock) | _is_dark(examples, values) & (by_clock >= CLEARLY_BETTER * by_sun)
-    return ["sun" if follows else "clock" for follows in sunny]
+    by_sunlight = (by_sun < CLEARLY_BETTER * by_clock) | _is_dark(examples, values) & (
+        by_clock >= CLEARLY_BETTER * by_sun
+    )
+    return ["sun" if follows else "clock" for follows in by_sunlight]
 
 
 def _misfits(examples: Examples, values: Floats) -> Floats:

@@ -9,7 +9,7 @@ from sklearn.base import clone
 
 from energynexus.arrays import Floats
 from energynexus.baselines import MVAR
-from energynexus.baselines.residuals.forecaster import AnomalyForecaster, Audition
+from energynexus.baselines.residuals.forecaster import ResidualForecaster, ValidationSet
 from energynexus.baselines.residuals.seasonal_lags import affordable_lags, seasonal_lags
 from energynexus.contracts.forecaster import Family
 from energynexus.data.calendar import Seasons
@@ -23,8 +23,8 @@ VALUES_PER_BATCH, REMAINDER_EXAMPLES = 2**23, 200_000
 
 
 @dataclass(eq=False, repr=False)
-class ReducedOrderForecaster(AnomalyForecaster):
-    """POD-MVAR on the anomalies of all targets and past inputs: what they share is forecast through a few modes.
+class ReducedOrderForecaster(ResidualForecaster):
+    """POD-MVAR on the residuals of all targets and past inputs: what they share is forecast through a few modes.
 
     What the modes leave of each column follows one autoregression that all columns have in common, so the cost grows
     only linearly with their number. `rank`, `lags` (the order; by default seasonal lags of up to a week) and `ridge`
@@ -47,15 +47,15 @@ class ReducedOrderForecaster(AnomalyForecaster):
     def history_needed(self, seasons: Seasons) -> int:
         return self.lags or seasonal_lags(seasons, DAYS[-1])[-1]
 
-    def _choose(self, runs: list[Floats], audition: Audition) -> None:
-        histories, targets = audition.situation.histories, len(self.problem_.targets)
+    def _choose(self, runs: list[Floats], validation: ValidationSet) -> None:
+        histories, targets = validation.batch.histories, len(self.problem_.targets)
         scored = []
         for models in self._candidates(runs):
             remainder = self._fit_remainder(models[0], runs)
             left = self._continue_remainder(models[0], remainder, histories)
             for model in models:
-                anomalies = left + self._continue_modes(model, histories)
-                scored.append((audition.errors(anomalies[..., :targets]).mean(), model, remainder))
+                residuals = left + self._continue_modes(model, histories)
+                scored.append((validation.errors(residuals[..., :targets]).mean(), model, remainder))
         _, self.model_, self.remainder_ = min(scored, key=lambda entry: entry[0])
         stepper = self.model_.stepper_
         self.chosen_.update(rank=self.model_.reducer.rank, longest_lag=stepper.history_length, ridge=stepper.ridge)

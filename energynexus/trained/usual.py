@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from energynexus.arrays import Flags, Floats
-from energynexus.data.derived import DerivedInputs
 from energynexus.data.issues import Issues
 from energynexus.data.series import SeriesData
 from energynexus.data.windows import Windows
+from energynexus.features.weather.derived import DerivedInputs
 
 # What is usual is judged on this many weeks. More would steady it, but mix in another season.
 USUAL_WEEKS = 8

@@ -7,7 +7,6 @@ from sklearn.linear_model import Ridge
 
 from energynexus.baselines.combination import Combination
 from energynexus.baselines.periodic_ridge.forecaster import PeriodicRidge
-from energynexus.baselines.periodic_ridge.root import RootTransform
 from energynexus.baselines.readout.slot_ridge import SlotMoments
 from energynexus.baselines.seasonal_naive import SeasonalNaive
 from energynexus.data.problem import Problem
@@ -15,6 +14,7 @@ from energynexus.data.windows import Examples
 from energynexus.datasets import simulate_grid
 from energynexus.evaluation.backtest.run import TEST, Setup, backtest
 from energynexus.evaluation.scores.robustness import mean_absolute_error, scored_truth
+from energynexus.features.target_scaling import RootTransform
 from energynexus.training.splits import Split
 
 TARGETS = ("demand_mw", "solar_mw", "wind_mw")
@@ -97,7 +97,8 @@ def test_a_strong_penalty_follows_a_new_level_and_not_the_old_average():
 def test_the_time_of_year_counts_only_once_a_whole_year_was_seen(days, yearly):
     table = simulate_grid(days)
     fitted = PeriodicRidge(30.0, 30.0).fit(table, Problem(("demand_mw",), 24), len(table) - 200)
-    assert fitted.basis_.features.yearly == yearly
+    year = fitted.features_.design(0, fitted.target_states_[0]).whole_year_columns(fitted.windows(table, [999]))
+    assert len(year) == 4 and (np.abs(fitted.weights_[0].weights[:, year]).max() > 0) == yearly
 
 
 def test_held_out_forecasts_are_not_flattered_by_the_fit():

@@ -10,23 +10,23 @@ import numpy as np
 from energynexus.arrays import Floats
 
 # One thread and one way to build histograms give the same trees on every run. Few bins are quick, and lose nothing.
-ALWAYS = {"num_threads": 1, "deterministic": True, "force_col_wise": True, "verbose": -1, "max_bin": 63}
+FIXED_SETTINGS = {"num_threads": 1, "deterministic": True, "force_col_wise": True, "verbose": -1, "max_bin": 63}
 PATIENCE = 40
 
 
 @dataclass(frozen=True)
-class Lessons:
-    """What trees learn from: `columns` (rows, columns), of which some hold `categories`, and two arrays (rows,)."""
+class TrainingRows:
+    """`columns` (rows, columns), of which those in `categories` are codes, and each row's outcome and weight."""
 
     columns: Floats
     values: Floats
     weights: Floats
     categories: tuple[int, ...] = ()
 
-    def __add__(self, other: "Lessons") -> "Lessons":
+    def __add__(self, other: "TrainingRows") -> "TrainingRows":
         pairs = [(self.columns, other.columns), (self.values, other.values), (self.weights, other.weights)]
         columns, values, weights = map(np.concatenate, pairs)
-        return Lessons(columns, values, weights, self.categories)
+        return TrainingRows(columns, values, weights, self.categories)
 
 
 @dataclass(frozen=True)
@@ -38,17 +38,22 @@ class Forest:
 
     @classmethod
     def grow(
-        cls, settings: dict[str, Any], trees: int, lessons: Lessons, check: Lessons | None = None, slack: float = 0.0
+        cls,
+        settings: dict[str, Any],
+        trees: int,
+        training: TrainingRows,
+        validation: TrainingRows | None = None,
+        tolerance: float = 0.0,
     ) -> "Forest":
-        """Grow that many trees or, with rows to `check` on, the fewest whose loss is within `slack` of the best."""
+        """Grow that many trees or, with `validation` rows, the fewest whose loss is within `tolerance` of the best."""
         import lightgbm
 
-        def dataset(rows: Lessons, reference: Any = None) -> Any:
+        def dataset(rows: TrainingRows, reference: Any = None) -> Any:
             categories = list(rows.categories)
             return lightgbm.Dataset(rows.columns, rows.values, reference, rows.weights, categorical_feature=categories)
 
-        train, settings = dataset(lessons), ALWAYS | {"bin_construct_sample_cnt": 20_000} | settings
-        if check is None:
+        train, settings = dataset(training), FIXED_SETTINGS | {"bin_construct_sample_cnt": 20_000} | settings
+        if validation is None:
             booster = lightgbm.train(settings, train, trees)
         else:
             record: dict[str, Any] = {}
@@ -56,9 +61,9 @@ class Forest:
                 lightgbm.record_evaluation(record),
                 lightgbm.early_stopping(PATIENCE, verbose=False),
             ]
-            booster = lightgbm.train(settings, train, trees, [dataset(check, train)], callbacks=callbacks)
+            booster = lightgbm.train(settings, train, trees, [dataset(validation, train)], callbacks=callbacks)
             losses = np.array(*record["valid_0"].values())
-            trees = 1 + int(np.argmax(losses <= (1 + slack) * losses.min()))
+            trees = 1 + int(np.argmax(losses <= (1 + tolerance) * losses.min()))
         text = zlib.compress(booster.model_to_string(trees).encode(), level=1)
         return cls(np.frombuffer(text, dtype=np.uint8), trees)
 
@@ -66,7 +71,7 @@ class Forest:
         return self._booster.predict(columns, num_threads=1)
 
     def __getstate__(self) -> dict[str, Any]:
-        """A copy for another process leaves the parsed trees behind."""
+        """Pickle the text alone, without the parsed booster."""
         return {"text": self.text, "trees": self.trees}
 
     @cached_property

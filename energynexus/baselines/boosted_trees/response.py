@@ -1,75 +1,76 @@
-"""What the future inputs alone say of a target: a ridge for each series, on its own weather and its neighbours'.
+"""A ridge regression of a target on the future inputs, a series' own and its neighbours'.
 
-Trees are poor at sums of many like columns. One such sum, as a column, lets them use the whole fleet's weather.
+Trees are poor at sums of many similar columns. This regression, as one column, lets them use the whole fleet's weather.
 """
 
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
 from energynexus.arrays import Floats, Integers
-from energynexus.baselines.boosted_trees.cycles import rows_at
-from energynexus.baselines.boosted_trees.frame import usual_range
-from energynexus.baselines.boosted_trees.inputs import RankedInputs
-from energynexus.baselines.boosted_trees.linear import LinearPart
+from energynexus.baselines.readout.ridge import Readout, solve_standardised_ridge
 from energynexus.data.cleaning import Cleaner
 from energynexus.data.scaling import Scaling
 from energynexus.data.series import SeriesData
 from energynexus.data.windows import Examples, Windows
+from energynexus.features.neighbours import rank_neighbours
+from energynexus.features.step import FeatureRows
+from energynexus.features.target_scaling import usual_range
+from energynexus.features.weather.encoder import InputEncoder
+from energynexus.features.weather.splines import segment_basis
 
-# The first inputs get a curve that bends at these deviations from the series' mean, and are read at every neighbour.
-CURVED, BENDS = 8, np.array([-1.5, -0.85, -0.25, 0.25, 0.85, 1.5], dtype=np.float32)
+# So many of the first inputs get a spline, and are read at every neighbour. Its knots are in the series' deviations.
+SPLINE_INPUTS, KNOTS = 8, np.array([-1.5, -0.85, -0.25, 0.25, 0.85, 1.5], dtype=np.float32)
 # Three means of three hours each: before, at and after the step.
 HOURS = np.arange(-4, 5).reshape(3, 3)
 # With recent targets at hand, neighbours add less and are read at every origin anew.
 NEIGHBOURS_INPUTS_ONLY, NEIGHBOURS_OTHERWISE = 9, 2
 ROWS_A_NEIGHBOUR = 400
-# Weather this alike is the same station's, and says nothing new.
+# Weather with a higher correlation is the same station's, and says nothing new.
 SAME_WEATHER = 0.9999
 MOST_ROWS, MOST_SHARED_ROWS = 30_000, 50_000
-# Of the ridge, for each row. Each column adds one more row's worth, which guards short data.
+# The ridge's penalty is this much for each row, plus one for each column, which guards short data.
 PENALTY = 0.01
 
 
 @dataclass(frozen=True)
-class SeriesResponse:
+class SeriesRegression:
     """A ridge on the inputs under `scaling`, also at the `neighbours`, whose gaps their cleaners fill."""
 
     scaling: Scaling
     neighbours: dict[str, Cleaner]
-    ridge: LinearPart
+    ridge: Readout
 
 
 @dataclass(frozen=True)
-class InputResponse:
+class WeatherRegression:
     """`own` has a ridge for each series. The `shared` one serves a new series, or one whose neighbours are absent."""
 
-    inputs: RankedInputs
+    inputs: InputEncoder
     hour: int
-    own: dict[str, SeriesResponse]
-    shared: SeriesResponse
+    own: dict[str, SeriesRegression]
+    shared: SeriesRegression
 
     @classmethod
-    def learn(cls, fleet: list[Examples], target: int, inputs: RankedInputs, hour: int) -> "InputResponse":
-        """Every origin of the `fleet` has an observed outcome."""
+    def learn(cls, fleet: list[Examples], target: int, inputs: InputEncoder, hour: int) -> "WeatherRegression":
+        """Every origin of the `fleet` has an observed outcome. `hour` is the number of rows in an hour."""
         steps = np.arange(1, fleet[0].problem.horizon + 1)
-        unscaled = Scaling(np.zeros(len(inputs.order)), np.ones(len(inputs.order)))
+        unscaled = Scaling(np.zeros(inputs.width), np.ones(inputs.width))
         own, pooled = {}, []
         for examples, neighbours in zip(fleet, _neighbours(fleet, inputs), strict=True):
-            tiles = tiled(examples).select(slice(1 + MOST_ROWS // len(steps)))
+            latest = non_overlapping(examples).select(slice(1 + MOST_ROWS // len(steps)))
             low, width = usual_range(examples, target)
-            values = (tiles.truth(target) - low) / width
+            values = (latest.truth(target) - low) / width
             seen = np.isfinite(values)
-            scaling = Scaling.standard(inputs.read(tiles, steps)[seen].astype(float))
-            columns = _design(tiles, steps, inputs, hour, scaling, neighbours)[seen]
-            own[examples.series.name] = SeriesResponse(scaling, neighbours, _ridge(columns, values[seen]))
-            some = tiles.at_most(1 + MOST_SHARED_ROWS // (len(fleet) * len(steps)))
+            scaling = Scaling.standard(inputs.known(latest, steps, dtype=np.float32)[seen].astype(float))
+            columns = _design(latest, steps, inputs, hour, scaling, neighbours)[seen]
+            own[examples.series.name] = SeriesRegression(scaling, neighbours, _ridge(columns, values[seen]))
+            some = latest.at_most(1 + MOST_SHARED_ROWS // (len(fleet) * len(steps)))
             pooled.append((_design(some, steps, inputs, hour, unscaled, {}), (some.truth(target) - low) / width))
         columns, values = map(np.concatenate, zip(*pooled, strict=True))
         seen = np.isfinite(values)
-        return cls(inputs, hour, own, SeriesResponse(unscaled, {}, _ridge(columns[seen], values[seen])))
+        return cls(inputs, hour, own, SeriesRegression(unscaled, {}, _ridge(columns[seen], values[seen])))
 
     def knows(self, series: SeriesData) -> bool:
         """Whether the series' own ridge can be used."""
@@ -81,48 +82,38 @@ class InputResponse:
         return model.ridge(_design(windows, offsets, self.inputs, self.hour, model.scaling, model.neighbours))
 
 
-def tiled(examples: Examples) -> Examples:
-    """Every `horizon`-th origin from the last, so that each row is met once."""
+def non_overlapping(examples: Examples) -> Examples:
+    """Every `horizon`-th origin, from the last one back, so that each row is forecast once."""
     return examples.select(slice(None, None, -examples.problem.horizon))
 
 
-def _ridge(columns: Floats, values: Floats) -> LinearPart:
-    return LinearPart.fit(columns, values, PENALTY * len(values) + columns.shape[1])
+def _ridge(columns: Floats, values: Floats) -> Readout:
+    return solve_standardised_ridge(columns, values, PENALTY * len(values) + columns.shape[1])
 
 
 def _design(
-    windows: Windows, offsets: Integers, inputs: RankedInputs, hour: int, scaling: Scaling, others: dict[str, Cleaner]
+    windows: Windows, offsets: Integers, inputs: InputEncoder, hour: int, scaling: Scaling, others: dict[str, Cleaner]
 ) -> Floats:
     """(origins, offsets, columns). Every column is bounded, so that weather beyond the training's does no harm."""
     centre, width = scaling.centre.astype(np.float32), scaling.width.astype(np.float32)
-    now = (inputs.read(windows, offsets) - centre) / width
-    columns = [np.tanh(now / 3), *(np.clip(now[..., :CURVED], *pair) for pair in pairwise(BENDS))]
-    for place in [windows, *(windows.neighbour(name, cleaner) for name, cleaner in others.items())]:
-        assert place is not None
-        means = inputs.read(place, offsets + hour * HOURS[..., None], CURVED).mean(axis=2)
-        columns += list(np.tanh((means - centre[:CURVED]) / (1.5 * width[:CURVED])).swapaxes(0, 1))
-    rows = rows_at(windows, offsets)
+    now = (inputs.known(windows, offsets, dtype=np.float32) - centre) / width
+    columns = [np.tanh(now / 3), segment_basis(now[..., :SPLINE_INPUTS], KNOTS)]
+    for site in [windows, *(windows.neighbour(name, cleaner) for name, cleaner in others.items())]:
+        assert site is not None
+        means = inputs.known(site, offsets + hour * HOURS[..., None], SPLINE_INPUTS, np.float32).mean(axis=2)
+        columns += list(np.tanh((means - centre[:SPLINE_INPUTS]) / (1.5 * width[:SPLINE_INPUTS])).swapaxes(0, 1))
+    rows = FeatureRows(windows, offsets).positions
     twice_a_day = 4 * np.pi * windows.calendar.day_fraction[rows][..., None]
     calendar = [windows.calendar.features[rows], np.sin(twice_a_day), np.cos(twice_a_day)]
     return np.concatenate([*columns, *calendar], axis=-1, dtype=np.float32)
 
 
-def _neighbours(fleet: list[Examples], inputs: RankedInputs) -> list[dict[str, Cleaner]]:
-    """For each series, those whose first input goes most closely with its own."""
-    problem = fleet[0].problem
-    firsts = [
-        pd.Series(inputs.derived(one.known_rows())[: len(one.series), inputs.order[0]], one.series.table.index)
-        for one in fleet
-    ]
+def _neighbours(fleet: list[Examples], inputs: InputEncoder) -> list[dict[str, Cleaner]]:
+    """For each series, those whose first input is most correlated with its own."""
+    firsts = [pd.Series(inputs.known_rows(one)[: len(one.series), 0], one.series.table.index) for one in fleet]
     table = pd.concat(firsts, axis=1, sort=True)
-    scaled = (table - table.mean()).fillna(0).to_numpy()
-    scaled = scaled / (np.linalg.norm(scaled, axis=0) + 1e-12)
-    chosen = []
-    for examples, likeness in zip(fleet, scaled.T @ scaled, strict=True):
-        count = NEIGHBOURS_INPUTS_ONLY if problem.inputs_only else NEIGHBOURS_OTHERWISE
-        others = [fleet[number] for number in np.argsort(-likeness) if 0 < likeness[number] < SAME_WEATHER]
-        at_hand = [other for other in others if other.series.name in examples.series.neighbours]
-        chosen.append(
-            {one.series.name: one.cleaner for one in at_hand[: min(count, len(examples) // ROWS_A_NEIGHBOUR)]}
-        )
+    most, chosen = NEIGHBOURS_INPUTS_ONLY if fleet[0].problem.inputs_only else NEIGHBOURS_OTHERWISE, []
+    for examples, ranked in zip(fleet, rank_neighbours(table - table.mean(), 0, SAME_WEATHER), strict=True):
+        at_hand = [fleet[number] for number in ranked if fleet[number].series.name in examples.series.neighbours]
+        chosen.append({one.series.name: one.cleaner for one in at_hand[: min(most, len(examples) // ROWS_A_NEIGHBOUR)]})
     return chosen

@@ -1,11 +1,11 @@
-"""Quantiles around a median, at the cost of one small forest."""
+"""Quantiles around a median: a small forest predicts the size of the error, and validation gives its distribution."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from energynexus.arrays import Floats
-from energynexus.baselines.boosted_trees.forest import Forest, Lessons
+from energynexus.baselines.boosted_trees.forest import Forest, TrainingRows
 from energynexus.baselines.boosted_trees.median import MedianTrees
 from energynexus.contracts.prediction import KNOTS, MEDIAN
 
@@ -25,7 +25,7 @@ MOST_LEVELS, ERRORS_A_LEVEL = 12, 1000
 
 @dataclass(frozen=True)
 class ErrorSpread:
-    """A quantile is the median, plus the `size` of error that the columns foretell times a shape.
+    """A quantile is the median, plus the predicted `size` of the error times a shape.
 
     `shapes` (levels, `KNOTS`) are the quantiles of held-out errors over their sizes, for medians near the `levels`.
     """
@@ -35,12 +35,14 @@ class ErrorSpread:
     shapes: Floats
 
     @classmethod
-    def learn(cls, median: MedianTrees, train: Lessons, held_out: Lessons, seed: int) -> "ErrorSpread":
+    def learn(cls, median: MedianTrees, train: TrainingRows, held_out: TrainingRows, seed: int) -> "ErrorSpread":
         """The sizes come from the median's own training rows, which cover every season."""
         some = np.random.default_rng(seed).permutation(len(train.values))[:SIZE_ROWS]
-        train = median.errors(Lessons(train.columns[some], train.values[some], np.ones(len(some)), train.categories))
+        train = median.residuals(
+            TrainingRows(train.columns[some], train.values[some], np.ones(len(some)), train.categories)
+        )
         sizes = replace(train, values=np.abs(train.values) + SMALLEST_ERROR)
-        size, held_out = Forest.grow(SIZE_SETTINGS | {"seed": seed}, SIZE_TREES, sizes), median.errors(held_out)
+        size, held_out = Forest.grow(SIZE_SETTINGS | {"seed": seed}, SIZE_TREES, sizes), median.residuals(held_out)
         medians, errors = held_out.columns[:, -1], held_out.values / size(held_out.columns)
         count = int(np.clip(len(errors) // ERRORS_A_LEVEL, 1, MOST_LEVELS))
         groups = np.array_split(np.argsort(medians, kind="stable"), count)

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, cast
 
 from energynexus.arrays import Floats
 from energynexus.baselines.mvar.stepper import MVAR
-from energynexus.baselines.residuals.forecaster import Audition
+from energynexus.baselines.residuals.forecaster import ValidationSet
 from energynexus.baselines.residuals.seasonal_lags import affordable_lags, seasonal_lags
 from energynexus.baselines.residuals.stepper_forecaster import Candidate, RidgeStepperForecaster
 from energynexus.contracts.forecaster import Family
@@ -20,7 +20,7 @@ CHEAP_COMPANION = 600
 
 @dataclass(eq=False, repr=False)
 class MVARForecaster(RidgeStepperForecaster):
-    """`MVAR` on the anomalies of the targets and past inputs.
+    """`MVAR` on the residuals of the targets and past inputs.
 
     `lags` is the order; left as None, seasonal lags of up to a week are chosen on validation, and so is a `ridge` of
     None. `max_radius` stabilises the model. `chosen_` has the spectral radius where it is cheap to find, and
@@ -49,8 +49,8 @@ class MVARForecaster(RidgeStepperForecaster):
             for model in MVAR(lags).fit_path(runs, [self.ridge] if self.ridge else RIDGES):
                 yield {"longest_lag": model.history_length, "ridge": model.ridge}, model
 
-    def _choose(self, runs: list[Floats], audition: Audition) -> None:
-        super()._choose(runs, audition)
+    def _choose(self, runs: list[Floats], validation: ValidationSet) -> None:
+        super()._choose(runs, validation)
         winner = cast(MVAR, self.stepper_)
         if self.max_radius:
             winner.set_params(max_radius=self.max_radius).fit(runs)

@@ -6,11 +6,11 @@ from typing import Any, ClassVar, Literal
 
 from energynexus.arrays import Floats
 from energynexus.baselines.nvar.stepper import NVAR
-from energynexus.baselines.readout.features import ELM, Polynomial
 from energynexus.baselines.residuals.seasonal_lags import affordable_lags, seasonal_lags
 from energynexus.baselines.residuals.stepper_forecaster import Candidate, RidgeStepperForecaster
 from energynexus.contracts.forecaster import Family
 from energynexus.data.calendar import Seasons
+from energynexus.features.maps import ELM, Polynomial
 from energynexus.training.settings import Count, Positive
 
 DAYS, RIDGES = (0, 1, 7), (3.0, 30.0, 300.0, 3000.0)
@@ -19,7 +19,7 @@ MOST_MONOMIALS = 1000
 
 @dataclass(eq=False, repr=False)
 class NVARForecaster(RidgeStepperForecaster):
-    """`NVAR` on the anomalies of the targets and past inputs: many linear taps, and features of the newest few.
+    """`NVAR` on the residuals of the targets and past inputs: many linear taps, and features of the newest few.
 
     Left as None, the taps (seasonal lags of up to a week, in place of `delays` and `skip`), the kind of `features`
     and the `ridge` are chosen on validation. `degree` is the polynomial's; `neurons` and `seed` are the ELM's.
@@ -57,7 +57,7 @@ class NVARForecaster(RidgeStepperForecaster):
         kinds = [self.features] if self.features else list(maps) if few_monomials else ["elm"]
         for delays in [self.delays] if self.delays else affordable_lags(self.seasons_, DAYS, runs):
             for kind in kinds:
-                # Anomalies return to zero, so the penalty should pull toward that and not toward persistence.
+                # Residuals return to zero, so the penalty should pull toward that and not toward persistence.
                 nvar = NVAR(delays, self._skip, maps[kind], target="state", nonlinear_delays=self.nonlinear_delays)
                 for model in nvar.fit_path(runs, [self.ridge] if self.ridge else RIDGES):
                     yield {"longest_lag": model.history_length, "features": kind, "ridge": model.ridge}, model

@@ -8,7 +8,6 @@ import numpy as np
 from sklearn.base import clone
 
 from energynexus.arrays import Floats, Integers
-from energynexus.baselines.readout.features import FeatureMap, Polynomial
 from energynexus.baselines.readout.gram import Gram, QuadraticGram
 from energynexus.baselines.readout.ridge import Intercept
 from energynexus.baselines.readout.ridge_stepper import RidgeStepper
@@ -16,6 +15,7 @@ from energynexus.baselines.readout.taps import roll_forward, tap_offsets
 from energynexus.contracts.arguments import require_choice, require_count
 from energynexus.contracts.stepper import Rollout
 from energynexus.errors import InputError
+from energynexus.features.maps import FeatureMap, Polynomial
 
 Target = Literal["increment", "state"]
 

@@ -10,16 +10,20 @@ from typing import Any, ClassVar
 import numpy as np
 
 from energynexus.arrays import Floats
-from energynexus.baselines.periodic_ridge.choices import Choice, Choices
-from energynexus.baselines.periodic_ridge.history import ScaleName
-from energynexus.baselines.periodic_ridge.history_design import HistoryBasis, TargetView
-from energynexus.baselines.periodic_ridge.inputs_design import InputsBasis
-from energynexus.baselines.periodic_ridge.lesson import Basis, Design, Lookback, fading
+from energynexus.baselines.periodic_ridge.design import Design, Lookback, RidgeFeatures, decay
+from energynexus.baselines.periodic_ridge.history_design import HistoryFeatures
+from energynexus.baselines.periodic_ridge.inputs_design import InputsFeatures
+from energynexus.baselines.periodic_ridge.search import SettingsSearch, TargetChoice
 from energynexus.baselines.readout.running import RunningSums, due_for_refit
 from energynexus.baselines.readout.slot_ridge import SlotMoments, SlotWeights
 from energynexus.contracts.forecaster import Family, Forecaster
 from energynexus.data.calendar import Seasons
 from energynexus.data.windows import USUAL_DAYS, Examples, Windows
+from energynexus.features.calendar import SpecialDays, SpecialDaysAhead, WeekdayOneHot, YearCycles
+from energynexus.features.lags.scaled_history import ScaleName
+from energynexus.features.lags.summary import LevelAndSlope, OtherColumnLags, PlainLags, WeekOfLags
+from energynexus.features.step import AtOrigin, Steps, Weighted, fit_steps
+from energynexus.features.weather.curves import WeatherByTimeOfYear, WeatherCurves
 from energynexus.training.settings import Positive
 
 ORIGINS_A_BLOCK = 8192
@@ -44,6 +48,22 @@ class PeriodicRidge(Forecaster):
     family: ClassVar[Family] = "linear"
     works_from_inputs_only: ClassVar[bool] = True
 
+    # x(t) is the summary or the plain lags, as the `lookback` says, and then the `feature_steps`.
+    summary_steps: ClassVar[Steps] = (WeekOfLags(), LevelAndSlope(), OtherColumnLags())
+    plain_lag_steps: ClassVar[Steps] = (PlainLags(),)
+    feature_steps: ClassVar[Steps] = (
+        Weighted(AtOrigin(WeekdayOneHot()), 9.0),
+        Weighted(SpecialDaysAhead(), 3.0),
+        AtOrigin(YearCycles(keep_width=True)),
+    )
+    inputs_only_steps: ClassVar[Steps] = (
+        WeatherCurves(),
+        Weighted(WeekdayOneHot(), 3.0),
+        Weighted(SpecialDays(), 3.0),
+        Weighted(YearCycles(keep_width=True), 0.5),
+        Weighted(WeatherByTimeOfYear(), 0.5),
+    )
+
     pooled_penalty: Positive | None = None
     slot_penalty: Positive | None = None
     square_root: bool = True
@@ -64,7 +84,7 @@ class PeriodicRidge(Forecaster):
         return (max(USUAL_DAYS, self.lookback if isinstance(self.lookback, int) else 0) + 1) * seasons.shortest
 
     def held_out(self, examples: Examples) -> Floats:
-        """(origins, horizon, targets): forecasts of each block of the examples from a fit on the other blocks.
+        """(origins, horizon, targets): out-of-fold forecasts, for blocks of consecutive examples.
 
         Their errors are as large as those on new data, so another model can learn to correct them.
         """
@@ -81,19 +101,23 @@ class PeriodicRidge(Forecaster):
         return np.clip(forecasts, *self.limits(examples))
 
     def _fit(self, train: Examples, validation: Examples) -> None:
-        self._learn_basis(train)
+        if self.problem_.inputs_only:
+            self._set_features(InputsFeatures(fit_steps(self.inputs_only_steps, [train])), train)
+        else:
+            steps = {"summary": self.summary_steps, "lags": self.plain_lag_steps, "both": self.feature_steps}
+            self._set_features(HistoryFeatures.learn(steps, train, self.square_root), train)
         settings = {name: value for name, value in self.get_params().items() if name != "square_root"}
-        self.shared_, chosen = Choices(**settings).make(self.basis_, train, validation, self.floor_)
-        self.views_ = [choice.design.view for choice in chosen]
+        self.shared_, chosen = SettingsSearch(**settings).run(self.features_, train, validation, self.floor_)
+        self.target_states_ = [choice.design.state for choice in chosen]
         self.penalties_ = [choice.penalties for choice in chosen]
         self.half_lives_ = [choice.half_life for choice in chosen]
         self._record(chosen, train.seasons)
         self._solve(self._sums_over(train))
 
     def _refit(self, examples: Examples) -> None:
-        forms = [design.form for design in self._designs()]
-        self._learn_basis(examples)
-        self.views_ = [self.basis_.learn_design(examples, *each).view for each in enumerate(forms)]
+        settings = [design.settings for design in self._designs()]
+        self._set_features(self.features_.refitted(examples, self.square_root), examples)
+        self.target_states_ = [self.features_.learn_design(examples, *each).state for each in enumerate(settings)]
         self._solve(self._sums_over(examples))
 
     def _update(self, examples: Examples, new: Examples) -> None:
@@ -106,45 +130,33 @@ class PeriodicRidge(Forecaster):
         if (running := getattr(self, "_running", None)) and (covered := running.rows_in(index)):
             sums = running.sums
             if len(new := examples.select(examples.origins >= covered - horizon)):
-                faded = (old * float(fading(rows - covered, self._half_life(group))) for group, old in sums)
+                decayed = (old * float(decay(rows - covered, self.half_lives_[group[0]])) for group, old in sums)
                 later = self._sums_over(new)
-                sums = [(group, old + added) for old, (group, added) in zip(faded, later, strict=True)]
+                sums = [(group, old + added) for old, (group, added) in zip(decayed, later, strict=True)]
         else:
             sums = list(self._sums_over(examples))
-        self.views_ = [design.widened_to(examples).view for design in self._designs()]
+        self.target_states_ = [design.updated(examples).state for design in self._designs()]
         self._solve(sums)
         self._running: RunningSums[list[GroupSums]] | None = RunningSums(sums, index[0], index[-1])
 
     def _predict(self, windows: Windows) -> Floats:
         return np.stack([_forecast(*each, windows) for each in zip(self._designs(), self.weights_, strict=True)], -1)
 
-    def _learn_basis(self, examples: Examples) -> None:
-        inputs_only = self.problem_.inputs_only
-        self.basis_: Basis = (
-            InputsBasis.learn(examples) if inputs_only else HistoryBasis.learn(examples, self.square_root)
-        )
-        self.learned_rows_ = len(examples.rows())
-        self._running = None
+    def _set_features(self, features: RidgeFeatures, examples: Examples) -> None:
+        self.features_, self.learned_rows_, self._running = features, len(examples.rows()), None
 
     def _designs(self) -> list[Design]:
-        if self.basis_ is None:
-            old = vars(self)  # Format 1 read every target in the same way.
-            basis = HistoryBasis(old["root_"], old["features_"], old["response_"])
-            return [basis.design(target, TargetView(own)) for target, own in enumerate(basis.response.weights)]
-        return [self.basis_.design(*each) for each in enumerate(self.views_)]
+        return [self.features_.design(*each) for each in enumerate(self.target_states_)]
 
     def _groups(self) -> list[list[int]]:
         """The targets that have one set of weights."""
         targets = list(range(len(self.problem_.targets)))
         return [targets] if self.shared_ else [[target] for target in targets]
 
-    def _half_life(self, group: list[int]) -> float:
-        return self.half_lives_[group[0]] if self.half_lives_ else inf
-
     def _moments(self, group: list[int], examples: Examples, now: int) -> SlotMoments:
-        designs, half_life = self._designs(), self._half_life(group)
-        lessons = (designs[target].lesson(block) for target in group for block in examples.batches(ORIGINS_A_BLOCK))
-        return reduce(add, (lesson.moments(examples.calendar.slots, now, half_life) for lesson in lessons))
+        designs, half_life = self._designs(), self.half_lives_[group[0]]
+        matrices = (designs[target].matrix(block) for target in group for block in examples.batches(ORIGINS_A_BLOCK))
+        return reduce(add, (matrix.moments(examples.calendar.slots, now, half_life) for matrix in matrices))
 
     def _sums_over(self, examples: Examples) -> Iterator[GroupSums]:
         return ((group, self._moments(group, examples, int(examples.origins[-1]))) for group in self._groups())
@@ -154,12 +166,12 @@ class PeriodicRidge(Forecaster):
             fit for group, moments in sums for fit in [moments.solve(*self.penalties_[group[0]])] * len(group)
         ]
 
-    def _record(self, chosen: list[Choice], seasons: Seasons) -> None:
+    def _record(self, chosen: list[TargetChoice], seasons: Seasons) -> None:
         for name, choice in zip(self.problem_.targets, chosen, strict=True):
-            form, days = choice.design.form, choice.half_life / seasons.shortest
+            settings, days = choice.design.settings, choice.half_life / seasons.shortest
             facts: dict[str, object] = {"penalties": choice.penalties, "half_life": days if days < inf else None}
-            facts["follows"] = form.timing
-            facts |= {} if self.problem_.inputs_only else {"scale": form.scale, "lookback": form.lookback}
+            facts["follows"] = settings.timing
+            facts |= {} if self.problem_.inputs_only else {"scale": settings.scale, "lookback": settings.lookback}
             self.chosen_ |= {f"{fact}.{name}": value for fact, value in facts.items()}
         if len(chosen) > 1:
             self.chosen_["share_weights"] = self.shared_

@@ -1,17 +1,16 @@
-"""How the targets respond to what is known ahead: the calendar and weather forecasts."""
+"""The weather response: how far the calendar and the future inputs move a target from its level of the last week."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from energynexus.arrays import Floats, Integers
 from energynexus.baselines.readout.slot_ridge import SlotMoments, SlotWeights
-from energynexus.data.derived import DerivedInputs
-from energynexus.data.scaling import Scaling
 from energynexus.data.windows import Examples, Windows
+from energynexus.features.target_scaling import TargetScaler
+from energynexus.features.weather.encoder import InputEncoder
+from energynexus.features.weather.splines import hinge_basis, quantile_knots
 
-KNOT_QUANTILES = (0.1, 0.3, 0.5, 0.7, 0.9)
 POOLED_PENALTY, SLOT_PENALTY = 30.0, 30.0
 CALENDAR_WEIGHT = 10.0
 DAYS = 7
@@ -19,46 +18,26 @@ STEPS_A_BLOCK = 16_384
 
 
 @dataclass(frozen=True)
-class Hinges:
-    """A piecewise-linear basis for each column, which can follow a heating curve or a turbine's power curve."""
+class WeatherResponse:
+    """An additive model of a target in one row's calendar and splines of its `inputs`, with weights by time of day.
 
-    scaling: Scaling
+    Both sides are departures from the mean at the same time of day over the week before. Levels would confuse the
+    weather's effect with the seasons and with growing capacity. Each target's design keeps its own weights.
+    """
+
+    inputs: InputEncoder
     knots: Floats
 
     @classmethod
-    def learn(cls, rows: Floats) -> "Hinges":
-        scaling = Scaling.standard(rows)
-        return cls(scaling, np.quantile(scaling.apply(rows), KNOT_QUANTILES, axis=0))
+    def learn(cls, examples: Examples) -> "WeatherResponse":
+        inputs = InputEncoder.learn(examples)
+        return cls(inputs, quantile_knots(inputs.known_rows(examples)[: len(examples.rows())]))
 
-    def expand(self, rows: Floats) -> Floats:
-        """(rows, columns) to (rows, columns × (1 + knots))."""
-        scaled = self.scaling.apply(rows)
-        return np.column_stack([scaled, *(np.maximum(scaled - knot, 0) for knot in self.knots)])
-
-
-@dataclass(frozen=True)
-class Response:
-    """An additive model of targets in one row's calendar and known inputs, with `weights` by time of day for each.
-
-    Both sides are departures from the same time of day over the week before. Levels would confuse the weather's
-    effect with the seasons and with growing capacity.
-    """
-
-    hinges: Hinges
-    weights: tuple[SlotWeights, ...]
-    derived: DerivedInputs | None = None
-
-    @classmethod
-    def prepare(cls, examples: Examples) -> "Response":
-        """Learn how to read the inputs. There are no weights yet."""
-        known = examples.known_rows()[: len(examples.rows())]
-        derived = DerivedInputs.learn(examples.problem.future, known)
-        return cls(Hinges.learn(derived(known)), (), derived)
-
-    def fit(self, examples: Examples, target: int, scaled: Callable[[Floats], Floats]) -> SlotWeights:
-        """`scaled` puts the differences between the target's values on the scale of the response."""
+    def fit(self, examples: Examples, target: int, scaler: TargetScaler) -> SlotWeights:
+        """One target's weights, for departures on the scale of the `scaler`."""
         values, calendar = examples.rows()[:, target], examples.calendar
-        departures = sum(scaled(values - earlier) for earlier in _days_before(values, examples.seasons.shortest)) / DAYS
+        days = _days_before(values, examples.seasons.shortest)
+        departures = sum(scaler.apply_to_changes(values - earlier) for earlier in days) / DAYS
         slots = np.where(np.isnan(examples.rows(gaps=True)[:, target]), -1, calendar.slot[: len(values)])
         moments = SlotMoments.of(self._design(examples), np.reshape(departures, (-1, 1)), slots, calendar.slots)
         return moments.solve(POOLED_PENALTY, SLOT_PENALTY)
@@ -83,18 +62,18 @@ class Response:
         """For each row of the calendar: the smoothed inputs, the features' levels and their departures."""
 
         def compute() -> tuple[Floats, Floats, Floats]:
-            known = self._read(windows.known_rows())
+            known = self.inputs.known_rows(windows)
             smoothed = _smoothed(known, known[:1], windows.seasons.day)
             levels = self._levels(windows, known, smoothed, slice(None))
             return smoothed, levels, levels - sum(_days_before(levels, windows.seasons.shortest)) / DAYS
 
-        return windows.once(self.hinges, compute)
+        return windows.once(self, compute)
 
     def _as_issued(self, windows: Windows) -> Floats:
         """(origins × horizon, features): the design of the rows ahead, from the issues that each origin has."""
         smoothed, levels, _ = self._table(windows)
         horizon, season, rows = windows.problem.horizon, windows.seasons.shortest, windows.rows_ahead
-        known = self._read(windows.known(np.arange(horizon + 1)))[:, 1:]
+        known = self.inputs.known(windows, np.arange(1, horizon + 1))
         smooth = _smoothed(known, smoothed[windows.origins, None], windows.seasons.day)
         ahead = self._levels(windows, known.reshape(rows.size, -1), smooth.reshape(rows.size, -1), rows.ravel())
         ahead = ahead.reshape(*rows.shape, -1)
@@ -105,16 +84,15 @@ class Response:
             before[:, lag:] += ahead[:, :-lag]
         return (ahead - before / DAYS).reshape(rows.size, -1)
 
-    def _read(self, known: Floats) -> Floats:
-        return self.derived(known) if self.derived else known
-
     def _levels(self, windows: Windows, known: Floats, smoothed: Floats, rows: Integers | slice) -> Floats:
         days = np.column_stack([np.eye(7)[windows.calendar.weekday[rows]], windows.calendar.special_days[rows]])
-        return np.column_stack([self.hinges.expand(known), self.hinges.expand(smoothed), CALENDAR_WEIGHT * days])
+        return np.column_stack(
+            [hinge_basis(known, self.knots), hinge_basis(smoothed, self.knots), CALENDAR_WEIGHT * days]
+        )
 
 
 def _smoothed(known: Floats, start: Floats, day: int) -> Floats:
-    """(…, time, inputs). Buildings warm and cool slowly, so demand also follows the weather of the last hours."""
+    """Exponential smoothing of (…, time, inputs). Buildings warm and cool slowly, so demand lags the weather."""
     if not known.size:
         return known
     from scipy.signal import lfilter  # It is slow to load, and a daily forecast without inputs can do without.

@@ -1,130 +1,124 @@
-"""Choosing a ridge's design, half-life and penalties by the errors of its forecasts."""
+"""The search for the settings that a recipe leaves open: the scale and lookback, then the half-life and penalties."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import reduce
-from operator import add
+from dataclasses import dataclass
+from math import inf
 
 import numpy as np
 
 from energynexus.arrays import Floats
-from energynexus.baselines.periodic_ridge.lesson import Design, RidgeLesson, fading
-from energynexus.baselines.readout.slot_ridge import SlotMoments
+from energynexus.baselines.periodic_ridge.design import Design, DesignSettings, Lookback, RidgeFeatures
+from energynexus.baselines.periodic_ridge.scoring import Grid, GridResult, HoldoutScorer, first_within_margin
+from energynexus.baselines.timing import choose_timings
+from energynexus.data.scaling import Scaling
 from energynexus.data.windows import Examples
+from energynexus.errors import InputError
+from energynexus.features.lags.scaled_history import ScaleName
 
-# The share of the error that forgetting must save. More keeps old examples for longer.
-WORTH_FORGETTING = 0.005
-# On a few days, a weak penalty wins by luck and then fails badly. The weakest carry a handicap, as a share of their
-# error, of (this / the days scored)². More is safer on short data, and slower to trust a clean series.
-DAYS_OF_LUCK = 6.0
-# Origins an hour apart say nearly the same. More times of day choose settings more surely, and take longer.
-SAMPLED_SLOTS, FEWEST_DAYS_TO_SAMPLE = 4, 10
-
-
-@dataclass(frozen=True)
-class Grid:
-    """The half-lives, in rows, and the rising penalties to choose from."""
-
-    half_lives: Sequence[float]
-    pooled: Sequence[float]
-    slot: Sequence[float]
-
-    @property
-    def coarse(self) -> "Grid":
-        """Enough to tell designs apart."""
-        return Grid(self.half_lives[:1], self.pooled, self.slot[1::3] or self.slot)
+Representation = tuple[ScaleName, Lookback]
+# In order of preference, except that asinh comes first for heavy tails. Each adds a tenth to the time of a fit.
+REPRESENTATIONS: tuple[Representation, ...] = (
+    ("fixed", "summary"),
+    ("asinh", "summary"),
+    ("centred", 2),
+    ("centred", 14),
+)
+# Weights mean the same to every target only on plain lags, and on a scale without units.
+SHARED_REPRESENTATION: Representation = ("centred", 14)
+# The share of the error that a later representation must save, and that separate weights must save on shared ones.
+# A lead of a few percent in two stretches is often chance. Smaller margins take up real gains sooner, and noise too.
+REPRESENTATION_MARGIN, OWN_WEIGHTS_MARGIN = 0.05, 0.03
+HALF_LIVES = (inf, 365.0, 60.0)  # In days.
+POOLED_PENALTIES, SLOT_PENALTIES = (30.0, 1000.0, 30_000.0), (10.0, 30.0, 100.0, 500.0, 5000.0, 100_000.0)
+# Shared weights are scored on at most this many targets. Each holds its sampled features in memory.
+MOST_SCORED_TARGETS = 12
 
 
 @dataclass(frozen=True)
-class Outcome:
-    """The best settings of a grid, and their summed absolute `errors` (designs,)."""
+class TargetChoice:
+    """One target's settings, with the `half_life` in rows, and their summed absolute `error`."""
 
+    design: Design
     half_life: float
     penalties: tuple[float, float]
-    errors: Floats
+    error: float
 
 
-class Contest:
-    """Scores one set of weights for all of the `designs`, on the validation rows and on as many rows before them.
+@dataclass(frozen=True)
+class SettingsSearch:
+    """The settings of `PeriodicRidge`. Those that are None are searched."""
 
-    Each of the two stretches is forecast from a fit on all that precedes it. Validation alone is often one season,
-    and would choose what suits that season. `floors` and `units` have a value a design.
-    """
+    pooled_penalty: float | None
+    slot_penalty: float | None
+    lookback: Lookback | None
+    scale: ScaleName | None
+    half_life: float | None
+    share_weights: bool | None
 
-    def __init__(
-        self, designs: Sequence[Design], train: Examples, validation: Examples, floors: Floats, units: Floats
-    ) -> None:
-        self.designs, self._floors, self._units = designs, floors, units
-        cut = len(train) - min(len(validation), len(train) // 3)
-        # The first stretch's last origins have outcomes in the second, so they count only in the fit on both.
-        apart = max(cut - train.problem.horizon + 1, cut // 2, 1)
-        parts = [train.select(part) for part in (slice(apart), slice(apart, cut), slice(cut, None))]
-        plenty = min(len(train) / FEWEST_DAYS_TO_SAMPLE, len(validation)) >= train.seasons.day
-        self._every = designs[0].sample(train, max(1, plenty * train.calendar.slots // SAMPLED_SLOTS))[1]
-        self._n_slots = -(-train.calendar.slots // self._every)
-        self._early, self._between, self._late = ([self._lesson(one, part) for one in designs] for part in parts)
-        self._validation = [self._lesson(design, validation, unseen=True) for design in designs]
-        self._ends = (int(train.origins[apart - 1]), int(train.origins[-1]))
-        early_year = train.calendar.covers_the_year(parts[0].origins)
-        self._unlearned = None if early_year else designs[0].yearly_columns(train)
-        self._handicap = min(DAYS_OF_LUCK * train.seasons.day / (len(parts[2]) + len(validation)), 0.5) ** 2
-        self._tried: dict[tuple[float, float], Floats] = {}
-        self._sums: dict[float, tuple[SlotMoments, SlotMoments]] = {}
+    def run(
+        self, features: RidgeFeatures, train: Examples, validation: Examples, floors: Floats
+    ) -> tuple[bool, list[TargetChoice]]:
+        """Whether the targets share weights, and a choice for each."""
+        targets, timings = list(range(len(floors))), choose_timings(validation)
+        grid, units = self._grid(train), Scaling.standard(train.rows()[:, targets]).width
+        representations, shared = self._representations(train), self._shared_representation(train)
+        heavy_tails = np.broadcast_to(train.cleaner.heavy_tails, train.cleaner.low.shape).tolist()
 
-    def best(self, grid: Grid) -> Outcome:
-        """The half-life is chosen on the coarse grid, and then the penalties. Keep to one `grid.pooled`."""
-        half_life = grid.half_lives[0]
-        if len(grid.half_lives) > 1:
-            outcomes = [self._penalties(each, grid.coarse) for each in grid.half_lives]
-            half_life = grid.half_lives[
-                first_good([self.loss(outcome.errors) for outcome in outcomes], WORTH_FORGETTING)
+        def design(target: int, representation: Representation) -> Design:
+            return features.learn_design(train, target, DesignSettings(timings[target], *representation))
+
+        def alone(target: int) -> TargetChoice:
+            own, tails = [target], heavy_tails[target]
+            ordered = sorted(representations, key=lambda representation: tails and representation[0] != "asinh")
+            scorers = [
+                HoldoutScorer([design(target, one)], train, validation, floors[own], units[own]) for one in ordered
             ]
-        return self._penalties(half_life, grid)
+            errors = [scorer.best(grid.coarse).errors[0] for scorer in scorers]
+            winner = scorers[first_within_margin(errors, REPRESENTATION_MARGIN)]
+            return _choice(winner.designs[0], winner.best(grid))
 
-    def loss(self, errors: Floats) -> Floats:
-        return errors @ (1 / self._units)
+        separate = [] if shared and self.share_weights else [alone(target) for target in targets]
+        if shared is None:
+            return False, separate
+        scored = targets[:: -(-len(targets) // MOST_SCORED_TARGETS)]
+        designs = {target: design(target, shared) for target in scored}
+        scorer = HoldoutScorer(list(designs.values()), train, validation, floors[scored], units[scored])
+        result = scorer.best(grid)
+        if separate:
+            apart = np.array([separate[target].error for target in scored])
+            if first_within_margin([scorer.loss(result.errors), scorer.loss(apart)], OWN_WEIGHTS_MARGIN):
+                return False, separate
+        return True, [_choice(designs.get(target) or design(target, shared), result) for target in targets]
 
-    def _penalties(self, half_life: float, grid: Grid) -> Outcome:
-        if untried := [penalty for penalty in grid.slot if (half_life, penalty) not in self._tried]:
-            found = self._errors(half_life, grid.pooled, untried).swapaxes(0, 1)
-            self._tried |= {(half_life, penalty): errors for penalty, errors in zip(untried, found, strict=True)}
-        errors = np.stack([self._tried[half_life, penalty] for penalty in grid.slot], axis=1)
-        weakness = np.add.outer(*(np.linspace(1, 0, len(each)) ** 2 for each in (grid.pooled, grid.slot)))
-        losses = self.loss(errors) * (1 + self._handicap * weakness)
-        pooled, slot = divmod(int(np.argmin(losses)), len(grid.slot))
-        return Outcome(half_life, (grid.pooled[pooled], grid.slot[slot]), errors[pooled, slot])
+    def _grid(self, train: Examples) -> Grid:
+        season = train.seasons.shortest
+        half_lives = [days for days in HALF_LIVES if days == inf or 2 * days * season < len(train)]
+        return Grid(
+            [season * days for days in ([self.half_life] if self.half_life else half_lives)],
+            [self.pooled_penalty] if self.pooled_penalty else POOLED_PENALTIES,
+            [self.slot_penalty] if self.slot_penalty else SLOT_PENALTIES,
+        )
 
-    def _errors(self, half_life: float, pooled: Sequence[float], slot: Sequence[float]) -> Floats:
-        """(pooled, slot, designs)"""
-        errors = np.zeros((len(pooled) * len(slot), len(self.designs)))
-        for moments, stretch in zip(self._moments(half_life), (self._late, self._validation), strict=True):
-            # The sample has a share of the slots, so the pooled fit gets that share of its penalty.
-            fits = moments.solve_grid([penalty / self._every for penalty in pooled], slot)
-            for number, lesson in enumerate(stretch):
-                errors[:, number] += [lesson.error(fit, self._floors[number]) if lesson else 0 for fit in fits]
-        return errors.reshape(len(pooled), len(slot), -1)
+    def _representations(self, train: Examples) -> list[Representation]:
+        """Plain lags may reach back over a third of the training rows."""
+        if train.problem.inputs_only:
+            return list(REPRESENTATIONS[:1])
+        most_days = len(train.rows()) / train.seasons.shortest / 3
+        possible = ((scale, days) for scale, days in REPRESENTATIONS if days == "summary" or days <= most_days)
+        return list(dict.fromkeys((self.scale or scale, self.lookback or days) for scale, days in possible))
 
-    def _moments(self, half_life: float) -> tuple[SlotMoments, SlotMoments]:
-        """The sums of the early examples, and of all training examples."""
-
-        def total(lessons: list[RidgeLesson | None], now: int) -> list[SlotMoments]:
-            return [lesson.moments(self._n_slots, now, half_life) for lesson in lessons if lesson]
-
-        if half_life not in self._sums:
-            early = reduce(add, total(self._early, self._ends[0]))
-            faded = early * float(fading(self._ends[1] - self._ends[0], half_life))
-            whole = reduce(add, total(self._between + self._late, self._ends[1]), faded)
-            self._sums[half_life] = (early.without(self._unlearned) if self._unlearned else early, whole)
-        return self._sums[half_life]
-
-    def _lesson(self, design: Design, examples: Examples, *, unseen: bool = False) -> RidgeLesson | None:
-        sample, _ = design.sample(examples, self._every)
-        if not len(sample):
+    def _shared_representation(self, train: Examples) -> Representation | None:
+        if len(train.problem.targets) == 1 or self.share_weights is False:
             return None
-        lesson = design.lesson(sample, unseen=unseen)
-        return replace(lesson, slots=lesson.slots // self._every)
+        scale, lookback = self.scale or SHARED_REPRESENTATION[0], self.lookback or SHARED_REPRESENTATION[1]
+        if scale != "fixed" and lookback != "summary" and not train.problem.inputs_only:
+            return scale, lookback
+        if self.share_weights:
+            raise InputError(
+                'periodic_ridge: share_weights needs recent targets, a lookback in days, and the scale "centred" or '
+                '"asinh". Leave share_weights out, or change those.'
+            )
+        return None
 
 
-def first_good(losses: Sequence[float | Floats], margin: float) -> int:
-    """The number of the first candidate that no other beats by that share of its loss."""
-    return int(np.argmax(np.array(losses) * (1 - margin) <= np.array(losses).min()))
+def _choice(design: Design, result: GridResult) -> TargetChoice:
+    return TargetChoice(design, result.half_life, result.penalties, float(result.errors.sum()))

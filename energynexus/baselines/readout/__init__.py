@@ -1,1 +1,1 @@
-"""The ridge regression that the methods share, and the features that feed it."""
+"""The ridge regression that all methods share."""

@@ -10,6 +10,8 @@ PANELS = 10
 
 
 class Gram:
+    """The Gram matrix XᵀX of `width` features."""
+
     def __init__(self, width: int) -> None:
         self._sum = np.zeros((width, width))
 

@@ -7,22 +7,26 @@ from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import linalg
 
 from energynexus.arrays import Floats
 from energynexus.baselines.readout.gram import Gram
+from energynexus.baselines.readout.solver import matmul_each, solve_normal_equations, solve_penalty_path
 from energynexus.contracts.arguments import float_array, require_choice
 from energynexus.errors import InputError
 
 Intercept = Literal["free", "penalised", "none"]
 Block = tuple[Floats, Floats]
-FEW_PENALTIES = 6  # Up to here a Cholesky factor for each is cheaper than one eigendecomposition.
 MEMORY_LIMIT = 4 * 2**30
+# A feature that hardly moved in training is penalised as if it had this variance, or it could get a huge weight.
+SMALLEST_VARIANCE = 0.01
 
 
 @dataclass(frozen=True)
 class Readout:
-    """features @ weights + intercept, with `weights` (features, outputs) and `intercept` (outputs,)."""
+    """features @ weights + intercept, with `weights` (features, outputs) and `intercept` (outputs,).
+
+    A single output may have no axis.
+    """
 
     weights: Floats
     intercept: Floats
@@ -54,6 +58,21 @@ def solve_ridge(
     return _solve_dual(features, targets, penalties, intercept)
 
 
+def solve_standardised_ridge(
+    features: Floats, values: Floats, penalty: float, weights: Floats | None = None
+) -> Readout:
+    """Fit (rows, features) to one output (rows,), with the `penalty` on the weights of the standardised features.
+
+    `weights` (rows,) multiply the squared errors, and are scaled to a mean of one.
+    """
+    weights = np.ones(len(values)) if weights is None else weights / weights.mean()
+    mean, level, roots = weights @ features / len(values), float(weights @ values / len(values)), np.sqrt(weights)
+    centred = (features - mean) * roots[:, None]
+    gram, cross = centred.T @ centred, centred.T @ ((values - level) * roots)
+    slopes = solve_normal_equations(gram, cross, penalty * np.maximum(np.diag(gram) / len(values), SMALLEST_VARIANCE))
+    return Readout(slopes, level - mean @ slopes)
+
+
 def memory_needed(rows: int, features: int) -> int:
     """Bytes that `solve_ridge` holds at its peak: the rows it keeps, their Gram matrix and its factors."""
     side = min(rows, features)
@@ -75,7 +94,7 @@ def _until_tall(stream: Iterator[Block]) -> list[Block]:
 
 
 class RidgeSums:
-    """All that a ridge needs to know of its rows. It starts from a first block, and takes more at any time."""
+    """The sufficient statistics of a ridge regression. It starts from a first block, and takes more at any time."""
 
     def __init__(self, first: Block, intercept: Intercept, products: Gram | None = None) -> None:
         width, outputs = first[0].shape[1], first[1].shape[1]
@@ -100,10 +119,10 @@ class RidgeSums:
         gram = np.empty((len(cross), len(cross)))
         gram[1:, 1:], gram[0], gram[:, 0] = self._products.total(), self._totals, self._totals
         if self._intercept == "penalised":
-            return [Readout(weights[1:], weights[0]) for weights in _solve_shifted(gram, cross, penalties)]
+            return [Readout(weights[1:], weights[0]) for weights in solve_penalty_path(gram, cross, penalties)]
         mean, level = (part * (self._intercept == "free") for part in (self._totals[1:], cross[0]))
         gram[1:, 1:] -= np.outer(mean, mean / rows)
-        solutions = _solve_shifted(gram[1:, 1:], cross[1:] - np.outer(mean, level / rows), penalties)
+        solutions = solve_penalty_path(gram[1:, 1:], cross[1:] - np.outer(mean, level / rows), penalties)
         return [Readout(weights, level / rows - (self._shift + mean / rows) @ weights) for weights in solutions]
 
 
@@ -113,37 +132,8 @@ def _solve_dual(features: Floats, targets: Floats, penalties: Floats, intercept:
         mean, level = features.mean(axis=0), targets.mean(axis=0)
         features -= mean
     constant = float(intercept == "penalised")
-    duals = _solve_shifted(features @ features.T + constant, targets - level, penalties)
+    duals = solve_penalty_path(features @ features.T + constant, targets - level, penalties)
     return [
         Readout(weights, level - mean @ weights + constant * dual.sum(axis=0))
-        for dual, weights in zip(duals, _times_each(features.T, duals), strict=True)
+        for dual, weights in zip(duals, matmul_each(features.T, duals), strict=True)
     ]
-
-
-def _solve_shifted(gram: Floats, right: Floats, penalties: Floats) -> Floats:
-    """(penalties, *right.shape): the solutions of (gram + γ I) w = right, of least norm where that is singular."""
-    if not np.isfinite(gram).all():
-        raise InputError("The features overflow or hold NaN. Scale the data down, or lower the polynomial degree.")
-    if len(penalties) <= FEW_PENALTIES and penalties.min() > 0:
-        try:
-            return np.stack([_solve_definite(gram, right, penalty) for penalty in penalties])
-        except linalg.LinAlgError:
-            pass  # The penalty is below the rounding of a singular matrix, which the eigenvalues cope with.
-    values, vectors = linalg.eigh(gram, driver="evd", check_finite=False)
-    shifted = np.maximum(values, 0) + penalties[:, None]
-    rounding = np.finfo(float).eps * values[-1] * np.where(penalties > 0, 0.1, len(values))
-    gains = np.divide(1, shifted, out=np.zeros_like(shifted), where=shifted > rounding[:, None])
-    return _times_each(vectors, gains[:, :, None] * (vectors.T @ right))
-
-
-def _solve_definite(gram: Floats, right: Floats, penalty: float) -> Floats:
-    shifted = gram.copy()
-    shifted.flat[:: len(gram) + 1] += penalty
-    # NumPy alone: SciPy has a thread pool of its own, and the two slow each other down for a while after each call.
-    np.linalg.cholesky(shifted)  # Raises unless it is positive definite.
-    return np.linalg.solve(shifted, right)
-
-
-def _times_each(matrix: Floats, stack: Floats) -> Floats:
-    """matrix @ stack, as one product rather than many thin ones."""
-    return np.ascontiguousarray(np.tensordot(matrix, stack, axes=(1, 1)).transpose(1, 0, 2))

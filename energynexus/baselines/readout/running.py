@@ -12,7 +12,7 @@ GROWTH_BEFORE_REFIT = 1.25
 
 
 def due_for_refit(learned_rows: int, rows: int) -> bool:
-    """Whether a table of `rows` is too unlike the one of the last full fit for an update to do."""
+    """Whether a table of `rows` has shrunk, or grown too much, since the last full fit on `learned_rows`."""
     return not learned_rows <= rows <= GROWTH_BEFORE_REFIT * learned_rows
 
 

@@ -1,12 +1,12 @@
-"""Ridge regression with weights for each time of day, shrunk toward one pooled fit."""
+"""Ridge regression with weights for each slot, which is an hour of the day, shrunk toward one pooled fit."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg.lapack import dposv
 
 from energynexus.arrays import Floats, Integers
+from energynexus.baselines.readout.solver import solve_normal_equations
 
 EMPTY = 1e-6  # A slot whose rows weigh less than this has none.
 ROUNDING = 1e-12
@@ -60,7 +60,7 @@ class SlotMoments:
     def __mul__(self, factor: float) -> "SlotMoments":
         return self if factor == 1 else SlotMoments(self.gram * factor, self.cross * factor)
 
-    def without(self, features: slice) -> "SlotMoments":
+    def without(self, features: Integers) -> "SlotMoments":
         """The sums as if those features had been zero."""
         kept = np.ones(self.gram.shape[1])
         kept[:-1][features] = 0
@@ -94,11 +94,5 @@ class SlotMoments:
 
 
 def _ridge(gram: Floats, cross: Floats, penalty: float) -> Floats:
-    system = gram.copy()
     # A penalty below the rounding of the sums would leave the system singular.
-    system.flat[:: len(system) + 1] += penalty + ROUNDING * np.abs(np.diagonal(gram))
-    # LAPACK itself: SciPy's checks take longer than the small systems of a fit, which number hundreds.
-    _, weights, failed = dposv(system.T, cross, lower=True, overwrite_a=True)
-    if failed:
-        raise np.linalg.LinAlgError("The sums of a ridge hold NaN or have overflowed.")
-    return weights
+    return solve_normal_equations(gram, cross, penalty + ROUNDING * np.abs(np.diagonal(gram)), in_a_loop=True)

@@ -1,1 +1,1 @@
-"""The calendar frame, which lets a method that knows only arrays forecast a timestamped table."""
+"""Forecasting the residuals of a calendar and weather profile, with any method that works on plain arrays."""

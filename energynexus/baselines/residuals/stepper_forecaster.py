@@ -13,17 +13,18 @@ from energynexus.arrays import Floats, Integers
 from energynexus.baselines.readout.ridge import RidgeSums
 from energynexus.baselines.readout.ridge_stepper import RidgeStepper
 from energynexus.baselines.readout.running import RunningSums, due_for_refit
-from energynexus.baselines.residuals.forecaster import AnomalyForecaster, Audition
+from energynexus.baselines.residuals.forecaster import ResidualForecaster, ValidationSet
 from energynexus.contracts.forecaster import Family
 from energynexus.contracts.stepper import Stepper
 from energynexus.data.calendar import Seasons
 from energynexus.data.windows import Examples
+from energynexus.features.step import Steps
 
 Candidate = tuple[dict[str, object], Stepper]
 
 
-class TunedStepperForecaster(AnomalyForecaster):
-    """Rolls the anomalies of all targets and past inputs forward together, with the best of some steppers.
+class TunedStepperForecaster(ResidualForecaster):
+    """Rolls the residuals of all targets and past inputs forward together, with the best of some steppers.
 
     A subclass implements `_candidates`, and `history_needed` as the longest history of any. The winner is `stepper_`.
     """
@@ -32,9 +33,9 @@ class TunedStepperForecaster(AnomalyForecaster):
     def _candidates(self, runs: list[Floats]) -> Iterator[Candidate]:
         """Yield steppers fitted on the (time, columns) runs, each after the settings to record if it wins."""
 
-    def _choose(self, runs: list[Floats], audition: Audition) -> None:
+    def _choose(self, runs: list[Floats], validation: ValidationSet) -> None:
         def error(candidate: Candidate) -> float:
-            return audition.errors(self._roll(candidate[1], audition.situation.histories)).mean()
+            return validation.errors(self._roll(candidate[1], validation.batch.histories)).mean()
 
         settings, self.stepper_ = min(self._candidates(runs), key=error)
         self.chosen_.update(settings)
@@ -52,9 +53,9 @@ class TunedStepperForecaster(AnomalyForecaster):
 class RidgeStepperForecaster(TunedStepperForecaster):
     """For `RidgeStepper`s: an update adds the new rows to the ridge's sums, and keeps the profile."""
 
-    def _learn_profile(self, examples: Examples) -> list[Floats]:
+    def _learn_profile(self, examples: Examples, steps: Steps) -> list[Floats]:
         self._running: RunningSums[RidgeSums] | None = None
-        return super()._learn_profile(examples)
+        return super()._learn_profile(examples, steps)
 
     def _update(self, examples: Examples, new: Examples) -> None:
         index, stepper = examples.series.table.index, cast(RidgeStepper, copy(self.stepper_))
@@ -64,21 +65,40 @@ class RidgeStepperForecaster(TunedStepperForecaster):
         running = getattr(self, "_running", None)
         covered = running.rows_in(index) if running else 0
         stretches = (rows[rows >= covered - stepper.history_length] for rows in self._stretches(examples))
-        if not (runs := [self._anomalies(examples, rows) for rows in stretches if len(rows) > stepper.history_length]):
+        if not (runs := [self._residuals(examples, rows) for rows in stretches if len(rows) > stepper.history_length]):
             return
         sums = stepper._resume(runs, deepcopy(running.sums) if running and covered else None)
         self.stepper_, self._running = stepper, RunningSums(sums, index[0], index[-1])
-        latest = np.abs(np.concatenate(runs)[:, : len(self.largest_anomaly_)]).max(axis=0)
-        self.largest_anomaly_ = np.maximum(self.largest_anomaly_, latest)
+        latest = np.abs(np.concatenate(runs)[:, : len(self.largest_residual_)]).max(axis=0)
+        self.largest_residual_ = np.maximum(self.largest_residual_, latest)
 
-    def _anomalies(self, examples: Examples, rows: Integers) -> Floats:
+    def _residuals(self, examples: Examples, rows: Integers) -> Floats:
         level, spread = self.profile_.at(examples, rows)
         return (examples.rows()[rows, self._columns] - level) / spread
 
 
 @dataclass(eq=False, repr=False)
 class StepperForecaster(TunedStepperForecaster):
-    """One stepper with fixed settings as a forecaster: `StepperForecaster(MVAR(lags=48))`."""
+    """Any stepper as a forecaster of timestamped tables, for use in `compare` and `train`.
+
+    A ridge regression on the calendar and the future inputs gives each column's expected level and spread. The stepper
+    forecasts the standardised residuals of all targets and past inputs together. Where it diverges, the last residual
+    decays in its place, with a warning.
+
+    Args:
+        stepper: An unfitted stepper, whose settings are kept. The fitted copy is `stepper_`.
+
+    Raises:
+        InputError: From `fit`, if the table is too short for the stepper's history.
+
+    >>> from energynexus.baselines import MVAR
+    >>> from energynexus.data.problem import Problem
+    >>> from energynexus.datasets import simulate_grid
+    >>> table = simulate_grid(30)
+    >>> model = StepperForecaster(MVAR(lags=24)).fit(table, Problem(("demand_mw",), horizon=6), validation_start=600)
+    >>> model.predict(table, origins=[700]).shape
+    (1, 6, 1)
+    """
 
     family: ClassVar[Family] = "nonlinear"
 

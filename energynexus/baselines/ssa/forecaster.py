@@ -8,7 +8,7 @@ from typing import Any, ClassVar, get_args
 import numpy as np
 
 from energynexus.arrays import Floats
-from energynexus.baselines.residuals.forecaster import AnomalyForecaster, Audition
+from energynexus.baselines.residuals.forecaster import ResidualForecaster, ValidationSet
 from energynexus.baselines.ssa.hankel import Hankel
 from energynexus.baselines.ssa.subspace import VERTICAL, Method, Subspace
 from energynexus.contracts.forecaster import Family
@@ -21,8 +21,8 @@ LONGEST_WINDOW = 400
 
 
 @dataclass(eq=False, repr=False)
-class SSAForecaster(AnomalyForecaster):
-    """SSA of each target's anomalies. Components are learned once, and each origin's own history is projected on them.
+class SSAForecaster(ResidualForecaster):
+    """SSA of each target's residuals. Components are learned once, and each origin's own history is projected on them.
 
     Whichever of `window`, `n_components` and `method` is left as None is chosen for each target on validation.
     """
@@ -50,12 +50,12 @@ class SSAForecaster(AnomalyForecaster):
             return [self.window]
         return sorted({min(count * max(seasons.shortest, 4), LONGEST_WINDOW) for count in SEASONS_PER_WINDOW})
 
-    def _choose(self, runs: list[Floats], audition: Audition) -> None:
+    def _choose(self, runs: list[Floats], validation: ValidationSet) -> None:
         self.subspaces_: list[Subspace] = []
         self.methods_: list[Method] = []
         for target, name in enumerate(self.problem_.targets):
-            own = audition.of_target(target)
-            histories = own.situation.histories[:, :, 0]
+            own = validation.of_target(target)
+            histories = own.batch.histories[:, :, 0]
             options = self._options(_joined(runs, target))
             errors = [own.errors(self._forecast(*option, histories)[:, :, None])[0] for option in options]
             subspace, method = options[int(np.argmin(errors))]
@@ -98,5 +98,5 @@ class SSAForecaster(AnomalyForecaster):
 
 
 def _joined(runs: list[Floats], target: int) -> Floats:
-    """(1, rows). The few windows that span a join hardly move the components of anomalies."""
+    """(1, rows). The few windows that span a join hardly move the components of residuals."""
     return np.concatenate([run[:, target] for run in runs])[None]

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from energynexus.arrays import Floats
-from energynexus.data.derived import DerivedInputs
 from energynexus.data.scaling import Scaling
 from energynexus.data.windows import Examples, Windows
+from energynexus.features.weather.derived import DerivedInputs
 
 SMALLEST_REACH = 0.03
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 _FORECASTER = ("problem_", "cleaner_", "floor_", "chosen_")
-_ANOMALIES = (*_FORECASTER, "seasons_", "profile_", "largest_anomaly_")
+_RESIDUALS = (*_FORECASTER, "seasons_", "profile_", "largest_anomaly_")
 _NETWORK = (*_FORECASTER, "inputs_", "linear_", "network_", "curves_")
 _STEPPER = ("extent_", "n_examples_")
 _REDUCER = ("field_shape_", "mean_", "modes_")
@@ -11,9 +11,9 @@ _REDUCER = ("field_shape_", "mean_", "modes_")
 FORMAT_1_STATE = {
     "SeasonalNaive": (*_FORECASTER, "seasons_"),
     "PeriodicRidge": (*_FORECASTER, "root_", "features_", "response_", "penalties_", "weights_"),
-    "SSAForecaster": (*_ANOMALIES, "subspaces_", "methods_"),
-    "ReducedOrderForecaster": (*_ANOMALIES, "model_", "remainder_"),
-    **dict.fromkeys(("MVARForecaster", "NVARForecaster", "AdaptiveNVARForecaster"), (*_ANOMALIES, "stepper_")),
+    "SSAForecaster": (*_RESIDUALS, "subspaces_", "methods_"),
+    "ReducedOrderForecaster": (*_RESIDUALS, "model_", "remainder_"),
+    **dict.fromkeys(("MVARForecaster", "NVARForecaster", "AdaptiveNVARForecaster"), (*_RESIDUALS, "stepper_")),
     **dict.fromkeys(("AttentionLSTM", "EncoderDecoderLSTM", "MultivariateLSTM"), _NETWORK),
     **dict.fromkeys(("EnsembleLSTM", "Combination"), (*_FORECASTER, "parts_", "weights_")),
     **dict.fromkeys(("POD", "DFT", "GaussHermite"), _REDUCER),

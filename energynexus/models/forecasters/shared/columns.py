@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from energynexus.arrays import Flags, Floats, Integers
-from energynexus.data.derived import DerivedInputs
 from energynexus.data.scaling import Scaling
 from energynexus.data.windows import Examples, Windows
+from energynexus.features.weather.derived import DerivedInputs
 
 # An input that is this many times larger in some series than in others, such as a load forecast, is no weather.
 SIZES_APART = 3.0

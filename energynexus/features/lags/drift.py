@@ -1,4 +1,4 @@
-"""Following a series that has left the range that a model was trained on.
+"""Level shifts: following a series that has left the range that a model was trained on.
 
 A model fitted on a steady series learns to pull every forecast back to the old level. So whatever lies beyond the
 training range is taken out of the history that the model sees, and put back into its forecast.
@@ -18,17 +18,17 @@ LARGEST_GAIN = 20.0
 LEEWAY = 2.0
 
 
-def beyond(departure: Floats, reach: Floats) -> Floats:
-    """Nothing of a departure within `reach`, and nearly all of one far beyond it, without a jump between."""
-    outside = np.abs(departure) > reach
-    return np.where(outside, departure - reach**2 / np.where(outside, departure, 1), 0)
+def garrote(values: Floats, threshold: Floats) -> Floats:
+    """Non-negative garrote thresholding: zero within ±`threshold`, and x − threshold² / x beyond it."""
+    outside = np.abs(values) > threshold
+    return np.where(outside, values - threshold**2 / np.where(outside, values, 1), 0)
 
 
 @dataclass(frozen=True)
 class Drift:
     """value = gain × what the model sees + shift. `gain` is (origins, 1), and `shift` (origins, a day of lags).
 
-    `middle`, of the same shape, is what the model is used to seeing.
+    `middle`, of the same shape, is the middle of the training range.
     """
 
     gain: Floats
@@ -36,27 +36,27 @@ class Drift:
     middle: Floats
 
     def remove(self, values: Floats, lags: Integers) -> Floats:
-        """From the values (origins, lags, …) at those lags, but for those that came before the drift."""
+        """Take the drift out of values (origins, lags, …), except those that are nearer the middle as they are."""
         shift, middle = (part.T[lags % part.shape[1]] for part in (self.shift, self.middle))
         steady = (values.T - shift) / self.gain.T
         nearer = np.where(np.abs(steady - middle) < np.abs(values.T - middle), steady, values.T)
-        # Sums round by the layout, and one origin's drift must not move another's forecast even by that.
+        # Rounding depends on the memory layout, and one origin's drift must not change another's forecast at all.
         return np.ascontiguousarray(nearer.T)
 
     def restore(self, forecasts: Floats, steps: Integers) -> Floats:
-        """To the forecasts (origins, horizon), each that many steps ahead."""
+        """Put the drift back into forecasts (origins, horizon) that are so many `steps` ahead."""
         return self.gain * forecasts + np.take_along_axis(self.shift, -steps % self.shift.shape[1], axis=1)
 
 
 @dataclass(frozen=True)
 class TrainingRange:
-    """The `middle` and the `reach` of a target's typical day in training: each time of day, then its level and swing.
+    """The range, `middle` ± `radius`, of a target's typical day in training: by time of day, then its level and swing.
 
     The typical day is the median of the last seven, so a spike or a holiday does not move it.
     """
 
     middle: Floats
-    reach: Floats
+    radius: Floats
 
     @classmethod
     def learn(cls, examples: Examples, target: int) -> "TrainingRange | None":
@@ -67,8 +67,8 @@ class TrainingRange:
             return None
         days = examples.at(ends).typical(np.arange(season), target)
         by_phase = np.take_along_axis(days, (phase[ends, None] - np.arange(season)) % season, axis=1)
-        facts = np.column_stack([by_phase, *_level_and_swing(days)])
-        low, high = facts.min(axis=0), facts.max(axis=0)
+        statistics = np.column_stack([by_phase, *_level_and_swing(days)])
+        low, high = statistics.min(axis=0), statistics.max(axis=0)
         return cls((high + low) / 2, LEEWAY * (high - low) / 2)
 
     def drift(self, windows: Windows, target: int) -> Drift | None:
@@ -76,11 +76,11 @@ class TrainingRange:
         lags = np.arange(windows.seasons.shortest)
         day, phase = windows.typical(lags, target), (windows.calendar.phase[windows.origins, None] - lags) % len(lags)
         now = np.column_stack(_level_and_swing(day))
-        known = now - beyond(now - self.middle[-2:], self.reach[-2:])
+        known = now - garrote(now - self.middle[-2:], self.radius[-2:])
         growth = np.divide(now, known, out=np.ones_like(now), where=known > 0)
         # Growth changes the level and the daily swing alike. Either alone is a shift, or a new shape.
         gain = np.clip(1, growth.min(axis=1), growth.max(axis=1)).clip(1 / LARGEST_GAIN, LARGEST_GAIN)[:, None]
-        shift = gain * beyond(day / gain - self.middle[phase], self.reach[phase])
+        shift = gain * garrote(day / gain - self.middle[phase], self.radius[phase])
         return Drift(gain, shift, self.middle[phase]) if shift.any() or (gain != 1).any() else None
 
 

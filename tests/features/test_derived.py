@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from energynexus.data.derived import DerivedInputs
+from energynexus.features.weather.derived import DerivedInputs
 from energynexus.storage.codec import Attachments, decode, encode
 
 DAYS = 120

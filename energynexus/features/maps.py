@@ -1,4 +1,4 @@
-"""Feature maps: what a ridge readout sees besides the delay taps themselves."""
+"""Feature maps: non-linear features of plain arrays, which NVAR and the periodic ridge add to their linear ones."""
 
 from abc import ABC, abstractmethod
 from collections import Counter
@@ -48,7 +48,11 @@ class FeatureMap(BaseEstimator, ABC):
 
 @dataclass(eq=False, repr=False)
 class Linear(FeatureMap):
-    """No added features."""
+    """The feature map that adds nothing, which makes an `NVAR` linear.
+
+    >>> Linear().expand(np.array([[2.0, 3.0]]))
+    array([[2., 3.]])
+    """
 
     def count(self, inputs: int) -> int:
         return 0
@@ -62,7 +66,19 @@ class Linear(FeatureMap):
 
 @dataclass(eq=False, repr=False)
 class Polynomial(FeatureMap):
-    """Every distinct monomial of degree 2 up to `degree`, in the order of scikit-learn's PolynomialFeatures."""
+    """Every distinct monomial of degree 2 up to `degree`, in the order of scikit-learn's PolynomialFeatures.
+
+    Args:
+        degree: The highest degree. 1 adds nothing.
+
+    Raises:
+        InputError: On first use, if `degree` is not a whole number of 1 or more.
+
+    >>> Polynomial(2).expand(np.array([[2.0, 3.0]]))
+    array([[2., 3., 4., 6., 9.]])
+    >>> Polynomial(2).names(["x", "y"])
+    ['x^2', 'x y', 'y^2']
+    """
 
     degree: int = 2
 
@@ -94,6 +110,16 @@ class ELM(FeatureMap):
     """An extreme learning machine: tanh(W x + β) with W ~ N(0, 1 / inputs) and β ~ U(−1, 1), drawn once.
 
     It expects inputs of order one, so scale the data first.
+
+    Args:
+        neurons: The number of features added.
+        seed: Of the draw of W and β.
+
+    Raises:
+        InputError: On first use, if `neurons` is not a whole number of 1 or more.
+
+    >>> ELM(neurons=5).prepare(2).expand(np.zeros((3, 2))).shape
+    (3, 7)
     """
 
     neurons: int = 200

@@ -1,0 +1,198 @@
+"""The table that trees and regressors learn from: a row for each origin and step, for one target."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+
+from energynexus.arrays import Floats, Integers
+from energynexus.baselines.boosted_trees.response import WeatherRegression, non_overlapping
+from energynexus.baselines.boosted_trees.weather_steps import (
+    HOURS_AROUND,
+    HasOwnRegression,
+    RegressionForecast,
+    TableRows,
+    WeatherAverages,
+    WeatherChanges,
+)
+from energynexus.contracts.forecaster import Forecaster
+from energynexus.data.calendar import Seasons
+from energynexus.data.windows import Examples, Windows
+from energynexus.errors import InputError
+from energynexus.features.calendar import CalendarForTrees, LogLeadTime
+from energynexus.features.lags.same_time import LagPeriods, LatestChanges, OtherColumnChanges, SameTimeLags, Volatility
+from energynexus.features.step import Steps, features_by_row, fit_steps
+from energynexus.features.target_scaling import TargetScaler
+from energynexus.features.weather.encoder import InputEncoder
+
+# A training origin gives at most this many steps, so that a long horizon still leaves room for many origins.
+STEPS_AN_ORIGIN = 24
+# Rows whose columns are made at once. More costs memory, and fewer costs calls.
+ROWS_A_BATCH = 12_000
+# Shares of the hour before, the hour itself and the hour after. They hedge against weather that comes early or late.
+SMOOTHING = (0.25, 0.5, 0.25)
+
+
+@dataclass(frozen=True)
+class TrainingTable:
+    """`columns` is (rows, columns) and the rest (rows,).
+
+    `values` are the scaled outcomes, and `units` their scalers' widths over the series' mean width. `series` is
+    a position in the fleet, and `age` counts the rows to the series' end.
+    """
+
+    columns: Floats
+    values: Floats
+    units: Floats
+    series: Integers
+    age: Integers
+
+
+class TableForecaster(Forecaster):
+    """The base of the models that learn from such tables. It lists their features."""
+
+    works_from_inputs_only: ClassVar[bool] = True
+
+    feature_steps: ClassVar[Steps] = (
+        SameTimeLags(),
+        LatestChanges(),
+        Volatility(),
+        OtherColumnChanges(),
+        LogLeadTime(),
+        WeatherChanges(),
+        WeatherAverages(),
+        HasOwnRegression(),
+        CalendarForTrees(),
+    )
+    inputs_only_steps: ClassVar[Steps] = (
+        RegressionForecast(),
+        WeatherAverages(),
+        HasOwnRegression(),
+        CalendarForTrees(),
+    )
+
+    builders_: list["TableBuilder"]
+
+    def history_needed(self, seasons: Seasons) -> int:
+        periods = self.builders_[0].periods if hasattr(self, "builders_") else LagPeriods.longest(seasons)
+        inputs_only = hasattr(self, "problem_") and self.problem_.inputs_only
+        return HOURS_AROUND * periods.hour + 1 if inputs_only else periods.history
+
+    def _learn_builders(self, fleet: list[Examples], steps: Steps | None = None) -> list["TableBuilder"]:
+        """One for each target, with those `steps` or else the listed ones."""
+        listed = self.inputs_only_steps if self.problem_.inputs_only else self.feature_steps
+        fitted = fit_steps(steps or listed, fleet)
+        return [TableBuilder.learn(fleet, target, fitted) for target in range(len(self.problem_.targets))]
+
+
+@dataclass(frozen=True)
+class TableBuilder:
+    """Makes one `target`'s columns from fitted `steps`. They are of the order of one, and never NaN."""
+
+    target: int
+    steps: Steps
+    periods: LagPeriods
+    regression: WeatherRegression | None
+
+    @classmethod
+    def learn(cls, fleet: list[Examples], target: int, steps: Steps) -> "TableBuilder":
+        problem, plain = fleet[0].problem, cls(target, steps, LagPeriods.of(fleet[0].series.table.index), None)
+        if not plain.has_outcomes(fleet):
+            raise InputError(
+                f'There is no training value of "{problem.targets[target]}" to learn from. '
+                "Give more rows, or a shorter horizon."
+            )
+        return plain._with_regression(fleet, InputEncoder.learn_ranked(fleet, target)) if problem.future else plain
+
+    def refitted(self, fleet: list[Examples]) -> "TableBuilder":
+        """The same columns in the same order, with the regression learned anew.
+
+        The steps stay as they were fitted, since the trees for the spread of the errors are kept and read them too.
+        """
+        return self._with_regression(fleet, self.regression.inputs) if self.regression else self
+
+    def for_cold_start(self) -> "TableBuilder":
+        """One that treats every series as a new one."""
+        return replace(self, regression=replace(self.regression, own={})) if self.regression else self
+
+    def has_outcomes(self, fleet: list[Examples]) -> bool:
+        return any(len(_usable(examples, self.target)) for examples in fleet)
+
+    def sample(self, fleet: list[Examples], rows: float, seed: int) -> TrainingTable:
+        """About `rows` rows with an observed outcome, or all that there are, from a fleet that `has_outcomes`."""
+        usable = [_usable(examples, self.target) for examples in fleet]
+        share, parts = rows / sum(map(len, usable)), []
+        for number, examples in enumerate(usable):
+            if len(examples):
+                own = [self._rows(*batch) for batch in _sampled_batches(examples, self.target, share, seed + number)]
+                columns, values, units, age = map(np.concatenate, zip(*own, strict=True))
+                parts.append((columns, values, units / units.mean(), np.full(len(age), number), age))
+        return TrainingTable(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def forecast(self, windows: Windows, predict: Callable[[Floats], Floats], smooth: bool = False) -> Floats:
+        """(origins, horizon, outputs) in the target's units, from a model of (rows, columns) to (rows, outputs).
+
+        From inputs only, `smooth` mixes each forecast with those of the hours before and after.
+        """
+
+        def at(some: Windows, steps: Integers) -> Floats:
+            shares = np.array(SMOOTHING if smooth else [1.0])
+            beside = steps[:, None] + self.periods.hour * (np.arange(len(shares)) - len(shares) // 2)
+            distinct, places = np.unique(beside, return_inverse=True)
+            columns, scaler = self._columns(some, distinct)
+            values = scaler.undo(predict(columns.reshape(-1, columns.shape[-1])).reshape(*columns.shape[:2], -1))
+            return shares @ values[:, places.reshape(beside.shape)]
+
+        horizon = windows.problem.horizon
+        if not _by_row(windows):
+            batches = windows.batches(max(1, ROWS_A_BATCH // horizon))
+            return np.concatenate([at(batch, np.arange(1, horizon + 1)) for batch in batches])
+        rows, places = np.unique(windows.rows_ahead, return_inverse=True)
+        first = windows.select(slice(1))
+        batches_of_steps = np.array_split(rows - first.origins, 1 + len(rows) // ROWS_A_BATCH)
+        return np.concatenate([at(first, steps)[0] for steps in batches_of_steps])[places.reshape(-1, horizon)]
+
+    def _with_regression(self, fleet: list[Examples], inputs: InputEncoder) -> "TableBuilder":
+        usable = [some for examples in fleet if len(some := _usable(examples, self.target))]
+        return replace(self, regression=WeatherRegression.learn(usable, self.target, inputs, self.periods.hour))
+
+    def _rows(self, examples: Examples, steps: Integers) -> tuple[Floats, Floats, Floats, Integers]:
+        columns, scaler = self._columns(examples, steps)
+        rows = examples.origins[:, None] + steps
+        truth = examples.rows(gaps=True)[rows, self.target]
+        seen = np.isfinite(truth)
+        return columns[seen], scaler.apply(truth)[seen], scaler.width[seen], len(examples.series) - 1 - rows[seen]
+
+    def _columns(self, windows: Windows, steps: Integers) -> tuple[Floats, TargetScaler]:
+        """(origins, steps, columns), and the scaler of the outcomes."""
+        rows = TableRows(windows, steps, self.target, self.periods, self.regression)
+        return features_by_row(self.steps, rows, np.float32), rows.scaler
+
+
+def _by_row(windows: Windows) -> bool:
+    """Whether a row's forecast is the same from every origin."""
+    return windows.problem.inputs_only and not windows.revised
+
+
+def _usable(examples: Examples, target: int) -> Examples:
+    """The origins with an observed outcome."""
+    seen = np.cumsum(np.isfinite(examples.rows(gaps=True)[:, target]))
+    return examples.select(seen[examples.origins + examples.problem.horizon] > seen[examples.origins])
+
+
+def _sampled_batches(
+    examples: Examples, target: int, rows_an_origin: float, seed: int
+) -> Iterator[tuple[Examples, Integers]]:
+    """Batches of the usable origins, each with the steps to take from them. At least one outcome is observed."""
+    horizon, rows = examples.problem.horizon, rows_an_origin * len(examples)
+    groups = -(-horizon // STEPS_AN_ORIGIN)
+    if _by_row(examples):
+        examples, groups = non_overlapping(examples), 1
+    examples = examples.at_most(int(np.ceil(rows * groups / horizon)), seed)
+    # Origins take the groups of steps in turn, from the group in which the first origin has an outcome.
+    first = int(np.isfinite(examples.select(slice(1)).truth(target)).argmax())
+    for turn in range(groups):
+        steps = np.arange(1 + (first + turn) % groups, horizon + 1, groups)
+        for batch in examples.select(slice(turn, None, groups)).batches(max(1, ROWS_A_BATCH // len(steps))):
+            yield batch, steps

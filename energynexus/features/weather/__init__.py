@@ -1,0 +1,1 @@
+"""Features of the inputs that are known ahead, which are mostly weather forecasts."""
