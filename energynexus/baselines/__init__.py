@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from energynexus.contracts.stepper import DivergenceError, Rollout, Stepper
+from energynexus.features.maps import ELM, Linear, Polynomial
 from energynexus.lazy import lazy_names
 
 if TYPE_CHECKING:
@@ -11,7 +12,6 @@ if TYPE_CHECKING:
     from energynexus.baselines.nvar.stepper import NVAR
     from energynexus.baselines.residuals.stepper_forecaster import StepperForecaster
     from energynexus.baselines.ssa.estimator import SSA
-    from energynexus.features.maps import ELM, Linear, Polynomial
 
 __all__ = [
     "ELM",
@@ -34,9 +34,6 @@ __getattr__ = lazy_names(
         "MVAR": "mvar.stepper",
         "NVARSearch": "nvar.search",
         "NVAR": "nvar.stepper",
-        "ELM": "readout.features",
-        "Linear": "readout.features",
-        "Polynomial": "readout.features",
         "SSA": "ssa.estimator",
     },
 )
