@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import energynexus
 from energynexus.catalogue.recipes import Recipe, settings_of
 from energynexus.contracts.fleet import PerSeries
 from energynexus.contracts.forecaster import Scope
@@ -28,6 +29,8 @@ POWER = Problem(("power",), 24, future=("u100", "v100"), inputs_only=True)
 VALIDATION_START, KNOWN = 24 * 50, 24 * 60
 ORIGINS = np.arange(KNOWN, len(INDEX) - 31, 5)
 SMALL = {"units": [12], "linear_path": False, "refit_epochs": 1, "training": {"epochs": 4}}
+# As a share of last week's error. A network that ignores the temperature gets 0.73 at best, and an untrained one 0.85.
+MAX_ERROR = 0.62
 
 
 def weather(seed):
@@ -77,16 +80,17 @@ def fitted():
 @pytest.mark.parametrize("name", ZONES)
 def test_series_of_any_size_and_sign_learn_together_with_ordered_quantiles(fitted, name):
     series = replace(ZONES[name], neighbours=ZONES)
-    assert error_over_last_weeks(fitted, series) < 0.7
+    assert error_over_last_weeks(fitted, series) < MAX_ERROR
     quantiles, truth = forecast(fitted, series).quantiles[:, :, 0], ahead(series, 30)
     assert (np.diff(quantiles) > 0).all()
     in_95, in_30 = (np.mean((quantiles[..., knot] < truth) & (truth < quantiles[..., -1 - knot])) for knot in (1, 5))
-    assert in_95 > 0.7 and in_30 < 0.5  # So few days are partly learned by heart, which narrows the bands.
+    # On so few days the network overfits, which narrows the bands. Untrained, the 95% band covers 61 to 76%.
+    assert in_95 > 0.78 and 0.15 < in_30 < 0.35
 
 
 def test_a_new_series_is_forecast_alike_in_any_unit(fitted):
     unseen = zone(5, 300, 6)
-    assert error_over_last_weeks(fitted, unseen) < 0.7
+    assert error_over_last_weeks(fitted, unseen) < MAX_ERROR
     assert fitted.history_needed(Seasons(24, 168)) == 15 * 24
     np.testing.assert_allclose(forecast(fitted, zone(5, 0.3, 6)).point * 1000, forecast(fitted, unseen).point, 1e-4)
 
@@ -97,7 +101,7 @@ def test_neighbours_and_facts_count_and_may_be_absent(fitted):
     for other in (replace(alone, neighbours=ZONES), replace(alone, facts={})):
         assert not np.allclose(forecast(fitted, other).point, forecast(fitted, alone).point, atol=0)
     ended = replace(alone, neighbours=until(ZONES, 900))
-    assert max(error_over_last_weeks(fitted, series) for series in (alone, ended)) < 0.7
+    assert max(error_over_last_weeks(fitted, series) for series in (alone, ended)) < MAX_ERROR
 
 
 def test_nothing_after_the_origin_counts_in_the_series_or_its_neighbours(fitted):
@@ -132,7 +136,7 @@ def test_a_saved_network_forecasts_the_same_and_learns_on(fitted, tmp_path):
     loaded, series = load_folder(tmp_path / "model"), ZONES["zone 3"]
     before = forecast(fitted, series).point
     np.testing.assert_allclose(forecast(loaded, series).point, before, rtol=1e-5, atol=1e-4)
-    assert error_over_last_weeks(loaded.update(ZONES, KNOWN), series) < error_over_last_weeks(fitted, series)
+    assert error_over_last_weeks(loaded.update(ZONES, KNOWN), series) < 0.85 * error_over_last_weeks(fitted, series)
 
 
 def test_power_is_learned_from_wind_components_alone():
@@ -145,7 +149,7 @@ def test_power_is_learned_from_wind_components_alone():
     assert not model.inputs_.weekly
     for series in farms.values():
         truth, blind = ahead(series, 24), series.with_table(series.table.assign(power=np.nan))
-        assert np.abs(forecast(model, blind).point[..., 0] - truth).mean() < 0.3 * truth.std()
+        assert np.abs(forecast(model, blind).point[..., 0] - truth).mean() < 0.05 * truth.std()
     with pytest.raises(InputError, match="no observed target"), pytest.warns(RuntimeWarning):
         forecast(model, replace(blind, name="new"))
 
@@ -161,7 +165,8 @@ def test_any_step_and_several_targets_with_zeros(step, horizon):
         {"a": table, "b": 9 * table}, problem, len(rows) - 250 // 4
     )
     origin = len(rows) - horizon - 1
-    assert np.abs(model.predict(table, [origin])[0] - table.to_numpy()[origin + 1 :]).mean() < 0.1
+    # A forecast that is one row late errs by 0.03 or more.
+    assert np.abs(model.predict(table, [origin])[0] - table.to_numpy()[origin + 1 :]).mean() < 0.02
 
 
 def test_a_reference_recipe_keeps_its_architecture_and_loss_on_a_fleet():
@@ -201,6 +206,15 @@ def test_null_leaves_a_setting_unset_but_lifts_the_limit_on_an_epoch():
     written = {"units": None, "training": {"learning_rate": None, "samples_per_epoch": None}}
     network = suited("attention_lstm", LOAD, written).parts()["network"].network
     assert (network.units, network.training.learning_rate, network.training.samples_per_epoch) == ((48,), 0.004, None)
+
+
+def test_the_summary_records_the_settings_that_were_used():
+    table = pd.concat({name: ZONES[name].table[:500] for name in ("zone 1", "zone 3")}, names=["zone", "timestamp"])
+    written = {"units": [32], "linear_path": False, "refit_epochs": 0, "training": {"epochs": 1}}
+    options = {"models": "attention_lstm", "config": {"models": {"attention_lstm": written}}, "horizon": 3, "jobs": 1}
+    result = energynexus.compare(table.reset_index(), target="load", id_column="zone", **options)
+    used = result.summary["settings"]["models"]["attention_lstm"]
+    assert (used["units"], used["dense_units"], used["training"]["learning_rate"]) == ([32], [192, 128], 0.004)
 
 
 def test_the_default_members_of_one_series_vary_the_written_network():
