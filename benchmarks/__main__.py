@@ -17,6 +17,7 @@ BENCHMARKS = (
     "ssa",
     "nvar",
     "rom",
+    "verdict",
 )
 
 if __name__ == "__main__":

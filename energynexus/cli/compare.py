@@ -69,7 +69,7 @@ def show_comparison(result: "Comparison", out: Path, data: list[Path]) -> None:
         terminal.show_table(scores[["cv_mae", "cv_mae_low", "cv_mae_high"]].map(number).reset_index())
     say(f"\n{result.verdict}\n")
     if summary["significance"]:
-        say("Test MAE, with Diebold-Mariano tests corrected for their number:")
+        say("Test MAE, model against model:")
     if summary["tests"]:
         terminal.say_each(summary["tests"], "  ")
         say()

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from energynexus.evaluation.scores.metrics import geometric_mean
-from energynexus.evaluation.scores.standings import SIGNIFICANT
+from energynexus.evaluation.scores.significance import SIGNIFICANCE_LEVEL
 from energynexus.evaluation.scores.verdict import number
 
 MOST_TARGET_COLUMNS = 4
@@ -47,7 +47,7 @@ def overview(leaderboard: pd.DataFrame, summary: Mapping[str, Any]) -> pd.DataFr
             row["MASE"] = number(scores["mase"].mean())
         else:
             for target, mae, p_value in scores[["mae", "p_value"]].reindex(targets).itertuples():
-                row[f"MAE {target}"] = number(mae) + ("*" if p_value < SIGNIFICANT else " ")
+                row[f"MAE {target}"] = number(mae) + ("*" if p_value < SIGNIFICANCE_LEVEL else " ")
         for level in (80, 95):
             covered = scores[f"active_coverage_{level}"].mean()
             row[f"{level}%"] = "–" if np.isnan(covered) else f"{covered:.1f}"

@@ -9,13 +9,13 @@ from jinja2 import Environment, PackageLoader
 from plotly.offline import get_plotlyjs
 
 from energynexus.evaluation.scores.scorecard import Scorecard
+from energynexus.report.fleet_summary import FleetSummary
 from energynexus.report.leaderboard import as_text, legend, overview, spread_remarks
 from energynexus.report.sections.fleet import FleetSections
 from energynexus.report.sections.overall import overall_sections
 from energynexus.report.sections.series import series_sections
-from energynexus.report.tally import FleetTally
 
-# Plotly itself takes 5 MB. These points add 2 MB, and those of a fleet's tally up to 5.4 MB.
+# Plotly itself takes 5 MB. These points add 2 MB, and those of a fleet's summary up to 5.4 MB.
 MOST_POINTS, MOST_TABLE_ROWS, MOST_NOTES = 45_000, 200, 100
 SETTINGS_SHOWN = {
     "origin_time": "forecasts issued at {}",
@@ -30,7 +30,7 @@ def write_report(
     summary: Mapping[str, Any],
     tables: Mapping[str, pd.DataFrame],
     cards: Mapping[str, Scorecard],
-    fleet: FleetTally | None,
+    fleet: FleetSummary | None,
 ) -> None:
     """`cards` are the series to show in detail."""
     leaderboard = tables["leaderboard"]

@@ -1,70 +1,73 @@
+"""Size and power on the simulated errors of benchmarks/verdict.py, with fewer trials."""
+
 import numpy as np
 import pytest
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import stats
-from scipy.signal import lfilter
 
-from energynexus.evaluation.scores.significance import diebold_mariano, holm
-
-WARM_UP = 300
+from benchmarks.verdict import MOST_FALSE_ALARMS, TIES, DriftingLoss, OneSeries, rejections
+from energynexus.evaluation.scores.significance import LogRatioTest, diebold_mariano, holm
 
 
-def losses(generator, origins, horizon, memory, noise=0.0):
-    """Mean absolute errors over a horizon, where the errors have the autocorrelation `memory` under white `noise`."""
-    errors = lfilter([1], [1, -memory], generator.normal(size=WARM_UP + origins + horizon - 1))[WARM_UP:]
-    errors += noise / np.sqrt(1 - memory**2) * generator.normal(size=len(errors))
-    return sliding_window_view(np.abs(errors), horizon).mean(axis=1)
+def paired_t_test(first, second, _):
+    return stats.ttest_rel(first, second).pvalue
 
 
-def alarms(origins, horizon, *process, worse=1.0, trials=1000, test=diebold_mariano):
-    generator = np.random.default_rng(0)
-    pairs = ([size * losses(generator, origins, horizon, *process) for size in (1, worse)] for _ in range(trials))
-    return np.mean([test(*pair, horizon) < 0.05 for pair in pairs])
-
-
-@pytest.mark.parametrize(
-    "case",
-    [
-        (2000, 24, 0.0),
-        (2000, 24, 0.9),
-        (2000, 24, 0.98),
-        (2000, 1, 0.98),
-        (2000, 1, 0.98, 1.0),
-        (600, 24, 0.98),
-        (300, 24, 0.0),
-        (60, 1, 0.0),
-    ],
-    ids=str,
-)
-def test_equal_models_raise_about_five_percent_false_alarms(case):
-    assert 0.03 < alarms(*case) < 0.08
+@pytest.mark.parametrize("tie", TIES)
+def test_equal_models_raise_few_false_alarms_from_100_origins_on(tie):
+    allowed = stats.binom.ppf(0.95, 300, MOST_FALSE_ALARMS) / 300
+    assert max(rejections(TIES[tie](origins), trials=300) for origins in (100, 300)) < allowed
 
 
 def test_a_test_that_ignores_persistence_fails_the_same_simulation():
-    assert alarms(2000, 1, 0.98, trials=100, test=lambda first, second, _: stats.ttest_rel(first, second).pvalue) > 0.5
+    assert rejections(OneSeries(300, 0.98), trials=100, test=paired_t_test) > 0.5
 
 
-def test_independent_errors_lose_little_power_against_the_paired_t_test():
-    best = alarms(365, 1, 0.0, worse=1.15, trials=300, test=lambda first, second, _: stats.ttest_rel(first, second)[1])
-    assert alarms(365, 1, 0.0, worse=1.15, trials=300) > best - 0.06 > 0.5
+@pytest.mark.parametrize(
+    ("process", "gain", "power"),
+    [
+        (DriftingLoss(91, 0), 0.14, 0.97),
+        (DriftingLoss(91, 0.5), 0.14, 0.7),
+        (OneSeries(2000, 0.98, horizon=24), 0.5, 0.85),
+    ],
+    ids=str,
+)
+def test_a_real_gain_is_found(process, gain, power):
+    assert rejections(process, gain, trials=200) > power
 
 
-def test_a_real_difference_is_found_in_persistent_errors():
-    assert alarms(2000, 24, 0.98, worse=2, trials=100) > 0.8
+def test_winning_most_days_and_losing_a_few_badly_is_a_tie_in_the_mean():
+    generator = np.random.default_rng(0)
+    pairs = (
+        (np.where(generator.random(500) < 0.05, 6.7, 0.7) * generator.normal(1, 0.05, 500), np.ones(500))
+        for _ in range(300)
+    )
+    assert np.mean([diebold_mariano(*pair) < 0.05 for pair in pairs]) < 0.1
 
 
 def test_one_bad_fortnight_of_the_worse_model_does_not_hide_that_it_is_worse():
-    generator = np.random.default_rng(0)
-    good, bad = losses(generator, 1300, 24, 0.5), 4 * losses(generator, 1300, 24, 0.5)
+    generator, process = np.random.default_rng(0), OneSeries(1300, 0.5, horizon=24)
+    good, bad = (size * process.losses(generator) for size in (1, 4))
     bad[-330:] *= 4
-    assert diebold_mariano(good, bad, 24) < 0.02 and stats.ttest_rel(good[::325], bad[::325]).pvalue > 0.05
+    assert diebold_mariano(good, bad, 24) < 0.05 < paired_t_test(good[::325], bad[::325], 1)
+
+
+def test_the_interval_excludes_zero_exactly_where_the_p_value_is_small():
+    generator, excluded = np.random.default_rng(0), 0
+    for mean in np.linspace(-0.4, 0.4, 200):
+        sample = mean + np.log(DriftingLoss(100, 0.9).losses(generator))
+        test = LogRatioTest(sample, sample)
+        low, high = test.interval()
+        assert low < sample.mean() < high and (low * high > 0) == (test.p_value() < 0.05)
+        excluded += low * high > 0
+    assert 50 < excluded < 150
 
 
 def test_equal_constant_and_too_few_losses():
-    some = losses(np.random.default_rng(0), 200, 24, 0)
-    assert diebold_mariano(some, some, 24) == 1
-    assert diebold_mariano(np.ones(200), np.zeros(200), 24) == 0
+    some = np.random.default_rng(0).exponential(size=200)
+    assert diebold_mariano(some, some, 24) == pytest.approx(1)
+    assert diebold_mariano(np.ones(200), np.zeros(200), 24) < 1e-9
     assert np.isnan(diebold_mariano(np.ones(30), np.zeros(30), 24))
+    assert np.isnan(diebold_mariano(np.full(30, np.nan), np.zeros(30)))
 
 
 def test_holm_steps_down_keeps_the_order_and_skips_what_was_not_tested():

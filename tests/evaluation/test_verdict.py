@@ -1,5 +1,7 @@
 """Verdicts on forecasts whose errors are made to order."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,9 +9,9 @@ import pytest
 from energynexus.data.problem import Problem
 from energynexus.evaluation.backtest.packed import PackedPrediction
 from energynexus.evaluation.backtest.run import TEST, VALIDATION, Backtest, Setup
+from energynexus.evaluation.scores.ranking import ModelRanking
 from energynexus.evaluation.scores.scorecard import Scorecard, Scoring
-from energynexus.evaluation.scores.standings import Standings
-from energynexus.evaluation.scores.verdict import verdict
+from energynexus.evaluation.scores.verdict import describe_tests, verdict
 from energynexus.training.splits import Split
 
 SCORING = Scoring(families={"lstm": "network", "ridge": "linear", "naive": "naive"})
@@ -17,39 +19,61 @@ TABLE = pd.DataFrame(100.0, pd.date_range("2024", periods=2000, freq="h"), ["loa
 SETUP = Setup(TABLE, Problem(("load", "solar"), 1), Split.holdout(2000))
 
 
-def card(sizes, seed=0):
+def card(sizes, seed=0, spread=1):
     """Each model errs by its size a target on the test part. On validation, they rank as they are listed."""
     generator, results = np.random.default_rng(seed), {}
     for place, (name, size) in enumerate(sizes.items()):
-        errors = {VALIDATION: np.full((300, 1, 2), place + 1.0), TEST: size * generator.exponential(size=(300, 1, 2))}
+        noise = generator.gamma(spread**-2, spread**2, (300, 1, 2))
+        errors = {VALIDATION: np.full((300, 1, 2), place + 1.0), TEST: size * noise}
         results[name] = Backtest(None, {part: PackedPrediction(100 + error) for part, error in errors.items()})
     return Scorecard(SETUP, results, SCORING)
 
 
-def standings_of(*cards):
-    standings = Standings(SCORING)
+def ranking_of(*cards):
+    ranking = ModelRanking(SCORING)
     for number, one in enumerate(cards):
-        standings.add(str(number), one)
-    return standings
+        ranking.add(str(number), one)
+    return ranking
 
 
-def said(sizes, coverage=(80, 95)):
-    standings = standings_of(card(sizes))
+def said(sizes, coverage=(80, 95), spread=1):
+    ranking = ranking_of(card(sizes, spread=spread))
     board = pd.DataFrame({"model": next(iter(sizes)), "target": ["load", "solar"]})
     board["active_coverage_80"], board["active_coverage_95"] = coverage
-    return verdict(standings, standings.duels(), board, [])
+    return verdict(ranking, ranking.pairwise_tests(), board, [])
 
 
 def test_a_clear_winner_takes_three_lines():
-    choice, standing, intervals = said({"lstm": 2, "ridge": 4, "naive": 8}).splitlines()
+    choice, gains, intervals = said({"lstm": 2, "ridge": 6, "naive": 16}).splitlines()
     assert choice.startswith("Use lstm, which won on validation") and "for load (2." in choice
-    assert "below naive's and" in standing and "chance" not in standing and "no measurable" not in standing
+    figures = r"That is (\S+)% below (.+?) \(95% interval (\S+)% to (\S+)% below\): a real gain\."
+    truths = {"naive's": 87.5, "that of the best linear model, ridge": 66.7}
+    found = re.findall(figures, gains)
+    assert [rival for _, rival, _, _ in found] == list(truths)
+    for gain, rival, low, high in found:
+        assert float(low) < truths[rival] < float(high) and float(gain) == pytest.approx(truths[rival], abs=3)
     assert intervals.startswith("The intervals held")
 
 
-@pytest.mark.parametrize("ridge", [2.04, 1.0])
-def test_a_gain_is_claimed_only_when_it_is_significant(ridge):
-    assert "no measurable gain over the linear model" in said({"lstm": 2, "ridge": ridge})
+@pytest.mark.parametrize(
+    ("ridge", "spread", "conclusion"),
+    [
+        (2.1, 1, "the test period is too short to tell."),
+        (2, 0.02, "no gain of 2% or more."),
+        (2.02, 0.005, "a real gain, but under 2%."),
+        (2.5, 0.02, "a real gain."),
+        (1.5, 0.02, "a real loss."),
+    ],
+)
+def test_neural_or_linear_follows_the_interval(ridge, spread, conclusion):
+    gains = said({"ridge": ridge, "lstm": 2, "naive": 8}, spread=spread).splitlines()[1]
+    assert gains.split("The best network, lstm, is ")[1].endswith(f"): {conclusion}")
+
+
+def test_a_fleets_tests_count_the_series_won():
+    ranking = ranking_of(*(card({"lstm": 2, "ridge": ridge}, spread=0.02) for ridge in (4, 4, 1)))
+    (line,) = describe_tests(ranking.pairwise_tests(), {})
+    assert re.fullmatch(r"lstm is 20\.\d% below ridge \(95% interval .+; better in 2 of 3 series; p < 0.001\)\.", line)
 
 
 def test_it_warns_of_a_lost_target_and_of_intervals_that_failed():
@@ -58,12 +82,12 @@ def test_it_warns_of_a_lost_target_and_of_intervals_that_failed():
 
 
 def test_copies_of_a_series_are_no_more_evidence_than_one():
-    sizes = {"lstm": 2, "ridge": 2.1}
+    sizes = {"lstm": 2, "ridge": 2.3}
     one, copies, others = (
-        standings_of(*(card(sizes, seed) for seed in seeds)).duels()["linear"].p_value
+        ranking_of(*(card(sizes, seed) for seed in seeds)).pairwise_tests()["linear"].p_value
         for seeds in ([0], [0] * 40, range(40))
     )
-    assert copies == pytest.approx(one) and others < 0.001 < one
+    assert copies == pytest.approx(one) and others < 0.01 and one > 0.2
 
 
 def test_a_model_without_a_validation_error_never_wins():

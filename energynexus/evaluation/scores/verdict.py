@@ -8,14 +8,19 @@ import pandas as pd
 
 from energynexus.evaluation.calibration.bands import STANDARD_LEVELS
 from energynexus.evaluation.scores.metrics import observed_mean
-from energynexus.evaluation.scores.standings import Duel, Standings
+from energynexus.evaluation.scores.pairwise import GAIN_THAT_MATTERS, PairwiseTest
+from energynexus.evaluation.scores.ranking import ModelRanking
 
 MOST_TARGETS_NAMED = 3
 # Points of coverage by which each standard level may miss, and still be said to hold.
 COVERAGE_TOLERANCE = (5.0, 3.0)
-# A smaller loss to the linear model on one target is no reason for a warning.
-NOTABLE_LOSS = 1.02
 METRIC_NAMES = {"mae": "", "rmse": " by RMSE", "pinball": " by pinball loss"}
+CONCLUSIONS = {
+    "gain": "a real gain",
+    "loss": "a real loss",
+    "no gain": f"no gain of {GAIN_THAT_MATTERS:.0%} or more",
+    "too short to tell": "the test period is too short to tell",
+}
 
 
 def number(value: float) -> str:
@@ -25,27 +30,33 @@ def number(value: float) -> str:
     return f"{value:,.{int(np.clip(3 - np.floor(np.log10(abs(value) or 100)), 0, 6))}f}"
 
 
-def verdict(standings: Standings, duels: Mapping[str, Duel], leaderboard: pd.DataFrame, cautions: Sequence[str]) -> str:
-    best = standings.ranked()[0]
-    rows = leaderboard[leaderboard["model"] == best]
+def verdict(
+    ranking: ModelRanking, tests: Mapping[str, PairwiseTest], leaderboard: pd.DataFrame, cautions: Sequence[str]
+) -> str:
+    """A line each for the winner, its gains, its intervals' coverage and any warnings. `tests` are by role."""
+    rows = leaderboard[leaderboard["model"] == ranking.ranked()[0]]
     targets = list(rows["target"].unique())
-    warnings = " ".join([*_losses(standings, duels, targets), *cautions])
-    lines = [_choice(standings, targets), _standing(duels), _coverage(rows), warnings and f"Warning: {warnings}"]
+    warnings = " ".join([*_losses(ranking, tests, targets), *cautions])
+    lines = [_choice(ranking, targets), _gains(tests), _coverage(rows), warnings and f"Warning: {warnings}"]
     return "\n".join(filter(None, lines))
 
 
-def tests(duels: Mapping[str, Duel], winners: Mapping[str, str]) -> list[str]:
-    lines = [f"{duel.model} is {duel.size} {duel.rival} ({duel.chance})." for duel in dict.fromkeys(duels.values())]
+def describe_tests(tests: Mapping[str, PairwiseTest], winners: Mapping[str, str]) -> list[str]:
+    """A line for each distinct test, and one that counts a fleet's `winners`, which are by series."""
+    lines = [
+        f"{test.model} is {_size(test.gain)} {test.rival} ({'; '.join(_evidence(test) + _p_value(test))})."
+        for test in tests.values()
+    ]
     if len(winners) > 1:
         wins = ", ".join(f"{name} {count:,}" for name, count in Counter(winners.values()).most_common())
         lines.append(f"Series won on validation: {wins}.")
     return list(dict.fromkeys(lines))
 
 
-def _choice(standings: Standings, targets: list[str]) -> str:
-    best, *others = standings.ranked()
-    errors = standings.test_mae[best]
-    sizes = np.array([standings.sizes[series] for series in errors])
+def _choice(ranking: ModelRanking, targets: list[str]) -> str:
+    best, *others = ranking.ranked()
+    errors = ranking.test_errors.mae[best]
+    sizes = np.array([ranking.target_means[series] for series in errors])
     mae = np.array(list(errors.values()))
     shares = observed_mean(mae / np.where(sizes > 0, sizes, np.nan), 0)
     named = [
@@ -54,27 +65,48 @@ def _choice(standings: Standings, targets: list[str]) -> str:
     ]
     more = len(named) - MOST_TARGETS_NAMED
     error = ", ".join(named[:MOST_TARGETS_NAMED]) + (f", with {more:,} more in the leaderboard" if more > 0 else "")
-    chosen = f"Use {best}, which won on validation{METRIC_NAMES[standings.scoring.metric]}"
+    chosen = f"Use {best}, which won on validation{METRIC_NAMES[ranking.scoring.metric]}"
     fleet = f" over {len(errors):,} series" if len(errors) > 1 else ""
     return f"{chosen if others else f'{best} is the only model that was scored'}. Its test MAE{fleet} is {error}."
 
 
-def _standing(duels: Mapping[str, Duel]) -> str:
-    def margin(duel: Duel, rival: str) -> str:
-        return f"{duel.size} {rival}" + (
-            "" if duel.is_real else f" ({duel.chance if np.isnan(duel.p_value) else 'within chance'})"
-        )
+def _gains(tests: Mapping[str, PairwiseTest]) -> str:
+    def against(test: PairwiseTest, rival: str) -> str:
+        small = test.conclusion == "gain" and test.gain_high < GAIN_THAT_MATTERS
+        conclusion = CONCLUSIONS[test.conclusion] + (f", but under {GAIN_THAT_MATTERS:.0%}" if small else "")
+        return f"{_size(test.gain)} {rival} ({'; '.join(_evidence(test))}): {conclusion}."
 
     rivals = {"naive": "{}'s", "linear": "that of the best linear model, {}"}
-    rivals = rivals if rivals.keys() & duels.keys() else {"runner_up": "{}'s"}
-    margins = [margin(duels[role], text.format(duels[role].rival)) for role, text in rivals.items() if role in duels]
-    sentences = [f"That is {' and '.join(margins)}."] if margins else []
-    if duel := duels.get("network_against_linear"):
-        if not (duel.gain > 0 and duel.is_real):
-            sentences.append("The best network shows no measurable gain over the linear model.")
-        elif duel != duels.get("linear"):
-            sentences.append(f"The best network beats the linear model by {duel.gain:.1%}.")
+    rivals = rivals if rivals.keys() & tests.keys() else {"runner_up": "{}'s"}
+    stated = [(tests[role], words) for role, words in rivals.items() if role in tests]
+    sentences = [f"That is {against(test, words.format(test.rival))}" for test, words in stated]
+    if (test := tests.get("network_against_linear")) and all(test.model != other.model for other, _ in stated):
+        sentences.append(f"The best network, {test.model}, is {against(test, f'the linear model {test.rival}')}")
     return " ".join(sentences)
+
+
+def _size(gain: float) -> str:
+    return f"{abs(gain):.1%} {'below' if gain >= 0 else 'above'}"
+
+
+def _evidence(test: PairwiseTest) -> list[str]:
+    """The confidence interval, then the series and weeks won where there are several."""
+    if np.isnan(test.gain_low):
+        interval = "too few origins to test"
+    elif test.gain_low < 0 <= test.gain_high:
+        interval = f"95% interval {_size(test.gain_low)} to {_size(test.gain_high)}"
+    else:
+        nearer, further = sorted((test.gain_low, test.gain_high), key=abs)
+        interval = f"95% interval {abs(nearer):.1%} to {_size(further)}"
+    counts = {"series": (test.series_won, test.series), "weeks": (test.weeks_won, test.weeks)}
+    won = " and ".join(f"{won:,} of {count:,} {unit}" for unit, (won, count) in counts.items() if count > 1)
+    return [interval, f"better in {won}"] if won else [interval]
+
+
+def _p_value(test: PairwiseTest) -> list[str]:
+    if np.isnan(test.p_value):
+        return []
+    return ["p < 0.001" if test.p_value < 0.001 else f"p = {test.p_value:.2g}"]
 
 
 def _coverage(rows: pd.DataFrame) -> str:
@@ -89,11 +121,11 @@ def _coverage(rows: pd.DataFrame) -> str:
     return f"{opening}: the 80% band covered {inner:.1f}% of the outcomes, and the 95% band {outer:.1f}%."
 
 
-def _losses(standings: Standings, duels: Mapping[str, Duel], targets: list[str]) -> list[str]:
+def _losses(ranking: ModelRanking, tests: Mapping[str, PairwiseTest], targets: list[str]) -> list[str]:
     found = []
-    for role, limit in {"naive": 1.0, "linear": NOTABLE_LOSS}.items():
-        if duel := duels.get(role):
-            ratios = standings.ratios(duel.model, duel.rival)
+    for role, limit in {"naive": 1.0, "linear": 1 + GAIN_THAT_MATTERS}.items():
+        if test := tests.get(role):
+            ratios = np.exp(ranking.test_errors.log_ratios(test.model, test.rival))
             overall = np.exp(observed_mean(np.log(ratios), 0))
             lost = [
                 f"{target} by {ratio - 1:.1%}" for target, ratio in zip(targets, overall, strict=True) if ratio > limit
@@ -101,7 +133,7 @@ def _losses(standings: Standings, duels: Mapping[str, Duel], targets: list[str])
             if lost:
                 more = len(lost) - MOST_TARGETS_NAMED
                 named = ", ".join(lost[:MOST_TARGETS_NAMED]) + (f" and {more:,} more" if more > 0 else "")
-                found.append(f"It loses to {duel.rival} on {named}.")
+                found.append(f"It loses to {test.rival} on {named}.")
             elif role == "naive" and (count := int((ratios > limit).any(axis=1).sum())):
-                found.append(f"It loses to {duel.rival} on {count:,} of the {len(ratios):,} series.")
+                found.append(f"It loses to {test.rival} on {count:,} of the {len(ratios):,} series.")
     return found

@@ -10,9 +10,9 @@ import plotly.graph_objects as go
 from energynexus.evaluation.scores.verdict import number
 from energynexus.report import charts
 from energynexus.report.charts import MOST_TARGETS, Chart
+from energynexus.report.fleet_summary import FleetSummary
 from energynexus.report.reliability import READING, reliability_charts
 from energynexus.report.sections.section import Section
-from energynexus.report.tally import FleetTally
 from energynexus.report.timeline import timeline
 
 WORST_SERIES = 10
@@ -23,8 +23,8 @@ SCORES = {"mae": "MAE", "mase": "MASE", "active_coverage_80": "80%", "active_cov
 class FleetSections:
     """`scores` has a row a series and model, with the mean over the targets. MAE is left out where they are several."""
 
-    def __init__(self, summary: Mapping[str, Any], leaderboard: pd.DataFrame, tally: FleetTally) -> None:
-        self.summary, self.tally, self.winners = summary, tally, summary["best_by_series"]
+    def __init__(self, summary: Mapping[str, Any], leaderboard: pd.DataFrame, fleet: FleetSummary) -> None:
+        self.summary, self.fleet, self.winners = summary, fleet, summary["best_by_series"]
         self.targets = list(leaderboard["target"].unique())
         scores = leaderboard.groupby(["series", "model"], sort=False)[list(SCORES)].mean().rename(columns=SCORES)
         self.scores = scores.drop(columns="MAE") if len(self.targets) > 1 else scores
@@ -55,16 +55,16 @@ class FleetSections:
                 "name": series,
                 "winner": winner,
                 "scores": rows[series],
-                "stretches": [stretch.specification for stretch in self.tally.stretches.get(series, [])],
+                "stretches": [stretch.specification for stretch in self.fleet.stretches.get(series, [])],
             }
             for series, winner in self.winners.items()
         ]
         return {"columns": ["model", *self.scores.columns], "series": found}
 
     def over_time(self) -> Section:
-        errors, refits = self.tally.daily_errors(), [pd.Timestamp(stamp) for stamp in self.summary.get("refits", [])]
+        errors, refits = self.fleet.daily_errors(), [pd.Timestamp(stamp) for stamp in self.summary.get("refits", [])]
         text = "MASE by the day on which a forecast begins, as a mean over the series that were tested then."
-        if self.tally.refits - set(refits):
+        if self.fleet.refits - set(refits):
             text, refits = f"{text} The series are refitted on different days, so no refit is marked.", []
         text += " Dotted lines mark the refits." * bool(refits)
         in_order = errors.loc[:, errors.mean().sort_values().index]
@@ -72,10 +72,10 @@ class FleetSections:
         return Section("The fleet's error over time", text, found, wide=True)
 
     def reliability(self) -> Section:
-        tested = len(self.tally.stretches)
-        sample = f"an even sample of {self.tally.sampled:,} of the " * (self.tally.sampled < tested)
+        tested = len(self.fleet.stretches)
+        sample = f"an even sample of {self.fleet.sampled:,} of the " * (self.fleet.sampled < tested)
         text = f"The quantiles of each series' winner, over {sample}{tested:,} tested series. {READING}"
-        found = reliability_charts(self.tally.decile_counts, self.targets[:MOST_TARGETS])
+        found = reliability_charts(self.fleet.decile_counts, self.targets[:MOST_TARGETS])
         return Section("The fleet's reliability", text, found)
 
 

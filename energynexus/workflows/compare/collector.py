@@ -14,10 +14,10 @@ from energynexus.data.writing import write_csv
 from energynexus.errors import TrainingError
 from energynexus.evaluation.scores import robustness
 from energynexus.evaluation.scores.metrics import mean_with_interval
+from energynexus.evaluation.scores.ranking import ModelRanking
 from energynexus.evaluation.scores.scorecard import Scorecard
-from energynexus.evaluation.scores.standings import Standings
 from energynexus.execution.engine import Job
-from energynexus.report.tally import FleetTally
+from energynexus.report.fleet_summary import FleetSummary
 from energynexus.trained.keeping import Keeper
 from energynexus.trained.model import SERIES_COLUMN
 from energynexus.trained.series_model import SeriesModel
@@ -31,9 +31,9 @@ class Collector:
     def __init__(self, plan: Plan, draft: Path) -> None:
         self.plan, self.draft = plan, draft
         self.cards: dict[str, Scorecard] = {}
-        self.fleet = FleetTally(len(plan.setups)) if plan.many else None
+        self.fleet = FleetSummary(len(plan.setups)) if plan.many else None
         self.winners: dict[str, str] = {}
-        self.standings, self.keeper = Standings(plan.scoring), Keeper(plan.dataset.options)
+        self.ranking, self.keeper = ModelRanking(plan.scoring), Keeper(plan.dataset.options)
         self.failures = dict(plan.refused)
         self.notes = list(plan.notes)
         self.tables: dict[str, pd.DataFrame] = {}
@@ -49,7 +49,7 @@ class Collector:
             return
         card = Scorecard(job.setup, job.results, self.plan.scoring)
         self.winners[job.series] = card.ranked()[0]
-        self.standings.add(job.series, card)
+        self.ranking.add(job.series, card)
         if len(card.origins):
             self._score(job, card)
         self._save(job, card)
@@ -70,7 +70,7 @@ class Collector:
     @property
     def best(self) -> str:
         """The model with the lowest validation error, among those that served the most series."""
-        return self.standings.ranked()[0]
+        return self.ranking.ranked()[0]
 
     def _score(self, job: Job, card: Scorecard) -> None:
         if job.series in self.plan.detailed:

@@ -10,7 +10,7 @@ from typing import Any
 
 from energynexus.catalogue.recipes import settings_of
 from energynexus.evaluation.backtest.setup import Setup
-from energynexus.evaluation.scores.verdict import tests, verdict
+from energynexus.evaluation.scores.verdict import describe_tests, verdict
 from energynexus.storage.atomic import replacing
 from energynexus.version import __version__
 from energynexus.workflows.compare.collector import Collector
@@ -23,7 +23,7 @@ LIBRARIES = ("numpy", "scipy", "pandas", "scikit-learn", "keras", "tensorflow", 
 
 
 def summarise(results: Collector, command: str) -> dict[str, Any]:
-    plan, duels = results.plan, results.standings.duels()
+    plan, tests = results.plan, results.ranking.pairwise_tests()
     index = next(iter(plan.dataset.series.values())).index
     cautions = (
         flattering_notes(plan.dataset.sources, horizon_length(index, plan.request.horizon))
@@ -33,9 +33,9 @@ def summarise(results: Collector, command: str) -> dict[str, Any]:
     summary: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
         "best": results.best,
-        "verdict": verdict(results.standings, duels, results.tables["leaderboard"], cautions),
-        "tests": tests(duels, results.winners),
-        "significance": {role: asdict(duel) for role, duel in duels.items()},
+        "verdict": verdict(results.ranking, tests, results.tables["leaderboard"], cautions),
+        "tests": describe_tests(tests, results.winners),
+        "significance": {role: asdict(test) | {"conclusion": test.conclusion} for role, test in tests.items()},
     }
     if plan.many:
         summary["best_by_series"] = results.winners

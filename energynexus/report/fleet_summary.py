@@ -21,7 +21,7 @@ RELIABILITY_SAMPLE = 50
 CURVES = ("actual", "forecast", "lower_80", "upper_80")
 
 
-class FleetTally:
+class FleetSummary:
     """`stretches` and `decile_counts` are of each series' own winner. The latter cover `sampled` series."""
 
     def __init__(self, series_count: int) -> None:
