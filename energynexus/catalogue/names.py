@@ -7,10 +7,10 @@ from typing import Any, TypeAlias
 
 from sklearn.base import clone, is_classifier
 
+from energynexus.baselines.local_forecast import is_long
 from energynexus.contracts.forecaster import Forecaster, Scope
 from energynexus.data.problem import Problem
 from energynexus.errors import InputError, did_you_mean
-from energynexus.models.forecasters.shared.folding import is_long
 
 COMBINATION, STANDALONE = "combination", "standalone_lstm"
 MODELS = {

@@ -47,7 +47,10 @@ class CalendarForTrees(FeatureStep):
     """
 
     def transform(self, rows: FeatureRows) -> Floats:
-        return rows.windows.once(self, lambda: self._table(rows.windows.calendar))[rows.positions]
+        calendar, tables = rows.windows.calendar, rows.windows.once(self, dict)
+        if calendar not in tables:  # The same windows have another calendar where they follow the sun.
+            tables[calendar] = self._table(calendar)
+        return tables[calendar][rows.positions]
 
     def _table(self, calendar: Calendar) -> Floats:
         if calendar.seasons.week == 1:
@@ -92,14 +95,17 @@ class SpecialDaysAhead(FeatureStep):
 class YearCycles(FeatureStep):
     """(origins, offsets, 4): two harmonics of the year, if the training rows `covered` a whole year.
 
-    Otherwise there are no features, or four of zeros with `keep_width`.
+    Otherwise there are no features, or four of zeros with `keep_width`. With `weekly_data_only`, there are none
+    either where the data has a season of its own, such as the day.
     """
 
     keep_width: bool = False
+    weekly_data_only: bool = False
     covered: bool = False
 
     def fit(self, fleet: list[Examples]) -> Self:
-        return replace(self, covered=covers_the_year(fleet))
+        wanted = not self.weekly_data_only or fleet[0].seasons.shortest == 1
+        return replace(self, covered=wanted and covers_the_year(fleet))
 
     def transform(self, rows: FeatureRows) -> Floats:
         if not (self.covered or self.keep_width):

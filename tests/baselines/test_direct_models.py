@@ -14,7 +14,6 @@ from energynexus.data.windows import Examples
 from energynexus.datasets import simulate_grid
 from energynexus.evaluation.backtest.run import TEST, Setup, backtest
 from energynexus.evaluation.scores.robustness import mean_absolute_error, scored_truth
-from energynexus.features.target_scaling import RootTransform
 from energynexus.training.splits import Split
 
 TARGETS = ("demand_mw", "solar_mw", "wind_mw")
@@ -40,14 +39,6 @@ def test_slot_ridge_is_scikit_learns_ridge_on_what_the_pooled_fit_leaves():
         rows = slots == slot
         own = Ridge(7.0).fit(design[rows], (outputs - pooled)[rows]).predict(design[rows])
         np.testing.assert_allclose(found[rows], pooled[rows] + own, atol=1e-9)
-
-
-def test_the_root_is_undone_exactly_and_spares_signed_series():
-    values = np.column_stack([np.linspace(-3, 900, 50), np.linspace(-500, 500, 50)])
-    root = RootTransform.learn(values, wanted=True)
-    assert root.applies.tolist() == [True, False]
-    for target in range(2):
-        np.testing.assert_allclose(root.undo(root.apply(values)[:, target], target), values[:, target])
 
 
 def test_seasonal_naive_repeats_the_season_that_suits_each_target():

@@ -3,8 +3,10 @@ import tracemalloc
 import numpy as np
 import pytest
 from sklearn.linear_model import LinearRegression, Ridge
+from sklearn.preprocessing import StandardScaler
 
-from energynexus.baselines.readout.ridge import solve_ridge
+from energynexus.baselines.readout.ridge import solve_ridge, solve_standardised_ridge
+from energynexus.baselines.readout.solver import solve_normal_equations
 from energynexus.errors import InputError
 
 
@@ -51,3 +53,28 @@ def test_blocks_are_not_kept():
 def test_bad_penalties_are_refused(penalties):
     with pytest.raises(InputError, match="ridge penalties"):
         solve_ridge([regression(9, 2)], penalties)
+
+
+def test_the_standardised_ridge_is_scikit_learns_on_scaled_features():
+    generator = np.random.default_rng(0)
+    features, values = generator.normal(3, [1, 50, 0.5], (80, 3)), generator.normal(size=80)
+    weights = generator.dirichlet(np.ones(80)) * 80
+    scaled = StandardScaler().fit(features, sample_weight=weights).transform(features)
+    expected = Ridge(20.0).fit(scaled, values, weights).predict(scaled)
+    np.testing.assert_allclose(solve_standardised_ridge(features, values, 20.0, weights)(features), expected)
+
+
+def test_a_stack_of_regressions_is_solved_as_each_alone():
+    generator = np.random.default_rng(0)
+    features, outputs, penalties = (
+        generator.normal(size=(2, 30, 4)),
+        generator.normal(size=(2, 30, 1)),
+        np.c_[[1.0, 9.0]],
+    )
+    gram, cross = (features.swapaxes(1, 2) @ right for right in (features, outputs))
+    for number, weights in enumerate(solve_normal_equations(gram, cross, penalties)):
+        expected = Ridge(penalties[number, 0], fit_intercept=False).fit(features[number], outputs[number]).coef_
+        np.testing.assert_allclose(weights.ravel(), expected.ravel())
+        np.testing.assert_allclose(
+            solve_normal_equations(gram[number], cross[number], penalties[number], True), weights
+        )

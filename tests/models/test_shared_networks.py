@@ -17,9 +17,7 @@ from energynexus.data.problem import Problem
 from energynexus.data.series import SeriesData
 from energynexus.data.windows import Examples
 from energynexus.errors import InputError
-from energynexus.models.forecasters.shared.facts import FactCodes
 from energynexus.models.forecasters.shared.sampling import oversample_origin_times
-from energynexus.models.forecasters.shared.week import follows_the_week
 from energynexus.storage.folders import load_folder, save_folder
 from tests.conftest import ROOT
 
@@ -146,7 +144,7 @@ def test_power_is_learned_from_wind_components_alone():
         power = 10**number * np.clip((np.hypot(east, north) - 3) / 8, 0, 1) ** 2
         farms[str(number)] = SeriesData(pd.DataFrame({"power": power, "u100": east, "v100": north}, INDEX), str(number))
     model = suited("encoder_decoder_lstm", POWER).fit(until(farms), POWER, VALIDATION_START)
-    assert not model.inputs_.weekly
+    assert not model.inputs_.steps["rows"][0].weekly
     for series in farms.values():
         truth, blind = ahead(series, 24), series.with_table(series.table.assign(power=np.nan))
         assert np.abs(forecast(model, blind).point[..., 0] - truth).mean() < 0.05 * truth.std()
@@ -238,14 +236,3 @@ def test_one_series_or_a_setting_keeps_networks_separate():
     assert not suited("attention_lstm", LOAD, series=1).shared
     assert not suited("attention_lstm", LOAD, {"across_series": False}).shared
     assert isinstance(suited("attention_lstm", POWER, SMALL | {"across_series": False}), PerSeries)
-
-
-def test_a_load_is_found_to_follow_the_week():
-    series = ZONES["zone 4"]
-    assert follows_the_week(Examples(series, [], LOAD, Cleaner.learn(series.table.to_numpy())))
-
-
-def test_facts_become_flags_and_ranks():
-    fleet = [{"kind": kind, "size": size, "name": str(size)} for kind, size in [("a", 1), ("a", 10), ("b", 1e6)]]
-    codes = FactCodes.learn(fleet)
-    assert [codes.of(facts).tolist() for facts in (*fleet, {"size": np.nan})] == [[1, -1], [1, 0], [0, 1], [0, 0]]

@@ -114,9 +114,11 @@ class BoostedTrees(TableForecaster, SharedForecaster):
                 self.medians_[target] = uncorrected.boosted(settings, CORRECTING_TREES, training, None)
 
     def _predict(self, windows: Windows) -> Prediction:
-        return across_clock_changes(self._by_rows, windows, self.history_needed(windows.seasons), self.follows_clock_)
+        return across_clock_changes(
+            self._predict_rows, windows, self.history_needed(windows.seasons), self.follows_clock_
+        )
 
-    def _by_rows(self, windows: Windows) -> Prediction:
+    def _predict_rows(self, windows: Windows) -> Prediction:
         targets = [self._quantiles(windows, target, smooth) for target, smooth in enumerate(self.smooth_)]
         return Prediction.of_quantiles(np.stack(targets, axis=2))
 

@@ -34,11 +34,8 @@ class MedianTrees:
         columns, values, weights = training.columns[:, static:], training.values, training.weights
         penalty = PENALTY * len(values) + columns.shape[1]
         errors = np.abs(values - solve_standardised_ridge(columns, values, penalty, weights)(columns))
-        return cls(
-            solve_standardised_ridge(
-                columns, values, penalty, weights / np.maximum(errors, _huber_delta(errors, weights))
-            )
-        )
+        reweighted = weights / np.maximum(errors, _huber_delta(errors, weights))
+        return cls(solve_standardised_ridge(columns, values, penalty, reweighted))
 
     @classmethod
     def constant(cls, training: TrainingRows, static: int) -> "MedianTrees":
@@ -53,10 +50,8 @@ class MedianTrees:
         """
         errors = self.residuals(training)
         if self.start.weights.any() and not self.forests:
-            loss, tolerance = (
-                {"objective": "huber", "alpha": _huber_delta(errors.values, errors.weights)},
-                TOLERANCE_AFTER_RIDGE,
-            )
+            delta = _huber_delta(errors.values, errors.weights)
+            loss, tolerance = {"objective": "huber", "alpha": delta}, TOLERANCE_AFTER_RIDGE
         else:
             loss, tolerance = {"objective": "l1", "learning_rate": L1_RATE_SHARE * settings["learning_rate"]}, TOLERANCE
         settings = settings | loss | {"metric": "l1", "boost_from_average": False}

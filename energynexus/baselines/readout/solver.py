@@ -13,8 +13,8 @@ FEW_PENALTIES = 6  # Up to here a Cholesky factor for each is cheaper than one e
 def solve_normal_equations(gram: Floats, cross: Floats, penalty: Floats | float, in_a_loop: bool = False) -> Floats:
     """Solve for W (…, features, outputs), given the `gram` matrix (…, features, features) and the `cross` products.
 
-    `penalty` is one number, or broadcasts to (…, features). Leading axes hold separate regressions. Raises
-    `LinAlgError` unless the penalised matrix is positive definite.
+    `penalty` is one number, or broadcasts to (…, features). A single system raises `LinAlgError` unless it is
+    positive definite. Leading axes hold separate regressions, where NaN in one gives NaN for that one alone.
 
     `in_a_loop` calls LAPACK directly, which is quicker for hundreds of small systems in a row. A lone system keeps to
     NumPy: SciPy has a thread pool of its own, and the two slow each other down for a while after each call.
@@ -22,7 +22,8 @@ def solve_normal_equations(gram: Floats, cross: Floats, penalty: Floats | float,
     system, diagonal = gram.copy(), np.arange(gram.shape[-1])
     system[..., diagonal, diagonal] += penalty
     if not in_a_loop:
-        np.linalg.cholesky(system)  # Raises unless it is positive definite.
+        if system.ndim == 2:
+            np.linalg.cholesky(system)  # Only as the check.
         return np.linalg.solve(system, cross)
     _, weights, failed = dposv(system.T, cross, lower=True, overwrite_a=True)
     if failed:

@@ -127,7 +127,7 @@ class ResidualForecaster(Forecaster):
         return np.split(residuals, np.cumsum([len(stretch) for stretch in stretches[:-1]], dtype=int))
 
     def _stretches(self, examples: Examples) -> list[Integers]:
-        """The rows between long gaps, whose filling would teach a false regularity. All rows, if too few are left."""
+        """The rows between long gaps, whose filling would look falsely regular. All rows, if too few are left."""
         missing = np.isnan(examples.rows(gaps=True)[:, self._columns])
         in_long_gap = ndimage.binary_opening(missing, np.ones((examples.seasons.shortest + 1, 1))).any(axis=1)
         rows = np.flatnonzero(~in_long_gap)

@@ -20,12 +20,12 @@ class SharedShape:
     """`inputs` are the shapes of one example's arrays by name, as `SharedInputs` makes them.
 
     The network forecasts `steps` rows of `targets`, for `series` known series. Each step of its core covers a
-    patch of `fold` rows. `ahead_units` is the size of the bidirectional LSTM over the rows ahead, or zero for none.
+    `patch` of so many rows. `ahead_units` is the size of the bidirectional LSTM over the rows ahead, or zero for none.
     """
 
     inputs: Mapping[str, tuple[int, ...]]
     steps: int
-    fold: int
+    patch: int
     targets: int
     series: int
     ahead_units: int
@@ -62,8 +62,8 @@ def build_shared(
     if margin := (rows.shape[1] - shape.steps) // 2:
         rows = layers.Cropping1D(margin)(rows)
     ahead = with_static(given["periods"]) if "periods" in given else rows
-    network = core(history.shape[-1], ahead.shape[1], n_outputs=shape.fold * VALUES_PER_ROW, n_ahead=ahead.shape[-1])
-    by_row = layers.Reshape((-1, shape.targets, shape.fold, VALUES_PER_ROW))(network([history, ahead]))
+    network = core(history.shape[-1], ahead.shape[1], n_outputs=shape.patch * VALUES_PER_ROW, n_ahead=ahead.shape[-1])
+    by_row = layers.Reshape((-1, shape.targets, shape.patch, VALUES_PER_ROW))(network([history, ahead]))
     by_row = layers.Reshape((-1, shape.targets * VALUES_PER_ROW))(layers.Permute((1, 3, 2, 4))(by_row))
     if excess := by_row.shape[1] - shape.steps:
         by_row = layers.Cropping1D((0, excess))(by_row)

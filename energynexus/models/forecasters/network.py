@@ -15,9 +15,14 @@ from energynexus.contracts.forecaster import Family, Forecaster
 from energynexus.contracts.prediction import KNOTS, Prediction
 from energynexus.data.calendar import Seasons
 from energynexus.data.windows import Examples, Windows
+from energynexus.features.calendar import CalendarCycles, LeadTime
+from energynexus.features.lags.daily_range import BaseForecastInRange, ResidualsInRange, ScaledColumns
+from energynexus.features.step import Steps
+from energynexus.features.target_scaling import TargetScaler
+from energynexus.features.weather.inputs import FutureInputs
 from energynexus.models.forecasters import linear_path
 from energynexus.models.forecasters.defaults import ONE_SERIES, filled
-from energynexus.models.forecasters.network_inputs import Frame, NetworkInputs
+from energynexus.models.forecasters.network_inputs import AheadInputs, NetworkInputs
 from energynexus.storage.network import StoredNetwork
 from energynexus.training.batches import InMemoryData
 from energynexus.training.bootstrap import Bootstrap, resample
@@ -50,6 +55,9 @@ class NetworkForecaster(Forecaster):
     """
 
     family: ClassVar[Family] = "network"
+    # The features of each row of the history, which must not depend on the origin, and of each row ahead.
+    history_steps: ClassVar[Steps] = (ScaledColumns(), CalendarCycles())
+    feature_steps: ClassVar[Steps] = (BaseForecastInRange(), CalendarCycles(), FutureInputs(), LeadTime())
 
     lookback: Count | None = None
     training: TrainingSettings = TUNED_TRAINING
@@ -94,15 +102,14 @@ class NetworkForecaster(Forecaster):
 
         return OrderedQuantiles(list(KNOTS), width, dtype="float32")(outputs) if self.n_outputs > 1 else outputs
 
-    def prediction(self, outputs: Floats, frame: Frame) -> Prediction:
+    def prediction(self, outputs: Floats, scaler: TargetScaler) -> Prediction:
         """Scale the network's outputs back to forecasts. Steps without an output are interpolated linearly."""
-        horizon = frame.base.shape[1]
+        horizon = scaler.centre.shape[1]
         if len(steps := self.learned_steps(horizon)) < horizon:
             shares = [np.interp(np.arange(horizon), steps, one) for one in np.eye(len(steps))]
             outputs = np.einsum("sh,os...->oh...", shares, outputs)
-        if self.n_outputs == 1:
-            return Prediction(frame.base + frame.reach * outputs)
-        return Prediction.of_quantiles(frame.base[..., None] + frame.reach[..., None] * outputs)
+        forecasts = scaler.undo(outputs)
+        return Prediction(forecasts) if self.n_outputs == 1 else Prediction.of_quantiles(forecasts)
 
     def continued(self, epochs: int, pace: float, examples: int | None = None) -> TrainingSettings:
         """Fine-tuning settings: `pace` times the learning rate, and at most so many `examples` in an epoch."""
@@ -125,10 +132,12 @@ class NetworkForecaster(Forecaster):
         from energynexus.storage.framework import keras
         from energynexus.training.isolation import isolated_keras
 
-        self.inputs_ = NetworkInputs.learn(train, self._lags(train.seasons), self.normalise_windows, self.see_ahead)
+        history_steps = self.history_steps + (ResidualsInRange(),) * self.normalise_windows
+        ahead_steps, lags = self.feature_steps if self.see_ahead else (), self._lags(train.seasons)
+        self.inputs_ = NetworkInputs.learn(train, lags, history_steps, ahead_steps, self.normalise_windows)
         self.linear_ = linear_path.fitted(train, validation) if self.linear_path else None
         training, validation = self._held_out(train), validation.at_most(MAX_VALIDATION_ORIGINS)
-        frame, problem = self._frame(validation), self.problem_
+        ahead, problem = self._ahead(validation), self.problem_
         n_features = self.inputs_.history(validation.select(slice(1))).shape[-1]
         with isolated_keras(self.mixed_precision, self.seed):
             core = self.architecture(
@@ -136,12 +145,12 @@ class NetworkForecaster(Forecaster):
                 len(self.learned_steps(problem.horizon)),
                 len(problem.targets),
                 n_outputs=self.n_outputs,
-                n_ahead=0 if frame.ahead is None else frame.ahead.shape[-1],
+                n_ahead=0 if ahead.features is None else ahead.features.shape[-1],
                 ahead_units=AHEAD_UNITS if problem.future else 0,
             )
-            width = training[1].usual_output(training[0].truth())
+            width = _mean_size(training[1].scaler.apply(training[0].truth()))
             model = keras.Model(core.input, self.finish(core.output, width), name=core.name)
-        self.curves_ = self._train(model, [training, (validation, frame)], self._settings.training)
+        self.curves_ = self._train(model, [training, (validation, ahead)], self._settings.training)
         self.chosen_["epoch"] = int(np.argmin(self.curves_["val_loss"])) + 1
 
     def _refit(self, examples: Examples) -> None:
@@ -153,18 +162,20 @@ class NetworkForecaster(Forecaster):
     def _update(self, examples: Examples, new: Examples) -> None:
         latest = examples.select(slice(-max(UPDATE_ORIGINS, len(new)), None))
         # Before the ridge is updated, so that its residuals on the new rows are out of sample.
-        frame = self._frame(latest)
+        ahead = self._ahead(latest)
         if self.linear_:
             self.linear_.update_examples(examples, new)
-        self._train(self.network_.model, [(latest, frame)], self.continued(1, UPDATE_RATE_FACTOR))
+        self._train(self.network_.model, [(latest, ahead)], self.continued(1, UPDATE_RATE_FACTOR))
 
     def _predict(self, windows: Windows) -> Prediction:
-        frame, history = self._frame(windows), self.inputs_.history(windows)
+        ahead, history = self._ahead(windows), self.inputs_.history(windows)
         steps = self.learned_steps(self.problem_.horizon)
-        inputs = history if frame.ahead is None else [history, frame.ahead[:, steps]]
-        return self.prediction(np.asarray(self.network_.model(inputs, training=False)), frame)
+        inputs = history if ahead.features is None else [history, ahead.features[:, steps]]
+        return self.prediction(np.asarray(self.network_.model(inputs, training=False)), ahead.scaler)
 
-    def _train(self, model: Any, parts: list[tuple[Examples, Frame]], settings: TrainingSettings) -> dict[str, Any]:
+    def _train(
+        self, model: Any, parts: list[tuple[Examples, AheadInputs]], settings: TrainingSettings
+    ) -> dict[str, Any]:
         """Train on the first part and validate on the second, if there is one."""
         from energynexus.models.forecasters.tensors import gather_windows, tensors_of, with_half_the_history
         from energynexus.training.fit_loop import fit_network
@@ -182,20 +193,25 @@ class NetworkForecaster(Forecaster):
         self.network_ = StoredNetwork.of(model)
         return curves
 
-    def _held_out(self, examples: Examples) -> tuple[Examples, Frame]:
+    def _held_out(self, examples: Examples) -> tuple[Examples, AheadInputs]:
         """As many of the examples as memory allows, with the ridge's out-of-fold forecasts as their base."""
         values = self.problem_.horizon * max(3, len(self.problem_.targets))
         kept = examples.at_most(max(MAX_VALUES_HELD // values, self._settings.training.batch_size), self.seed)
         if self.linear_ is None:
-            return kept, self.inputs_.frame(kept, None)
+            return kept, self.inputs_.ahead(kept, None)
         forecasts = linear_path.held_out(self.linear_, examples)
-        return kept, self.inputs_.frame(kept, forecasts[np.isin(examples.origins, kept.origins)])
+        return kept, self.inputs_.ahead(kept, forecasts[np.isin(examples.origins, kept.origins)])
 
-    def _frame(self, windows: Windows) -> Frame:
-        return self.inputs_.frame(windows, self.linear_.predict_windows(windows) if self.linear_ else None)
+    def _ahead(self, windows: Windows) -> AheadInputs:
+        return self.inputs_.ahead(windows, self.linear_.predict_windows(windows) if self.linear_ else None)
 
     def _lags(self, seasons: Seasons) -> Integers:
         if self.lookback:
             return np.arange(self.lookback)[::-1].copy()
         span = 2 * seasons.day if seasons.day > 1 else max(4 * seasons.week, 12)
         return np.arange(0, span, -(-span // 48))[::-1].copy()
+
+
+def _mean_size(outcomes: Floats) -> float:
+    """The mean absolute value of the scaled outcomes that are observed, and never zero."""
+    return max(float(np.nansum(np.abs(outcomes)) / max(np.isfinite(outcomes).sum(), 1)), 1e-3)

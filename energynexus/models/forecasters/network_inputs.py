@@ -1,4 +1,4 @@
-"""What a network reads, and what its outputs mean."""
+"""From the windows of one series to a network's arrays, and the scaler of its outputs."""
 
 from dataclasses import dataclass
 
@@ -8,62 +8,69 @@ from energynexus.arrays import Floats, Integers
 from energynexus.contracts.prediction import Explanation
 from energynexus.data.scaling import Scaling
 from energynexus.data.windows import Examples, Windows
-from energynexus.models.forecasters.step_features import SMALLEST_REACH, StepFeatures
+from energynexus.features.lags.daily_range import BaseForecastRows, daily_range, target_scaling
+from energynexus.features.step import FeatureRows, Steps, features_by_row, fit_steps
+from energynexus.features.target_scaling import TargetScaler
+from energynexus.features.weather.encoder import InputEncoder
 
 LARGEST_INPUT = 8.0
 
 
 @dataclass(frozen=True)
-class Frame:
-    """For each origin, step and target: forecast = base + reach × the network's output."""
+class AheadInputs:
+    """The `features` (origins, horizon, features) of the rows ahead, if the network sees ahead.
 
-    base: Floats
-    reach: Floats
-    ahead: Floats | None
+    The `scaler` (origins, horizon, targets) turns the network's outputs into forecasts.
+    """
 
-    def usual_output(self, truth: Floats) -> float:
-        """The mean size of the outputs that would have met the truth."""
-        sizes = np.abs(truth - self.base) / self.reach
-        return max(float(np.nansum(sizes) / max(np.isfinite(sizes).sum(), 1)), 1e-3)
+    features: Floats | None
+    scaler: TargetScaler
 
 
 @dataclass(frozen=True)
 class NetworkInputs:
-    """Scalers from the training rows. `lags` are the history's steps back from the origin, oldest first."""
+    """The fitted feature steps of the history, which is read at the `lags`, oldest first, and of the rows ahead.
+
+    `targets` is the targets' standard scaling, and `future` encodes the future inputs.
+    """
 
     lags: Integers
-    columns: Scaling
-    steps: StepFeatures
+    history_steps: Steps
+    ahead_steps: Steps
+    targets: Scaling
+    future: InputEncoder
     normalise_windows: bool
-    see_ahead: bool
 
     @classmethod
-    def learn(cls, examples: Examples, lags: Integers, normalise_windows: bool, see_ahead: bool) -> "NetworkInputs":
-        return cls(lags, Scaling.robust(examples.rows()), StepFeatures.learn(examples), normalise_windows, see_ahead)
+    def learn(
+        cls, examples: Examples, lags: Integers, history_steps: Steps, ahead_steps: Steps, normalise_windows: bool
+    ) -> "NetworkInputs":
+        history_steps, ahead_steps = (fit_steps(steps, [examples]) for steps in (history_steps, ahead_steps))
+        future = InputEncoder.learn(examples, Scaling.robust)
+        return cls(lags, history_steps, ahead_steps, target_scaling(examples), future, normalise_windows)
 
     def history(self, windows: Windows, lags: Integers | None = None) -> Floats:
-        """(origins, lags, features): the scaled columns and the calendar."""
-        lags = self.lags if lags is None else lags
-        values = windows.lagged(lags)
-        groups = [self.columns.apply(values), windows.calendar.features[windows.rows_back(lags)]]
-        if self.normalise_windows:
-            for target, unit in enumerate(self.steps.targets.width):
-                mean, low, high = np.moveaxis(windows.usual(lags + windows.seasons.shortest, target), -1, 0)
-                groups.append((3 * (values[..., target] - mean) / (high - low + SMALLEST_REACH * unit))[..., None])
-        return np.concatenate(groups, axis=-1, dtype=np.float32).clip(-LARGEST_INPUT, LARGEST_INPUT)
+        """(origins, lags, features)"""
+        return network_features(self.history_steps, FeatureRows(windows, -(self.lags if lags is None else lags)))
 
-    def frame(self, windows: Windows, linear: Floats | None) -> Frame:
+    def ahead(self, windows: Windows, linear: Floats | None) -> AheadInputs:
         """`linear` (origins, horizon, targets) is the forecast to correct. Without it, the targets are standardised."""
-        targets = self.steps.targets
-        shape = (len(windows), windows.problem.horizon, len(targets.centre))
-        base = np.broadcast_to(targets.centre, shape) if linear is None else linear
-        reach = np.broadcast_to(targets.width, shape)
-        if not self.see_ahead:
-            return Frame(base, reach, None)
-        described = self.steps.describe(windows, base)
+        shape = (len(windows), windows.problem.horizon, len(self.targets.centre))
+        base = np.broadcast_to(self.targets.centre, shape) if linear is None else linear
+        width = np.broadcast_to(self.targets.width, shape)
+        if not self.ahead_steps:
+            return AheadInputs(None, TargetScaler(base, width))
         if linear is not None and self.normalise_windows:
-            reach = described.reach
-        return Frame(base, reach, described.joined().clip(-LARGEST_INPUT, LARGEST_INPUT))
+            width = daily_range(windows, self.targets)
+        rows = BaseForecastRows(windows, np.arange(1, shape[1] + 1), self.future, base, self.targets)
+        return AheadInputs(network_features(self.ahead_steps, rows), TargetScaler(base, width))
+
+
+def network_features(steps: Steps, rows: FeatureRows) -> Floats:
+    """(origins, offsets, features) in single precision, clipped, and zero for an input that a series never had."""
+    features = features_by_row(steps, rows, np.float32)
+    features[np.isnan(features)] = 0
+    return features.clip(-LARGEST_INPUT, LARGEST_INPUT, out=features)
 
 
 def attention_curve(lags: Integers, weights: Floats) -> Explanation:

@@ -7,27 +7,27 @@ import numpy as np
 
 from energynexus.arrays import Floats, Integers
 from energynexus.data.windows import Examples
-from energynexus.models.forecasters.network_inputs import Frame, NetworkInputs
+from energynexus.models.forecasters.network_inputs import AheadInputs, NetworkInputs
 from energynexus.storage.framework import tf
 from energynexus.training.losses import Batch
 
 
-def tensors_of(inputs: NetworkInputs, parts: list[tuple[Examples, Frame]], steps: Integers) -> dict[str, Any]:
+def tensors_of(inputs: NetworkInputs, parts: list[tuple[Examples, AheadInputs]], steps: Integers) -> dict[str, Any]:
     """The tensors of one series. Indices run through the `parts` in order. The last part's table covers them all."""
-    units = inputs.steps.targets.width
+    units = inputs.targets.width
 
-    def joined(each: Callable[[Examples, Frame], Floats]) -> Floats:
+    def joined(each: Callable[[Examples, AheadInputs], Floats]) -> Floats:
         return np.concatenate([each(*part)[:, steps] for part in parts], dtype=np.float32)
 
     arrays = {
         "rows": inputs.history(parts[-1][0].every_row(), np.array([0]))[:, 0],
         "origins": np.concatenate([examples.origins for examples, _ in parts]),
         "lags": inputs.lags,
-        "residual": joined(lambda examples, frame: (examples.truth() - frame.base) / units),
-        "reach": joined(lambda _, frame: frame.reach / units),
+        "residual": joined(lambda examples, ahead: (examples.truth() - ahead.scaler.centre) / units),
+        "width": joined(lambda _, ahead: ahead.scaler.width / units),
     }
-    if inputs.see_ahead:
-        arrays["ahead"] = joined(lambda _, frame: np.asarray(frame.ahead))
+    if inputs.ahead_steps:
+        arrays["ahead"] = joined(lambda _, ahead: np.asarray(ahead.features))
     return {name: tf.constant(values) for name, values in arrays.items()}
 
 
@@ -41,7 +41,7 @@ def gather_windows(tensors: dict[str, Any], indices: Any) -> Batch:
     rows = tf.maximum(tf.gather(tensors["origins"], indices)[:, None] - tensors["lags"], 0)
     history = tf.gather(tensors["rows"], rows)
     inputs = [history, tf.gather(tensors["ahead"], indices)] if "ahead" in tensors else history
-    return Batch(inputs, tf.gather(tensors["residual"], indices), tf.gather(tensors["reach"], indices))
+    return Batch(inputs, tf.gather(tensors["residual"], indices), tf.gather(tensors["width"], indices))
 
 
 def gather_examples(tensors: dict[str, Any], indices: Any) -> Batch:

@@ -120,12 +120,75 @@ def _profile(profile: Part) -> Part:
     return profile
 
 
+def _network_inputs(inputs: Part) -> Part:
+    old = inputs["parameters"]
+    ahead, normalised = old["steps"]["parameters"], old["normalise_windows"]
+    residuals = [_part("ResidualsInRange", targets=ahead["targets"])] * normalised
+    ahead_steps = ["BaseForecastInRange", "CalendarCycles", "FutureInputs", "LeadTime"] * old["see_ahead"]
+    return _with_fields(
+        inputs,
+        lags=old["lags"],
+        history_steps=_steps(_part("ScaledColumns", scaling=old["columns"]), "CalendarCycles", *residuals),
+        ahead_steps=_steps(*ahead_steps),
+        targets=ahead["targets"],
+        future=_encoder(ahead.get("derived"), ahead["known"]),
+        normalise_windows=normalised,
+    )
+
+
+def _folding(folding: Part) -> Part:
+    folding["parameters"]["days_read"] = 28 * folding["parameters"]["local"]
+    return folding
+
+
+def _shared_lstm(model: Part) -> Part:
+    if model["state"]:
+        old = (inputs := model["state"]["inputs_"])["parameters"]
+        kept = {name: old[name] for name in ("names", "offsets", "neighbours", "past", "future", "normalise_windows")}
+        steps = {name: _steps(*listed) for name, listed in _shared_steps(old, _inputs_only(model)).items()}
+        model["state"]["inputs_"] = _with_fields(inputs, steps={"dict": steps}, patching=old["folding"], **kept)
+    return model
+
+
+def _shared_steps(old: dict[str, Any], inputs_only: bool) -> dict[str, list[Part | str]]:
+    def patch(step: Part | str, sample: str) -> Part:
+        return _part("PerPatch", step=_part(step) if isinstance(step, str) else step, sample=sample)
+
+    patching, normalised = old["folding"]["parameters"], old["normalise_windows"]
+    calendar, patched = _part("CalendarCycles", weekly=old["weekly"]), patching["period"] > 1
+    steps: dict[str, list[Part | str]] = {"history": [patch(calendar, "ends")], "facts": [old["facts"], "KnownSeries"]}
+    if normalised:
+        steps["history"] += [patch("NormalisedTargets", "all"), patch("DailyChanges", "all"), "MissingShare"]
+        steps["facts"].append("WindowStatistics")
+    elif not inputs_only:
+        steps["history"].append(patch("LongRunTargets", "all"))
+    steps["history"] += [patch("PastInputs", "few"), patch("FutureInputs", "few")]
+    if not old["see_ahead"]:
+        return steps
+    year = _part("YearCycles", weekly_data_only=True, covered=old["yearly"] and patching["season"] == 1)
+    steps["rows"] = [calendar, year, "FutureInputs", "NeighbourInputs"]
+    steps["rows"] += [] if inputs_only else ["LeadTime", "NormalisedTargets"]
+    if patched:
+        steps["periods"] = [patch(calendar, "ends"), patch("SpecialDays", "ends"), "PatchNumber"]
+        steps["periods"] += [_part("YearCycles", covered=old["yearly"]), patch("FutureInputs", "few")]
+    if normalised:
+        steps["periods" if patched else "rows"].append("LatestPatch")
+        steps["terms"] = ["LagTerms", "LocalTerms" if patching["days_read"] else "UsualShapeTerms", "InputChangeTerms"]
+        if patching["days_read"]:
+            steps["history"].append(patch("LocalResiduals", "all"))
+            steps["facts"].append("LocalCoefficients")
+    return steps
+
+
 REBUILT: dict[str, Callable[[Part], Part]] = {
     "BoostedTrees": _boosted_trees,
+    "Folding": _folding,
     "HistoryBasis": _history_basis,
     "InputsBasis": _inputs_basis,
+    "NetworkInputs": _network_inputs,
     "PeriodicRidge": _periodic_ridge,
     "Profile": _profile,
     "Regressors": _regressors,
     "SeasonalNaive": _seasonal_naive,
+    "SharedLSTM": _shared_lstm,
 }

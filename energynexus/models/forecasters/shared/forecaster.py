@@ -14,10 +14,14 @@ from energynexus.contracts.prediction import KNOTS, Explanation, Prediction
 from energynexus.data.calendar import Seasons
 from energynexus.data.windows import Examples, Windows
 from energynexus.errors import InputError
+from energynexus.features.calendar import CalendarCycles, LeadTime, YearCycles
+from energynexus.features.fleet.history import NeighbourInputs, NormalisedTargets
+from energynexus.features.patching import DAYS, Patching
+from energynexus.features.step import Steps
+from energynexus.features.weather.inputs import FutureInputs
 from energynexus.models.builders.regularisation import Regularisation
 from energynexus.models.forecasters.network import REFIT_RATE_FACTOR, UPDATE_RATE_FACTOR, NetworkForecaster
 from energynexus.models.forecasters.network_inputs import attention_curve
-from energynexus.models.forecasters.shared.folding import DAYS, Folding
 from energynexus.models.forecasters.shared.inputs import SharedInputs
 from energynexus.models.forecasters.shared.sampling import (
     FleetData,
@@ -56,26 +60,35 @@ class SharedLSTM(SharedForecaster):
 
     family: ClassVar[Family] = "network"
     works_from_inputs_only: ClassVar[bool] = True
+    # The features of each row ahead. `steps_by_input` lists those of the network's other inputs.
+    inputs_only_steps: ClassVar[Steps] = (
+        CalendarCycles(),
+        YearCycles(weekly_data_only=True),
+        FutureInputs(),
+        NeighbourInputs(),
+    )
+    feature_steps: ClassVar[Steps] = (*inputs_only_steps, LeadTime(), NormalisedTargets())
 
     network: NetworkForecaster
     regularisation: Regularisation
 
     def history_needed(self, seasons: Seasons) -> int:
         if not hasattr(self, "inputs_"):  # Before the fit, only the lookback is known to be needed.
-            return Folding.of(seasons, self.network.lookback, inputs_only=False, length=0).rows_needed
-        return self.inputs_.folding.steps if self.problem_.inputs_only else self.inputs_.folding.rows_needed
+            return Patching.of(seasons, self.network.lookback, inputs_only=False).rows_needed
+        return self.inputs_.patching.steps if self.problem_.inputs_only else self.inputs_.patching.rows_needed
 
     def explanations(self, windows: Windows) -> list[Explanation]:
         from energynexus.models.builders.shared import shared_attention
 
-        weights = shared_attention(self.network_.model, self.inputs_.describe(windows, self.cleaners_)[0])
-        return [] if weights is None else [attention_curve(self.inputs_.folding.lags()[:, -1], weights)]
+        weights = shared_attention(self.network_.model, self.inputs_.arrays(windows, self.cleaners_)[0])
+        return [] if weights is None else [attention_curve(self.inputs_.patching.lags()[:, -1], weights)]
 
     def _fit_many(self, train: list[Examples], validation: list[Examples]) -> None:
         train = self._usable(train)
         if not train:
             raise InputError("No series has enough observed rows to train a network on. Give a longer history.")
-        self.inputs_, self.clocked_ = SharedInputs.learn(train, self.network), follow_the_clock(train)
+        row_steps = self.inputs_only_steps if self.problem_.inputs_only else self.feature_steps
+        self.inputs_, self.follows_clock_ = SharedInputs.learn(train, self.network, row_steps), follow_the_clock(train)
         self.curves_ = self._train(self._build(train[0]), train, self.network.training, self._usable(validation))
         self.chosen_["epoch"] = int(np.argmin(self.curves_.get("val_loss", self.curves_["loss"]))) + 1
 
@@ -94,16 +107,18 @@ class SharedLSTM(SharedForecaster):
             )
 
     def _predict(self, windows: Windows) -> Prediction:
-        return across_clock_changes(self._predict_rows, windows, self.history_needed(windows.seasons), self.clocked_)
+        return across_clock_changes(
+            self._predict_rows, windows, self.history_needed(windows.seasons), self.follows_clock_
+        )
 
     def _predict_rows(self, windows: Windows) -> Prediction:
-        arrays, frame = self.inputs_.describe(windows, self.cleaners_)
-        if not np.isfinite(frame.base).all():
+        arrays, scaler = self.inputs_.arrays(windows, self.cleaners_)
+        if not np.isfinite(scaler.centre).all():
             raise InputError(
                 f'The series "{windows.series.name}" is new to the model and has no observed target, so its size is '
                 "unknown. Give some weeks of its history."
             )
-        return self.network.prediction(self.network_.model.predict_on_batch(arrays), frame)
+        return self.network.prediction(self.network_.model.predict_on_batch(arrays), scaler)
 
     def _build(self, examples: Examples) -> Any:
         from energynexus.models.builders.blocks import Blocks
@@ -111,11 +126,11 @@ class SharedLSTM(SharedForecaster):
         from energynexus.training.isolation import isolated_keras
 
         network, inputs, targets = self.network, self.inputs_, len(self.problem_.targets)
-        arrays, _ = inputs.describe(examples.select(slice(1)), self.cleaners_)
+        arrays, _ = inputs.arrays(examples.select(slice(1)), self.cleaners_)
         shape = SharedShape(
             inputs={name: values.shape[1:] for name, values in arrays.items()},
             steps=len(inputs.offsets),
-            fold=min(inputs.folding.period, len(inputs.offsets)),
+            patch=min(inputs.patching.period, len(inputs.offsets)),
             targets=targets,
             series=len(inputs.names),
             ahead_units=AHEAD_UNITS if inputs.future else 0,
@@ -159,9 +174,9 @@ class SharedLSTM(SharedForecaster):
     def _training_arrays(self, examples: Examples, id_dropout: np.random.Generator | None = None) -> Arrays:
         """The network's inputs and scaled targets. `id_dropout` draws the examples that are shown as a new series."""
         hidden = None if id_dropout is None else id_dropout.random(len(examples)) < ID_DROPOUT
-        arrays, frame = self.inputs_.describe(examples, self.cleaners_, hidden)
+        arrays, scaler = self.inputs_.arrays(examples, self.cleaners_, hidden)
         truth, steps = examples.truth(), self.inputs_.offsets - 1
-        scaled = ((truth - frame.base) / frame.reach).clip(-MAX_SCALED_TARGET, MAX_SCALED_TARGET).astype(np.float32)
+        scaled = scaler.apply(truth).clip(-MAX_SCALED_TARGET, MAX_SCALED_TARGET).astype(np.float32)
         return arrays | {"truth": scaled[:, steps], "at_floor": truth[:, steps] <= self.floors_[examples.series.name]}
 
     def _usable(self, fleet: list[Examples]) -> list[Examples]:

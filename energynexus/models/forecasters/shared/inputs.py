@@ -1,195 +1,140 @@
-"""What a shared network reads, and what its outputs mean."""
+"""From the windows of a fleet's series to a shared network's arrays, and the scaler of its outputs."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from energynexus.arrays import Flags, Floats, Integers
+from energynexus.baselines.local_forecast import LOCAL_DAYS, LocalCoefficients, LocalResiduals, LocalTerms, is_long
 from energynexus.data.cleaning import Cleaner
 from energynexus.data.windows import Examples, Windows
+from energynexus.features.calendar import CalendarCycles, SpecialDays, YearCycles
+from energynexus.features.fleet.history import (
+    DailyChanges,
+    LatestPatch,
+    LongRunTargets,
+    MissingShare,
+    NormalisedTargets,
+    WindowStatistics,
+)
+from energynexus.features.fleet.rows import FleetRows, KnownSeries, PastInputs, PatchNumber, PerPatch
+from energynexus.features.fleet.terms import InputChangeTerms, LagTerms, UsualShapeTerms
+from energynexus.features.lags.recent import long_run_scaler
+from energynexus.features.neighbours import Neighbours
+from energynexus.features.patching import Patching
+from energynexus.features.static import StaticOneHot
+from energynexus.features.step import FeatureStep, Steps, fit_steps
+from energynexus.features.target_scaling import TargetScaler
+from energynexus.features.weather.encoder import InputEncoder
+from energynexus.features.weather.inputs import FutureInputs
 from energynexus.models.forecasters.network import NetworkForecaster
-from energynexus.models.forecasters.network_inputs import LARGEST_INPUT, Frame
-from energynexus.models.forecasters.shared.columns import InputColumns
-from energynexus.models.forecasters.shared.facts import FactCodes
-from energynexus.models.forecasters.shared.folding import WEATHER_SAMPLES, Folding
-from energynexus.models.forecasters.shared.local import LocalForecast
-from energynexus.models.forecasters.shared.neighbours import Neighbours, change_beside, weather_beside
-from energynexus.models.forecasters.shared.recent import Recent
-from energynexus.models.forecasters.shared.week import follows_the_week
+from energynexus.models.forecasters.network_inputs import network_features
 
-# Rows of weather read on either side of the horizon, where no recent target says how things stand.
+# From inputs only, so many rows of weather are read on either side of the horizon.
 MARGIN = 3
 # More neighbours tell a little more, most of all about the weather, and each costs a pass over its rows.
-NEIGHBOURS, WEATHER_NEIGHBOURS, NEIGHBOURS_FEATURES = 3, 6, 64
-UNKNOWN = 0
-# The sine and cosine of the day among the calendar's features.
-TIME_OF_DAY = [0, 2]
-Others = list[Windows | None]
+NEIGHBOURS, WEATHER_NEIGHBOURS, MOST_NEIGHBOUR_FEATURES = 3, 6, 64
+UNKNOWN_SERIES = 0
+
+
+def steps_by_input(
+    row_steps: Steps, network: NetworkForecaster, inputs_only: bool, patched: bool, local: bool
+) -> dict[str, Steps]:
+    """The feature steps of each named input of the network.
+
+    "history" is the patches up to the origin, and "facts" is static. Ahead, "rows" is each row, "periods" each patch,
+    and "terms" feeds the linear head. `local` lists the local forecast.
+    """
+    normalised, see_ahead = network.normalise_windows and not inputs_only, network.see_ahead or inputs_only
+    history: list[FeatureStep] = [PerPatch(CalendarCycles(), "ends")]
+    steps: dict[str, list[FeatureStep]] = {"history": history, "facts": [StaticOneHot(), KnownSeries()]}
+    if normalised:
+        history += [PerPatch(NormalisedTargets(), "all"), PerPatch(DailyChanges(), "all"), MissingShare()]
+        steps["facts"].append(WindowStatistics())
+    elif not inputs_only:
+        history.append(PerPatch(LongRunTargets(), "all"))
+    history += [PerPatch(PastInputs(), "few"), PerPatch(FutureInputs(), "few")]
+    if see_ahead:
+        steps["rows"] = list(row_steps)
+    if see_ahead and patched:
+        calendar = [PerPatch(CalendarCycles(), "ends"), PerPatch(SpecialDays(), "ends")]
+        steps["periods"] = [*calendar, PatchNumber(), YearCycles(), PerPatch(FutureInputs(), "few")]
+    if see_ahead and normalised:
+        steps["periods" if patched else "rows"].append(LatestPatch())
+        steps["terms"] = [LagTerms(), LocalTerms() if local else UsualShapeTerms(), InputChangeTerms()]
+        if local:
+            history.append(PerPatch(LocalResiduals(), "all"))
+            steps["facts"].append(LocalCoefficients())
+    return {name: tuple(listed) for name, listed in steps.items()}
 
 
 @dataclass(frozen=True)
 class SharedInputs:
-    """What was learned from the training rows of the series `names`. `offsets` are the rows ahead that have outputs."""
+    """The fitted `steps` of each input, and what they share. `offsets` are the rows ahead that have outputs.
+
+    `names` are the series that were trained on, in the order of their embeddings.
+    """
 
     names: list[str]
-    folding: Folding
+    steps: dict[str, Steps]
+    patching: Patching
     offsets: Integers
-    facts: FactCodes
     neighbours: Neighbours
-    past: InputColumns | None
-    future: InputColumns | None
+    past: InputEncoder | None
+    future: InputEncoder | None
     normalise_windows: bool
-    see_ahead: bool
-    yearly: bool
-    weekly: bool
 
     @classmethod
-    def learn(cls, fleet: list[Examples], network: NetworkForecaster) -> "SharedInputs":
-        problem = fleet[0].problem
-        future = InputColumns.learn(fleet, problem.future) if problem.future else None
-        see_ahead = network.see_ahead or problem.inputs_only
-        length = float(np.median([len(examples.series) for examples in fleet]))
+    def learn(cls, fleet: list[Examples], network: NetworkForecaster, row_steps: Steps) -> "SharedInputs":
+        problem, seasons, inputs_only = fleet[0].problem, fleet[0].seasons, fleet[0].problem.inputs_only
+        local = not inputs_only and is_long(float(np.median([len(examples.series) for examples in fleet])), seasons)
+        patching = Patching.of(seasons, network.lookback, inputs_only, days_read=local * LOCAL_DAYS)
+        steps = steps_by_input(row_steps, network, inputs_only, patching.period > 1, local)
+        future = InputEncoder.learn_relative(fleet) if problem.future else None
         return cls(
             names=[examples.series.name for examples in fleet],
-            folding=Folding.of(fleet[0].seasons, network.lookback, problem.inputs_only, length),
+            steps={name: fit_steps(listed, fleet) for name, listed in steps.items()},
+            patching=patching,
             offsets=network.learned_steps(problem.horizon) + 1,
-            facts=FactCodes.learn([examples.series.facts for examples in fleet]),
-            neighbours=Neighbours.choose(fleet, _most_neighbours(problem.inputs_only, future) if see_ahead else 0),
-            past=InputColumns.learn(fleet, problem.past) if problem.past and not problem.inputs_only else None,
+            neighbours=Neighbours.by_residuals(fleet, _most_neighbours(inputs_only, future) if "rows" in steps else 0),
+            past=InputEncoder.learn_relative(fleet, past=True) if problem.past and not inputs_only else None,
             future=future,
-            normalise_windows=network.normalise_windows and not problem.inputs_only,
-            see_ahead=see_ahead,
-            yearly=any(examples.calendar.covers_the_year(examples.origins) for examples in fleet),
-            weekly=not problem.inputs_only or any(map(follows_the_week, fleet)),
+            normalise_windows=network.normalise_windows and not inputs_only,
         )
 
-    def describe(
-        self, windows: Windows, cleaners: Mapping[str, Cleaner], as_stranger: Flags | None = None
-    ) -> tuple[dict[str, np.ndarray], Frame]:
-        """The network's inputs by name, each with a row an origin.
+    def arrays(
+        self, windows: Windows, cleaners: Mapping[str, Cleaner], id_dropout: Flags | None = None
+    ) -> tuple[dict[str, np.ndarray], TargetScaler]:
+        """The network's inputs by name, each with a row an origin, and the scaler of its outputs.
 
-        Origins that are read `as_stranger` lack all that a series new to the model would lack.
+        The origins marked in `id_dropout` lack all that a series new to the model would lack.
         """
-        name, problem = windows.series.name, windows.problem
-        known = np.full(len(windows), name in self.names) & (True if as_stranger is None else ~as_stranger)
-        recent = None if problem.inputs_only else Recent.read(windows, self.folding)
-        local = self._local(windows, recent)
-        groups = {"history": self._history(windows, recent), "facts": self._facts(windows, recent, known)}
-        if local:
-            groups["history"].append(_flat(local.past[:, self.folding.lags()]))
-            groups["facts"].append(local.traits)
-        if self.see_ahead:
-            others = self.neighbours.of(windows, cleaners)
-            groups["rows"] = self._rows(windows, recent, others, known)
-            if self.folding.period > 1:
-                groups["periods"] = self._periods(windows)
-            if recent and self.normalise_windows:
-                groups["terms"], steps = [self._terms(windows, recent, local)], groups.get("periods", groups["rows"])
-                steps.append(np.repeat(self._latest(recent, others, known), steps[0].shape[1], axis=1))
-        arrays = {group: _joined(parts) for group, parts in groups.items()}
-        number = self.names.index(name) + 1 if name in self.names else UNKNOWN
-        return {**arrays, "series": np.where(known, number, UNKNOWN).astype(np.int32)[:, None]}, self._frame(
-            windows, recent
-        )
+        name, horizon = windows.series.name, windows.problem.horizon
+        known = np.full(len(windows), name in self.names) & (True if id_dropout is None else ~id_dropout)
+        neighbours = self.neighbours.of(windows, cleaners)
+        rows = FleetRows(windows, self.offsets, self.future, self.past, self.patching, neighbours, known)
+        arrays: dict[str, np.ndarray] = {group: self._features(group, rows) for group in self.steps}
+        number = self.names.index(name) + 1 if name in self.names else UNKNOWN_SERIES
+        arrays["series"] = np.where(known, number, UNKNOWN_SERIES).astype(np.int32)[:, None]
+        return arrays, rows.recent.scaler(horizon) if self.normalise_windows else long_run_scaler(windows, horizon)
 
-    def _local(self, windows: Windows, recent: Recent | None) -> LocalForecast | None:
-        wanted = self.folding.local and self.normalise_windows and self.see_ahead
-        return LocalForecast.fit(windows, recent) if recent and wanted else None
-
-    def _frame(self, windows: Windows, recent: Recent | None) -> Frame:
-        shape = (len(windows), windows.problem.horizon, len(windows.problem.targets))
-        if recent and self.normalise_windows:
-            return Frame(recent.last_day(np.arange(1, shape[1] + 1)), np.broadcast_to(recent.unit, shape), None)
-        centre, width = _long_run(windows)
-        return Frame(np.broadcast_to(centre, shape), np.broadcast_to(width, shape), None)
-
-    def _calendar(self, windows: Windows, rows: Integers) -> Floats:
-        features = windows.calendar.features[rows]
-        return features if self.weekly else features[..., TIME_OF_DAY]
-
-    def _history(self, windows: Windows, recent: Recent | None) -> list[Floats]:
-        """Each (origins, steps, features)."""
-        folding = self.folding
-        lags, few = folding.lags(), folding.lags(WEATHER_SAMPLES)
-        parts = [self._calendar(windows, windows.rows_back(lags[:, [0, -1] if folding.period > 1 else [0]]))]
-        if recent and self.normalise_windows:
-            parts += [recent.shape(lags), recent.changes(lags), 1 - recent.observed[:, lags].mean(axis=2)]
-        elif recent:
-            centre, width = _long_run(windows)
-            parts.append((recent.values[:, lags] - centre) / width)
-        if self.past:
-            parts.append(self.past.lagged(windows, few))
-        if self.future:
-            parts.append(self.future.known(windows, -few))
-        return [_flat(part) for part in parts]
-
-    def _facts(self, windows: Windows, recent: Recent | None, known: Flags) -> list[Floats]:
-        """Each (origins, features)."""
-        parts = [np.tile(self.facts.of(windows.series.facts), (len(windows), 1)), known[:, None].astype(float)]
-        return [*parts, recent.sizes()] if recent and self.normalise_windows else parts
-
-    def _rows(self, windows: Windows, recent: Recent | None, others: Others, known: Flags) -> list[Floats]:
-        """Each (origins, rows ahead, features). Without recent targets, a margin of rows lies on both sides."""
-        offsets, calendar = self.offsets, windows.calendar
-        if recent is None:
-            offsets = np.r_[offsets[0] + np.arange(-MARGIN, 0), offsets, offsets[-1] + np.arange(1, MARGIN + 1)]
-        rows = np.clip(windows.origins[:, None] + offsets, 0, len(calendar.index) - 1)
-        parts = [self._calendar(windows, rows)]
-        if self.yearly and self.folding.season == 1:
-            parts.append(calendar.year_cycles[rows])
-        if self.future:
-            own = self.future.known(windows, offsets)
-            parts += [own, *(known[:, None, None] * weather_beside(one, own, self.future, offsets) for one in others)]
-        if recent:
-            lead = np.c_[2 * offsets / offsets[-1] - 1, 2 / offsets]
-            parts += [np.broadcast_to(lead, (len(windows), *lead.shape)), recent.shape(-offsets % recent.season)]
-        return parts
-
-    def _terms(self, windows: Windows, recent: Recent, local: LocalForecast | None) -> Floats:
-        """(origins, rows ahead, targets × terms): recent rows, the usual day, and the inputs' change in a day."""
-        usual = local.terms(self.offsets, recent.season) if local else recent.usual_shapes(self.offsets)
-        terms = np.concatenate([recent.terms(self.offsets), usual], axis=-1)
-        if self.future:
-            ahead, before = (self.future.known(windows, at) for at in (self.offsets, -(-self.offsets % recent.season)))
-            terms = np.concatenate([terms, np.repeat((ahead - before)[:, :, None], terms.shape[2], axis=2)], axis=-1)
-        return _flat(terms)
-
-    def _periods(self, windows: Windows) -> list[Floats]:
-        """Each (origins, steps ahead, features), where a step is several rows."""
-        calendar, ends = windows.calendar, windows.origins[:, None, None] + self.folding.ends(self.offsets)
-        nearness = np.broadcast_to(1 / np.arange(1, ends.shape[1] + 1), ends.shape[:2])
-        parts = [calendar.features[ends], calendar.special_days[ends], nearness]
-        if self.yearly:
-            parts.append(calendar.year_cycles[ends[..., 0]])
-        if self.future:
-            parts.append(self.future.known(windows, self.folding.ahead(self.offsets, WEATHER_SAMPLES)))
-        return [_flat(part) for part in parts]
-
-    def _latest(self, recent: Recent, others: Others, known: Flags) -> Floats:
-        """(origins, 1, features): the last step and the neighbours' last day, which need not pass through the LSTM."""
-        lags = self.folding.lags()[-1]
-        nearby = (known[:, None, None] * change_beside(other, recent) for other in others)
-        return np.concatenate([recent.shape(lags), recent.changes(lags), *nearby], axis=1).reshape(len(known), 1, -1)
+    def _features(self, group: str, rows: FleetRows) -> Floats:
+        steps, offsets = self.steps[group], self.offsets
+        if group == "facts":
+            return network_features(steps, replace(rows, offsets=np.zeros(1, int)))[:, 0]
+        if group == "terms":  # The linear head wants all terms of one target together.
+            shape = (len(rows.windows), len(offsets), len(rows.windows.problem.targets), -1)
+            by_target = [network_features((step,), rows).reshape(shape) for step in steps]
+            return np.concatenate(by_target, axis=-1).reshape(*shape[:2], -1)
+        if group == "rows":
+            margin = np.arange(1, 1 + MARGIN * rows.windows.problem.inputs_only)
+            offsets = np.r_[offsets[0] - margin[::-1], offsets, offsets[-1] + margin]
+            return network_features(steps, replace(rows, offsets=offsets))
+        patches = self.patching.history() if group == "history" else self.patching.ahead(offsets)
+        return network_features(steps, replace(rows, offsets=patches["all"][:, 0], patches=patches))
 
 
-def _most_neighbours(inputs_only: bool, future: InputColumns | None) -> int:
+def _most_neighbours(inputs_only: bool, future: InputEncoder | None) -> int:
     most = WEATHER_NEIGHBOURS if inputs_only else NEIGHBOURS
-    return min(most, NEIGHBOURS_FEATURES // len(future.derived.names)) if future else most
-
-
-def _long_run(windows: Windows) -> tuple[Floats, Floats]:
-    """Each (targets,): the series' median, and a third of its usual range."""
-    cleaner, targets = windows.cleaner, slice(len(windows.problem.targets))
-    width = (cleaner.high - cleaner.low)[targets] / 3
-    return cleaner.typical[targets], np.where(width > 0, width, 1e-6)
-
-
-def _joined(parts: list[Floats]) -> Floats:
-    values = np.concatenate(parts, axis=-1, dtype=np.float32)
-    values[np.isnan(values)] = 0  # An input that a series never had.
-    return values.clip(-LARGEST_INPUT, LARGEST_INPUT, out=values)
-
-
-def _flat(values: Floats) -> Floats:
-    return values.reshape(*values.shape[:2], -1)
+    return min(most, MOST_NEIGHBOUR_FEATURES // future.width) if future else most

@@ -5,12 +5,12 @@ import pandas as pd
 import pytest
 from scipy.signal import lfilter
 
+from energynexus.baselines.local_forecast import LocalForecast
 from energynexus.data.cleaning import Cleaner
 from energynexus.data.problem import Problem
 from energynexus.data.windows import Windows
-from energynexus.models.forecasters.shared.folding import Folding
-from energynexus.models.forecasters.shared.local import LocalForecast
-from energynexus.models.forecasters.shared.recent import Recent
+from energynexus.features.lags.recent import RecentValues
+from energynexus.features.patching import Patching
 
 INDEX = pd.date_range("2023-06-05", periods=24 * 140, freq="h")
 SHAPE = 10 + np.sin(2 * np.pi * INDEX.hour.to_numpy() / 24)
@@ -21,9 +21,9 @@ AHEAD = ORIGINS[:, None] + np.arange(1, 25)
 def forecast(table, origins=ORIGINS, holidays=None):
     problem = Problem(tuple(table), 24, holidays=holidays)
     windows = Windows(table, origins, problem, Cleaner.learn(table.to_numpy()))
-    recent = Recent.read(windows, Folding(24, 14, 24, local=True))
+    recent = RecentValues.read(windows, Patching(24, 14, 24, days_read=28))
     local = LocalForecast.fit(windows, recent)
-    return recent.last_day(np.arange(1, 25)) + recent.unit * (local.usual + local.departure)
+    return recent.last_day(np.arange(1, 25)) + recent.unit * (local.usual + local.residual)
 
 
 @pytest.mark.parametrize("persistence", [0.3, 0.95])
