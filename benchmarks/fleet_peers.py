@@ -10,7 +10,6 @@ import sys
 import time
 import warnings
 from collections.abc import Callable, Iterator
-from datetime import time as time_of_day
 
 import numpy as np
 import pandas as pd
@@ -40,12 +39,16 @@ def ours() -> Backtest:
     from energynexus.training.splits import KNOWN_SHARE, Split
 
     def backtest(loads: pd.DataFrame) -> pd.DataFrame:
-        problem, known, setups = Problem(("load",), HORIZON), loads.index.get_loc(TEST_FROM), []
+        problem, known, setups = (
+            Problem(("load",), HORIZON, origin_times=("23:00",)),
+            loads.index.get_loc(TEST_FROM),
+            [],
+        )
         for country, load in loads.items():
             table = load[load.first_valid_index() :].to_frame("load")
             rows = np.array([int(KNOWN_SHARE * known), known, known, len(loads)]) - (len(loads) - len(table))
             series = SeriesData(table, str(country), Holidays.of(str(country), 2016, 2018))
-            setups.append(Setup(series, problem, Split(*rows.tolist()), calibrate=False, origin_time=time_of_day(23)))
+            setups.append(Setup(series, problem, Split(*rows.tolist()), calibrate=False))
         (model,) = Recipe.read({"models": {"attention_lstm": {"linear_path": False}}}).build("attention_lstm").values()
         results = backtest_fleet(model.suited_to(Scope(problem, len(setups), loads.size, Seasons(24, WEEK))), setups)
         forecasts = np.column_stack([result.forecasts[TEST].ravel() for result in results])

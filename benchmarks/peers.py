@@ -54,7 +54,7 @@ def our_network(name: str, setup: Setup) -> tuple[float, np.ndarray]:
 
     start = time.perf_counter()
     result = backtest(Recipe.read(None).build([name])[name], setup)
-    result.intervals.fan(result.track(setup, TEST))
+    result.fan(setup)
     return time.perf_counter() - start, result.forecasts[TEST]
 
 

@@ -2,6 +2,7 @@
 
 import signal
 import sys
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
@@ -9,6 +10,7 @@ import typer
 from energynexus.cli import terminal
 from energynexus.cli.compare import compare
 from energynexus.cli.demo import demo
+from energynexus.cli.flags import GroupedHelp
 from energynexus.cli.forecast import forecast, update
 from energynexus.cli.inspect import inspect
 from energynexus.cli.rom import rom
@@ -24,8 +26,19 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (demo, inspect, compare, train, forecast, update, tune, weather):
-    app.command()(command)
+EXAMPLES: dict[Callable[..., None], str] = {
+    demo: "--days 90",
+    inspect: "load.csv",
+    compare: "load.csv --target demand_mw --timezone Europe/Berlin --holidays DE --out results",
+    train: "--job results/job.yaml --out model",
+    forecast: "model load.csv --out tomorrow.csv",
+    update: "model load.csv",
+    tune: "load.csv --target demand_mw --model boosted_trees --minutes 10 --out recipe.yaml",
+    weather: "load.csv --at 52.5,13.4 --out weather.csv",
+}
+for command, example in EXAMPLES.items():
+    # Click leaves a paragraph that starts with \b as it is.
+    app.command(cls=GroupedHelp, epilog=f"\b\nExample:\n  energynexus {command.__name__} {example}")(command)
 app.add_typer(rom, name="rom")
 
 

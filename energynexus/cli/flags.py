@@ -1,32 +1,102 @@
-"""Flags that several commands share."""
+"""Flags made from the declared options, and help that lists them by topic."""
 
+import functools
+import inspect
+from collections import defaultdict
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
+
+from energynexus.data.option import FIRST, GROUPS, Option, options_of
+from energynexus.data.option import flag as spelled
+from energynexus.data.options import InputOptions
+from energynexus.errors import InputError
+from energynexus.workflows.planning.request import Request
+
+DATA_HELP = "CSV, Excel, Parquet or JSON files, plain or packed."
+Data = Annotated[list[Path], typer.Argument(metavar="DATA...", help=DATA_HELP, show_default=False)]
 
 
 def flag(metavar: str, text: str) -> Any:
     return typer.Option(metavar=metavar, help=text)
 
 
-Horizon = Annotated[int, flag("STEPS", "How many steps ahead to forecast.")]
-ModelName = Annotated[str, flag("NAME", "The model, such as periodic_ridge or ensemble_lstm.")]
-Config = Annotated[Path | None, flag("FILE", "A YAML recipe of model settings.")]
-Seed = Annotated[int, flag("N", "The same seed gives the same forecasts.")]
-Jobs = Annotated[int | None, flag("N", "Worker processes. Default: one a core, up to 8.")]
-Scheduler = Annotated[str | None, flag("ADDRESS", "Train on this Dask cluster.")]
-Register = Annotated[str | None, flag("NAME", "Add the (best) model to MLflow's registry under this name.")]
-Levels = Annotated[list[float] | None, flag("PERCENT", "A further interval beside 80 and 95. Repeatable.")]
-Quantiles = Annotated[str | None, flag("P,Q|N", "Quantile columns, such as 0.1,0.9, or 99 for that many even ones.")]
-TestFrom = Annotated[str | None, flag("DATE", "The first stamp of the test part. Default: the last 15% of the rows.")]
-ValidateFrom = Annotated[str | None, flag("DATE", "The first stamp of the validation part.")]
-Delay = Annotated[str | None, flag("STEP", "Targets and past inputs arrive this late, such as 2D.")]
-InputsOnly = Annotated[bool, typer.Option("--inputs-only", help="Forecast from future inputs and the calendar alone.")]
-Floor = Annotated[list[str] | None, flag("[COL=]VALUE", "The lowest value to forecast, or none. Repeatable.")]
-Capacity = Annotated[list[str] | None, flag("[COL=]VALUE", "The highest value to forecast. Repeatable.")]
+def declared(name: str, option: Option) -> Any:
+    """The annotation that shows Typer a declared option."""
+    text = option.text + " Repeatable." * (getattr(option.kind, "__origin__", None) is list)
+    found = typer.Option(spelled(name), metavar=option.metavar or None, help=text, rich_help_panel=option.group)
+    return Annotated[option.kind if option.default not in (None, ()) else option.kind | None, found]
 
 
-def keywords(arguments: dict[str, Any]) -> dict[str, Any]:
-    """A command's arguments as the keywords of the Python function of the same name."""
-    return {name: value for name, value in arguments.items() if name != "options"} | vars(arguments["options"])
+def with_input_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Show a command's parameter `options: InputOptions` to Typer as one flag for each input option."""
+
+    @functools.wraps(command)
+    def with_flags(**arguments: Any) -> None:
+        options = InputOptions.from_keywords(**{name: arguments.pop(name) for name in InputOptions.names()})
+        command(options=options, **arguments)
+
+    own = inspect.signature(command, eval_str=True).parameters
+    return _taking(with_flags, [one for name, one in own.items() if name != "options"], options_of(InputOptions))
+
+
+def with_request_options(command: Callable[[dict[str, Any]], None]) -> Callable[..., None]:
+    """Give a command all of its options as flags. It gets those that were typed, so that a job file fills the rest."""
+
+    @functools.wraps(command)
+    def with_flags(context: typer.Context, **arguments: Any) -> None:
+        sources = {name: context.get_parameter_source(name) for name in arguments}
+        typed = {name: arguments[name] for name, source in sources.items() if source and source.name != "DEFAULT"}
+        if "out" not in typed and "out" not in _job(typed):
+            raise InputError(f"{command.__name__} needs --out, the place to write to.")
+        command(typed | {"data": arguments["data"] or None})
+
+    data = Annotated[list[Path] | None, typer.Argument(metavar="DATA...", help=DATA_HELP, show_default=False)]
+    own = [
+        inspect.Parameter("context", inspect.Parameter.KEYWORD_ONLY, annotation=typer.Context),
+        inspect.Parameter("data", inspect.Parameter.KEYWORD_ONLY, default=None, annotation=data),
+    ]
+    inputs = options_of(InputOptions)
+    return _taking(with_flags, own, {"target": inputs["target"]} | options_of(Request, command.__name__) | inputs)
+
+
+def typed_or_from_job(keywords: Mapping[str, Any], name: str) -> Any:
+    return keywords.get(name) or _job(keywords).get(name)
+
+
+class GroupedHelp(TyperCommand):
+    """Lists the flags by topic, with those that a first run needs on top."""
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        sections = defaultdict(list)
+        for parameter in self.get_params(ctx):
+            if record := parameter.get_help_record(ctx):
+                group = getattr(parameter, "rich_help_panel", None) or FIRST
+                sections["Arguments" if parameter.param_type_name == "argument" else group].append(record)
+        for title in filter(sections.__contains__, ["Arguments", *GROUPS]):
+            with formatter.section(title):
+                formatter.write_dl(sections[title])
+
+
+def _job(keywords: Mapping[str, Any]) -> dict[str, Any]:
+    if not keywords.get("job"):
+        return {}
+    from energynexus.workflows.planning.job_file import read_job
+
+    return read_job(keywords["job"])
+
+
+def _taking(
+    function: Callable[..., None], own: list[inspect.Parameter], options: Mapping[str, Option]
+) -> Callable[..., None]:
+    by_keyword = inspect.Parameter.KEYWORD_ONLY
+    parameters = [parameter.replace(kind=by_keyword) for parameter in own]
+    for name, option in options.items():
+        default = None if option.default == () else option.default
+        parameters.append(inspect.Parameter(name, by_keyword, default=default, annotation=declared(name, option)))
+    function.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    function.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return function

@@ -8,16 +8,19 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from energynexus.cli import flags, terminal
-from energynexus.cli.flags import flag
-from energynexus.cli.inputs import Data, with_input_options
+from energynexus.cli import terminal
+from energynexus.cli.flags import Data, flag, with_input_options
+from energynexus.data.option import options_of
 from energynexus.data.options import InputOptions
 from energynexus.errors import InputError
+from energynexus.workflows.planning.request import Request
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from energynexus.trained.model import Model
+
+SCORING = options_of(Request)
 
 
 @with_input_options
@@ -26,8 +29,9 @@ def forecast(
     data: Data,
     options: InputOptions,
     out: Annotated[Path | None, flag("FILE", "Write the forecast to this CSV file. Default: print it.")] = None,
-    level: flags.Levels = None,
-    quantiles: flags.Quantiles = None,
+    at: Annotated[str | None, flag("TIME", "The moment of forecasting. Default: right after the last target.")] = None,
+    level: Annotated[list[float] | None, flag("PERCENT", f"{SCORING['level'].text} Repeatable.")] = None,
+    quantiles: Annotated[str | None, flag("P,Q|N", SCORING["quantiles"].text)] = None,
     strict: Annotated[bool, typer.Option("--strict", help="Exit with status 2 on any warning about the data.")] = False,
     plot: Annotated[Path | None, flag("FILE", "Draw a fan chart into this .png, .svg or .pdf file.")] = None,
     explain: Annotated[
@@ -51,7 +55,7 @@ def forecast(
     with _loading():
         loaded = _load(model)
     dataset = loaded._read(data, options)
-    result = loaded._forecast(dataset, bands, strict, explain)
+    result = loaded._forecast(dataset, bands, strict, explain, at)
     _write(result.drop(columns=result.loc[:, LEVEL:].columns) if explain else result, out)
     if out:
         first, last = (stamp.isoformat() for stamp in result["timestamp"].agg(["min", "max"]))

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from energynexus.cli.inputs import Data, printable, with_input_options
+from energynexus.cli.flags import Data, with_input_options
+from energynexus.cli.terminal import printable
 from energynexus.data.options import InputOptions
 from energynexus.errors import InputError
 

@@ -2,6 +2,7 @@
 
 import shlex
 import sys
+import unicodedata
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -9,12 +10,16 @@ from typing import TYPE_CHECKING
 
 import typer
 
-from energynexus.cli.inputs import printable
-
 if TYPE_CHECKING:
     import pandas as pd
 
 MOST_LINES = 20
+
+
+def printable(text: str) -> str:
+    """Spell out control characters other than the line break, so that text from a file cannot drive the terminal."""
+    hidden = ("Cc", "Cf", "Cs")
+    return "".join(ascii(c)[1:-1] if c != "\n" and unicodedata.category(c) in hidden else c for c in text)
 
 
 def say(text: str = "", *, aside: bool = False) -> None:
@@ -31,6 +36,11 @@ def say_each(lines: Sequence[str], prefix: str, *, aside: bool = False) -> None:
 
 def command_line(*words: object) -> str:
     return shlex.join(["energynexus", *map(str, words)])
+
+
+def forecast_line(model: object, data: object) -> str:
+    """The command that forecasts from a saved model. `data` is a file or several."""
+    return command_line("forecast", model, *(data if isinstance(data, list | tuple) else [data]))
 
 
 def show_table(frame: "pd.DataFrame") -> None:

@@ -6,8 +6,7 @@ from typing import Annotated
 import typer
 
 from energynexus.cli import terminal
-from energynexus.cli.flags import flag
-from energynexus.cli.inputs import Data, with_input_options
+from energynexus.cli.flags import Data, flag, with_input_options
 from energynexus.cli.terminal import say
 from energynexus.data.options import InputOptions
 

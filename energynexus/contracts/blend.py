@@ -19,9 +19,11 @@ class Blend(Forecaster):
     """Its parts are independent, so a backtest fits them side by side and then calls `join`.
 
     Fitted state: `parts_`, and `weights_` (parts, horizon, targets), which sum to one over the parts.
+    `pending_` has the parts' forecasts that still wait for their outcomes, and how many rows ago each was made.
     """
 
     needs_every_part: ClassVar[bool] = True
+    pending_: tuple[Floats, Integers] | None = None
 
     @abstractmethod
     def parts(self) -> dict[str, Forecaster]:
@@ -55,15 +57,29 @@ class Blend(Forecaster):
         self.chosen_ = {f"weight.{name}": round(float(share), 3) for name, share in shares}
         return self
 
-    def learn_weights(self, table: OneSeries, origins: Integers, days: float) -> Self:
+    def observe(self, forecasts: Floats, origins: Integers, outcomes: Floats, learned_rows: int, a_day: float) -> Self:
+        """Reweigh by each forecast whose whole horizon has arrived, and keep the others for the next time.
+
+        `forecasts` (parts, origins, horizon, targets) are those made since the first `learned_rows` were learned, at
+        `a_day` origins a day. `outcomes` (rows, targets) is all that has arrived.
+        """
+        if self.pending_ is not None:
+            earlier, ages = self.pending_
+            forecasts, origins = np.concatenate([earlier, forecasts], axis=1), np.r_[learned_rows - ages, origins]
+        rows = origins[:, None] + np.arange(1, self.problem_.horizon + 1)
+        waiting = rows[:, -1] >= len(outcomes)
+        if (due := ~waiting & (origins >= 0)).any():
+            self.join(self.parts_, self.reweigh(forecasts[:, due], outcomes[rows[due]], due.sum() / a_day))
+        self.pending_ = forecasts[:, waiting], len(outcomes) - origins[waiting]
+        return self
+
+    def learn_weights(self, table: OneSeries, origins: Integers, days: float, learned_rows: int = 0) -> Self:
         """Reweigh by the outcomes of origins that the parts have not learned from. Inner blends do so too."""
         if len(origins):
-            windows, targets = self.windows(table, origins), len(self.problem_.targets)
-            rows = windows.cleaner.trusted(windows.series.table[self.problem_.columns].to_numpy(dtype=float))
-            forecasts = np.stack([part.predict_windows(windows) for part in self.parts_.values()])
-            self.join(self.parts_, self.reweigh(forecasts, rows[windows.rows_ahead, :targets], days))
-            for inner in (part for part in self.parts_.values() if isinstance(part, Blend)):
-                inner.learn_weights(table, origins, days)
+            windows = self.windows(table, origins)
+            for blend in list(blends_in(self)):
+                forecasts = np.stack([part.predict_windows(windows) for part in blend.parts_.values()])
+                blend.observe(forecasts, origins, windows.outcomes(), learned_rows, len(origins) / days)
         return self
 
     def mix(self, predictions: list[Prediction], weights: Floats) -> Prediction:
@@ -86,8 +102,10 @@ class Blend(Forecaster):
 
     def update(self, table: OneSeries, learned_rows: int) -> Self:
         index = SeriesData.of(table).table.index
-        origins = np.arange(max(learned_rows, 1) - 1, len(index) - self.problem_.horizon)
-        self.learn_weights(table, origins, len(origins) / Seasons.of(index).shortest)
+        windows = self.windows(table, np.arange(max(learned_rows, 1) - 1, len(index) - 1))
+        origins = windows.origins[windows.at_origin_time]
+        days = len(origins) / self.problem_.origins_a_day(Seasons.of(index).shortest)
+        self.learn_weights(table, origins, days, learned_rows)
         for part in {id(part): part for part, _ in weighted_leaves(self)}.values():
             part.update(table, learned_rows)
         return self
@@ -130,6 +148,14 @@ def leaves(model: Forecaster) -> Iterator[Forecaster]:
         return
     for part in model.parts().values():
         yield from leaves(part)
+
+
+def blends_in(model: Forecaster) -> Iterator[Blend]:
+    """A fitted blend, and then those among its parts."""
+    if isinstance(model, Blend):
+        yield model
+        for part in model.parts_.values():
+            yield from blends_in(part)
 
 
 def weighted_leaves(model: Forecaster) -> Iterator[tuple[Forecaster, Floats]]:

@@ -1,7 +1,7 @@
 """Seasons that follow the data's step, and calendar features in local time."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +12,7 @@ from energynexus.data.holidays import Holidays
 
 DAY = pd.Timedelta(days=1)
 SHORTEST_MONTH = 27.5 * DAY  # February, less a clock change.
+MEAN_MONTH = 365.25 / 12 * DAY
 WORKING_DAYS, SATURDAY, SUNDAY = 5, 5, 6
 # Any winter's and any summer's day. Fixed dates give a zone the same standard time in every table.
 MIDWINTER, MIDSUMMER = "2020-01-15", "2020-07-15"
@@ -35,6 +36,12 @@ class Seasons:
             12 * (index[-1].year - index[0].year) + index[-1].month - index[0].month, len(index) - 1
         )
         year = max(1, 12 // months) if months and not uneven and step > SHORTEST_MONTH else 1
+        return replace(cls.of_step(step), year=year)
+
+    @classmethod
+    def of_step(cls, step: pd.Timedelta) -> "Seasons":
+        """From the mean step alone, which takes any step as long as a month for whole months."""
+        year = max(1, 12 // round(step / MEAN_MONTH)) if step > SHORTEST_MONTH else 1
         return cls(day=max(1, round(DAY / step)), week=max(1, round(7 * DAY / step)), year=year)
 
     @property

@@ -40,6 +40,13 @@ class Issues:
         """(rows, columns): each stamp's value from its last issue."""
         return self.values.iloc[self._order].groupby(level=0).last().reindex(index).to_numpy(dtype=float)
 
+    def known_at(self, moment: pd.Timestamp, origin: pd.Timestamp) -> "Issues":
+        """Only what was issued by a moment, all of which the earlier stamp `origin` may then read."""
+        order = np.flatnonzero(self.issued <= moment)
+        order = order[np.argsort(_nanoseconds(self.issued)[order], kind="stable")]
+        issued = self.issued[order]
+        return Issues(self.values.iloc[order], issued.where(issued <= origin, origin))
+
 
 def _nanoseconds(index: pd.DatetimeIndex) -> Integers:
     return index.as_unit("ns").asi8

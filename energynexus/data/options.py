@@ -2,12 +2,12 @@
 
 import shlex
 from collections.abc import Iterable
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
+from energynexus.data.option import FILES, FIRST, FLEET, INPUTS, flag, option, options_of
 from energynexus.errors import InputError, did_you_mean
 
-_REPEATABLE = ("target", "past", "future", "id_column", "missing", "static", "cumulative")
 _CHOICES = {
     "stamps": ("start", "end"),
     "aggregate": ("mean", "sum"),
@@ -21,30 +21,45 @@ _CHOICES = {
 class InputOptions:
     """The input options of every command, under the names that the Python functions take."""
 
-    target: tuple[str, ...] = ()
-    past: tuple[str, ...] = ()
-    future: tuple[str, ...] = ()
-    time: str | None = None
-    timezone: str | None = None
-    stamps: Literal["start", "end"] | None = None
-    holidays: str | None = None
-    resample: str | None = None
-    id_column: str | tuple[str, ...] | None = None
-    aggregate: Literal["mean", "sum"] | None = None
-    duplicates: Literal["first", "last", "mean", "sum"] | None = None
-    # From here to `missing`, options override what is otherwise detected in each file.
-    file_timezone: str | None = None
-    encoding: str | None = None
-    delimiter: str | None = None
-    decimal: Literal[".", ","] | None = None
-    date_order: Literal["dmy", "mdy", "ymd"] | None = None
-    sheet: str | None = None
-    header_row: int | None = None
-    missing: tuple[str, ...] = ()
-    issued: str | None = None
-    static: tuple[str, ...] = ()
-    holidays_column: str | None = None
-    cumulative: tuple[str, ...] = ()
+    target: tuple[str, ...] = option((), "COL", "A column to forecast.", FIRST, list[str])
+    past: tuple[str, ...] = option((), "COL", "An input known only up to the forecast's origin.", INPUTS, list[str])
+    future: tuple[str, ...] = option((), "COL", "An input known ahead, such as a weather forecast.", INPUTS, list[str])
+    time: str | None = option(None, "COL", 'The time column, or two as "Date,Hour".', INPUTS)
+    timezone: str | None = option(
+        None, "ZONE", "The zone of local stamps and the calendar, such as Europe/Berlin.", FIRST
+    )
+    stamps: Literal["start", "end"] | None = option(
+        None, "start|end", "Whether a stamp marks the start or the end of its interval.", INPUTS
+    )
+    holidays: str | None = option(None, "CC[-SUB]", "The public holidays to use, such as DE or GB-ENG.", FIRST)
+    resample: str | None = option(None, "STEP", "Convert to this step, such as 15min, 1h or 1D.", INPUTS)
+    id_column: str | tuple[str, ...] | None = option(
+        None, "COL", "The column that names each series of a file in long form.", FLEET, list[str]
+    )
+    aggregate: Literal["mean", "sum"] | None = option(
+        None, "mean|sum", "How --resample combines values: mean for power (default), sum for energy.", INPUTS
+    )
+    duplicates: Literal["first", "last", "mean", "sum"] | None = option(
+        None, "first|last|mean|sum", "What to keep where one time has different values.", INPUTS
+    )
+    file_timezone: str | None = option(None, "ZONE", "The zone of stamps without an offset, if not --timezone.", FILES)
+    encoding: str | None = option(None, "NAME", "The text encoding, such as cp1250.", FILES)
+    delimiter: str | None = option(None, "CHAR", 'The character between cells, or "tab".', FILES)
+    decimal: Literal[".", ","] | None = option(None, ".|,", "The decimal mark.", FILES)
+    date_order: Literal["dmy", "mdy", "ymd"] | None = option(
+        None, "dmy|mdy|ymd", "The order of day, month and year.", FILES
+    )
+    sheet: str | None = option(None, "NAME", "The sheet of a workbook, by name or number from 1.", FILES)
+    header_row: int | None = option(None, "N", "The line of the column names, from 1; 0 for none.", FILES, int)
+    missing: tuple[str, ...] = option(
+        (), "TEXT", "A further marker of a missing value, such as -9999.", FILES, list[str]
+    )
+    issued: str | None = option(None, "COL", "When each row of future inputs was issued.", INPUTS)
+    static: tuple[str, ...] = option((), "COL", "A fact about each series, as text or a number.", FLEET, list[str])
+    holidays_column: str | None = option(None, "COL", "The column with each series' holiday code.", FLEET)
+    cumulative: tuple[str, ...] = option(
+        (), "COL", "A meter register: use its increase in each interval.", INPUTS, list[str]
+    )
     # No flag: reading settles which inputs are text, and their labels, and names each `indicator` as an input.
     categories: tuple[tuple[str, tuple[str, ...]], ...] | None = field(default=None, compare=False)
 
@@ -62,12 +77,12 @@ class InputOptions:
     @classmethod
     def names(cls) -> list[str]:
         """The options that a user may give."""
-        return [option.name for option in fields(cls) if option.name != "categories"]
+        return list(options_of(cls))
 
     @classmethod
     def from_keywords(cls, **keywords: Any) -> "InputOptions":
         """Take options as people write them: one name or a list of names, a zone or its name, None for unset."""
-        known = cls.names()
+        known = options_of(cls)
         settings: dict[str, Any] = {"categories": keywords.pop("categories", None)}
         for name, value in keywords.items():
             if name not in known:
@@ -75,7 +90,7 @@ class InputOptions:
                 raise InputError(f'There is no option "{name}".{hint} Input options: {", ".join(known)}.')
             if value is None:
                 continue
-            if name in _REPEATABLE:
+            if known[name].kind == list[str]:
                 several = isinstance(value, Iterable) and not isinstance(value, str)
                 settings[name] = tuple(map(str, value if several else [value]))
             else:
@@ -122,7 +137,3 @@ class InputOptions:
 def indicator(column: str, label: str) -> str:
     """The name of the input that is 1 where a column of categories has this label, and 0 where it has another."""
     return f"{column}={label}"
-
-
-def flag(name: str) -> str:
-    return "--" + name.replace("_", "-")

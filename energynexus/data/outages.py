@@ -8,6 +8,12 @@ from energynexus.arrays import Flags, Floats, Integers
 OUTAGE_SEASONS = 2
 
 
+def run_edges(flags: Flags) -> tuple[Integers, Integers]:
+    """Where each run of true flags starts, and the place after its end."""
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
+    return edges[::2], edges[1::2]
+
+
 def rows_unchanged(values: Floats) -> Integers:
     """(rows, columns): for how many rows before each one the column has had the same value."""
     rows = np.arange(len(values))[:, None]

@@ -11,6 +11,7 @@ class Problem:
     those too, and users get the steps after them. With `inputs_only`, no target or past input is seen at all.
     `floor` and `capacity` are empty, or have a value a target: None where the user stated nothing.
     `origin_times` are the local times of day ("HH:MM") of the row before step 1, or empty for every row.
+    With `tomorrow`, users get only the steps on the next local day.
     """
 
     targets: tuple[str, ...]
@@ -23,7 +24,11 @@ class Problem:
     floor: tuple[float | None, ...] = ()
     capacity: tuple[float | None, ...] = ()
     origin_times: tuple[str, ...] = ()
+    tomorrow: bool = False
 
     @property
     def columns(self) -> list[str]:
         return [*self.targets, *self.past, *self.future]
+
+    def origins_a_day(self, rows_a_day: int) -> int:
+        return len(self.origin_times) or rows_a_day

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from energynexus.arrays import Flags, Floats, Integers
+from energynexus.arrays import Floats, Integers
 from energynexus.data.cleaning import Cleaner
+from energynexus.data.outages import run_edges
 
 FLAT_ROWS, FLAT_TIME = 6, pd.Timedelta(hours=6)
 # Solar rests at its floor every night, which is a fault only when it lasts.
@@ -39,7 +40,7 @@ def assess(column: pd.Series) -> Quality:
         return Quality(int(known.sum()), [], [], column.iloc[:0])
     inside = np.maximum.accumulate(known) & np.maximum.accumulate(known[::-1])[::-1]
     impossible = Cleaner.learn(values[:, None]).impossible(values[:, None])[:, 0]
-    gaps = _stretches(column.index, *_runs(inside & ~known))
+    gaps = _stretches(column.index, *run_edges(inside & ~known))
     return Quality(int(known.sum()), gaps, _flat(column.index, values), column[impossible])
 
 
@@ -57,19 +58,13 @@ def is_register(values: Floats) -> bool:
 
 
 def _flat(index: pd.DatetimeIndex, values: Floats) -> list[Stretch]:
-    starts, repeats = _runs(values[1:] == values[:-1])
-    rows, step = repeats + 1, (index[-1] - index[0]) / (len(index) - 1)
+    starts, stops = run_edges(values[1:] == values[:-1])
+    rows, step = stops + 1 - starts, (index[-1] - index[0]) / (len(index) - 1)
     low, high = np.nanquantile(values, [0.005, 0.995])
     at_floor = (values[starts] < low + FLOOR_SHARE * (high - low)) | (values[starts] == 0)
     lasting = (rows >= FLAT_ROWS) & (rows >= np.where(at_floor, FLOOR_TIME / step, FLAT_TIME / step))
-    return _stretches(index, starts[lasting], rows[lasting])
+    return _stretches(index, starts[lasting], stops[lasting] + 1)
 
 
-def _runs(flags: Flags) -> tuple[Integers, Integers]:
-    """The start and the length of each run of true flags."""
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
-    return edges[::2], edges[1::2] - edges[::2]
-
-
-def _stretches(index: pd.DatetimeIndex, starts: Integers, lengths: Integers) -> list[Stretch]:
-    return [Stretch(start, int(rows)) for start, rows in zip(index[starts], lengths, strict=True)]
+def _stretches(index: pd.DatetimeIndex, starts: Integers, stops: Integers) -> list[Stretch]:
+    return [Stretch(start, int(rows)) for start, rows in zip(index[starts], stops - starts, strict=True)]

@@ -6,8 +6,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
+from energynexus.arrays import Floats, Integers
+from energynexus.data.calendar import extend_index
 from energynexus.data.holidays import Holidays
 from energynexus.data.issues import Issues
+from energynexus.data.problem import Problem
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,22 @@ class SeriesData:
     def until(self, end: int) -> "SeriesData":
         """The rows before a position."""
         return self.with_table(self.table.iloc[:end])
+
+    def rows_to_last_target(self, problem: Problem) -> int:
+        """The number of rows up to and including the last that has a target."""
+        observed = np.flatnonzero(np.isfinite(self.table[list(problem.targets)].to_numpy(dtype=float)).any(axis=1))
+        return int(observed[-1]) + 1 if len(observed) else 0
+
+    def inputs_ahead(self, problem: Problem, origins: Integers) -> Floats:
+        """(origins, horizon, future inputs): as they were known at each origin, and NaN where they were not."""
+        rows = origins[:, None] + np.arange(1, problem.horizon + 1)
+        known = self.table[list(problem.future)].to_numpy(dtype=float)
+        values = np.pad(known, [(0, problem.horizon), (0, 0)], constant_values=np.nan)[rows]
+        if self.issues:
+            index, columns = extend_index(self.table.index, problem.horizon), self.issues.columns
+            issued = self.issues.as_of(index, origins[:, None] + problem.delay, rows)
+            values[..., [problem.future.index(column) for column in columns]] = issued
+        return values
 
     def with_issues(self, issues: Issues | None) -> "SeriesData":
         if issues is None:

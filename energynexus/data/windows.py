@@ -230,6 +230,10 @@ class Windows:
             values[..., columns] = np.where(np.isnan(issued), earlier[..., columns], issued)
         return values
 
+    def outcomes(self) -> Floats:
+        """(rows, targets) of the whole table, NaN where missing or impossible. It is for scoring, not for models."""
+        return self._trusted[:, : len(self.problem.targets)]
+
     def neighbour(self, name: str, cleaner: Cleaner) -> "Windows | None":
         """Another series of the fleet on this one's rows and origins, or None if it is not at hand."""
         if (other := self.series.neighbours.get(name)) is None:

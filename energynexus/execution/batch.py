@@ -12,8 +12,8 @@ from energynexus.arrays import Floats
 from energynexus.contracts.blend import Blend
 from energynexus.contracts.forecaster import Forecaster
 from energynexus.evaluation.backtest.blending import fleet_evidence, join_backtests
-from energynexus.evaluation.backtest.packed import PackedPrediction
 from energynexus.evaluation.backtest.run import VALIDATION, Backtest, Setup
+from energynexus.evaluation.packed import PackedPrediction
 from energynexus.execution.job import Job
 from energynexus.execution.workers import Failure
 from energynexus.storage.fingerprint import settings_fingerprint, table_fingerprint
@@ -80,7 +80,7 @@ class JobBatch:
                 outcome = self._outcome(self._nodes[name], number, joined)
                 try:
                     if isinstance(outcome, Backtest):
-                        done.results[name] = outcome if outcome.intervals else outcome.calibrated(job.setup)
+                        done.results[name] = outcome if outcome.calibration else outcome.calibrated(job.setup)
                     else:
                         done.failures[name] = outcome.cause
                 except ValueError as error:
@@ -150,7 +150,7 @@ def setup_key(setup: Setup) -> str:
     series, issues = setup.series, setup.series.issues
     tables = [series.table, *([] if issues is None else [issues.values, issues.values.set_axis(issues.issued)])]
     known = (series.name, series.holidays, dict(series.facts), [table_fingerprint(table) for table in tables])
-    return settings_fingerprint(known, setup.problem, setup.split, setup.probes, str(setup.origin_time), setup.refits)
+    return settings_fingerprint(known, setup.problem, setup.split, setup.probes, setup.refits)
 
 
 def _model_key(model: Forecaster) -> tuple[str, bool]:

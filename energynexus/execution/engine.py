@@ -5,7 +5,6 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -44,7 +43,7 @@ class Engine:
             else:
                 news = self._keep(fit, outcome)
             if not isinstance(outcome, Failure):
-                outcome[:] = [result.shelved() for result in outcome]
+                outcome[:] = [result.spilled() for result in outcome]
             batch.finished[fit.key] = outcome
             share_done += fit.cost / batch.cost / count if count else 0
             self.progress(f"{fit.label}: {news}{_time_left(time.monotonic() - start, share_done)}")
@@ -68,21 +67,24 @@ class Engine:
         if isinstance(outcome, Failure):
             return f"failed: {outcome.cause}"
         if self.cache and fit.resumable:
-            # The results of one task have one model between them.
-            without_model = [vars(result) | {"forecaster": None} for result in outcome]
+            # A shared model is stored once, however many series it serves.
+            models = list({id(result.forecaster): result.forecaster for result in outcome}.values())
+            numbers = {id(model): number for number, model in enumerate(models)}
+            results = [vars(result) | {"forecaster": numbers[id(result.forecaster)]} for result in outcome]
             with suppress(NeedsPickleError):
-                save_folder((outcome[0].forecaster, without_model), self.cache / fit.key)
+                save_folder((models, results), self.cache / fit.key)
         return f"trained in {sum(result.seconds for result in outcome):.1f} s"
 
     def _resume(self, fit: Fit) -> tuple[Outcome, str]:
         assert self.cache
         try:
-            model, results = load_folder(self.cache / fit.key)
+            models, results = load_folder(self.cache / fit.key)
         except InputError:
             shutil.rmtree(self.cache / fit.key)
             cause = "its result from the earlier run was damaged; run the same command again"
             return Failure(cause), f"failed: {cause}"
-        return [replace(Backtest(**fields), forecaster=model) for fields in results], "resumed from the earlier run"
+        resumed = [Backtest(**fields | {"forecaster": models[fields["forecaster"]]}) for fields in results]
+        return resumed, "resumed from the earlier run"
 
 
 def _time_left(seconds: float, share_done: float) -> str:

@@ -38,8 +38,7 @@ class FleetSummary:
         in_sample = len(self.stretches) % -(-self._series_count // RELIABILITY_SAMPLE) == 0
         if in_sample and (fan := card.fan(card.ranked()[0])):
             self.decile_counts, self.sampled = self.decile_counts + decile_counts(card, fan), self.sampled + 1
-        shape, shown = (len(card.targets), len(card.origins), -1), min(len(card.targets), MOST_TARGETS)
-        curves = {name: np.moveaxis(predictions[name].to_numpy().reshape(shape), 0, -1) for name in CURVES}
+        shown, curves = min(len(card.targets), MOST_TARGETS), {name: card.cube(predictions[name]) for name in CURVES}
         points = min(max(POINTS // (self._series_count * shown), FEWEST_POINTS), MOST_POINTS)
         self.stretches[series] = latest_stretches(card, curves, shown, points)
         self.refits.update(refit_stamps(card))

@@ -37,9 +37,12 @@ def latest_stretches(card: Scorecard, curves: Mapping[str, Floats], targets: int
     They come from every horizon-th origin or, where one origin a day is scored, from the last day of each horizon.
     """
     index = card.setup.table.index
-    calendar, rows = Calendar(index, None), card.origins[:, None] + np.arange(1, card.horizon + 1)
-    if card.setup.origin_time:
-        chosen: tuple[slice, slice] = np.s_[:, -calendar.seasons.day :]
+    calendar, rows = Calendar(index, None), card.rows
+    chosen: np.ndarray | tuple[slice, slice]
+    if card.setup.problem.tomorrow:
+        chosen = card.setup.wanted()
+    elif card.setup.problem.origin_times:
+        chosen = np.s_[:, -calendar.seasons.day :]
     else:
         before_midnight = int(np.argmin(calendar.day_fraction[rows[: calendar.seasons.day, 0]]))
         chosen = np.s_[before_midnight :: card.horizon, :]

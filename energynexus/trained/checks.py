@@ -1,156 +1,129 @@
-"""The checks on fresh data that the command, Python and the served model share."""
+"""The findings about fresh data that the command, Python and the served model share."""
+
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from energynexus.arrays import Integers
 from energynexus.contracts.forecaster import Forecaster
-from energynexus.data.calendar import Seasons
+from energynexus.data.condition import Condition, judged_values
+from energynexus.data.faults import OTHER_UNIT, Fault
+from energynexus.data.screening import Screening
 from energynexus.errors import InputError
-from energynexus.trained.faults import OTHER_UNIT, meter_faults
-from energynexus.trained.habits import TrainingStatistics
+from energynexus.evaluation.forecasting import columns_read, rows_read, staleness_for
 
 STAMPS_NAMED = 6
-# How far beyond the range of the training days, as a share of it, a day is reported. Less would flag cold spells.
-MARGIN = 0.5
-# The share of the last week, and of the last day, that may be missing without a word.
-MOST_MISSING = 0.5
 
 
 class Inspection:
-    """Checks a table whose history ends at the row `origin`, and mends a copy of it.
+    """Puts the `Condition` of a series at one origin into words. The rows to forecast are as in `ForecastInput`.
 
-    Each of the `findings` names the column, the stamps and what was done. `doubt` (targets,) counts the rows by which
-    each forecast is in effect older than it looks, and widens its bands. What cannot be mended raises `InputError`.
+    Each of the `findings` names the column, the stamps and what was done. What cannot be forecast raises `InputError`.
     """
 
-    def __init__(self, table: pd.DataFrame, origin: int, model: Forecaster, habits: TrainingStatistics) -> None:
-        self.table, self.origin, self.model, self.habits = table.copy(), origin, model, habits
-        self.problem, self.seasons = model.problem_, Seasons.of(table.index)
+    def __init__(
+        self, screening: Screening, model: Forecaster, origin: int, offsets: Integers, steps: Integers
+    ) -> None:
+        self.screening, self.model, self.origin = screening, model, origin
+        self.problem, self.seasons, self.statistics = model.problem_, screening.seasons, screening.statistics
         self.findings: list[str] = []
-        self.doubt: Integers = np.zeros(len(self.problem.targets), int)
-        self._first_read = max(0, origin + 1 - max(model.history_needed(self.seasons), self.seasons.shortest))
+        self._index, self._last_row = screening.series.table.index, origin + 1 + int((offsets + steps)[-1])
+        self._first_read = max(0, origin + 1 - rows_read(model, self.seasons))
+        self._history = screening.learnable(origin + 1).table
+        self._condition = Condition.of(screening, origin + np.arange(0, offsets[-1] + 1, self.problem.horizon))
+        self._many_gaps = self._condition.has_many_gaps(rows_read(model, self.seasons))[0]
+        staleness, block = staleness_for(model, self._condition), np.arange(offsets[-1] + 1) // self.problem.horizon
+        self.staleness = replace(staleness, age=staleness.age[block], late=staleness.late[block])
 
     def run(self) -> "Inspection":
-        problem = self.problem
-        if not problem.inputs_only:
-            for column in (*problem.targets, *(problem.past if self.model.uses_past else ())):
-                self._check_history(column)
-        for column in problem.future if self.model.uses_future else ():
-            self._check_future_input(column)
+        for column in columns_read(self.model):
+            check = self._check_future_input if column in self.problem.future else self._check_history
+            check(column, self.problem.columns.index(column))
         return self
 
-    def _check_history(self, column: str) -> None:
-        number, is_target = self.problem.columns.index(column), column in self.problem.targets
-        values, read = self.table[column].to_numpy(dtype=float, copy=True), slice(self._first_read, self.origin + 1)
-        if np.isnan(values[: self.origin + 1]).all():
+    def _check_history(self, column: str, number: int) -> None:
+        if self._condition.first_reading[number] > self.origin:
             raise InputError(f'"{column}" is empty in this data, and the model needs its recent values.')
-        faults = list(meter_faults(values[: self.origin + 1], self.habits, number, self.seasons)) if is_target else []
-        for rows, _ in faults:
-            values[rows] = np.nan
-        self.table[column], recent = values, [(rows, words) for rows, words in faults if rows.stop > read.start]
-        if recent and np.isnan(values[read]).all():
-            raise InputError(
-                f'"{column}" {recent[0][1]} {self._span(recent[0][0])}, which leaves the model no history that it can '
-                "use. Check the meter and the unit, or train a new model."
-            )
-        trusted = np.flatnonzero(np.isfinite(values[: self.origin + 1]))
-        day = slice(max(0, self.origin + 1 - self.seasons.day), self.origin + 1)
-        age = max(self.origin - int(trusted[-1]) if len(trusted) else self.origin, int(np.isnan(values[day]).sum()))
-        for rows, words in recent:
-            widened = ", and the bands are wider" if rows.stop > day.start else ""
-            self.findings.append(f'"{column}" {words} {self._span(rows)}. Those readings count as a gap{widened}.')
-        stale = any(rows.stop > day.start for rows, _ in recent)
-        if not recent and age > self.seasons.day:
-            last, stale = self.table.index[trusted[-1]].isoformat(), True
+        known = (fault for fault in self.screening.faults if fault.column == number and fault.confirmed <= self.origin)
+        faults = [fault for fault in known if fault.stop > self._first_read]
+        for fault in faults:
+            self._report_fault(column, fault)
+        if (late := self._condition.late[0, number]) > self.seasons.day:
+            last = self._index[self.origin - late].isoformat()
             self.findings.append(
                 f'"{column}" ends early, at {last}. Its later values are guessed, and the bands are wider.'
             )
-        elif not recent and (gaps := self._many_gaps(values)):
-            stale = True
-            self.findings.append(f'"{column}" {gaps}. They are guessed, and the bands are wider.')
-        if stale:
-            self.doubt[number if is_target else slice(None)] = max(age, 1)
-        self._check_range(column, day)
-        if is_target:
+        elif self._many_gaps[number]:
+            self.findings.append(f'"{column}" {self._gaps(column)}. They are guessed, and the bands are wider.')
+        self._check_range(column, number)
+        if column in self.problem.targets:
             self._check_sign(column, number)
-        if recent:
-            self._fill_from_last_week(column, read)
 
-    def _fill_from_last_week(self, column: str, rows: slice) -> None:
-        """Models fill a gap from the day before, which would make a dead Monday another Sunday."""
-        values, week = self.table[column], self.seasons.week
-        if values.diff(week).abs().mean() < values.diff(self.seasons.day).abs().mean():
-            weekly = values.groupby(np.arange(len(values)) % week).ffill()
-            self.table.loc[self.table.index[rows], column] = weekly.iloc[rows]
+    def _report_fault(self, column: str, fault: Fault) -> None:
+        what = f'"{column}" {fault.words} {self._span(fault.start, min(fault.stop - 1, self.origin))}'
+        believed = fault.expires <= self.origin < fault.stop
+        if self._history[column].iloc[0 if believed else self._first_read :].isna().all():
+            raise InputError(
+                f"{what}, which leaves the model no history that it can use. Check the meter and the unit, or train "
+                "a new model."
+            )
+        done = "After so long, those readings are taken as real" if believed else "Those readings count as a gap"
+        in_the_last_day = fault.stop > self.origin + 1 - self.seasons.day
+        self.findings.append(f"{what}. {done}{', and the bands are wider' * in_the_last_day}.")
 
-    def _check_future_input(self, column: str) -> None:
-        values, ahead = self.table[column].to_numpy(dtype=float, copy=True), slice(self.origin + 1, len(self.table))
-        if (
-            len(missing := [stamp.isoformat() for stamp in self.table.index[ahead][np.isnan(values[ahead])]])
-            and not self.problem.inputs_only
-        ):
+    def _check_future_input(self, column: str, number: int) -> None:
+        table = self.screening.series.table
+        ahead = table[column].iloc[self.origin + 1 : self._last_row + 1]
+        if not self.problem.inputs_only and (missing := [stamp.isoformat() for stamp in ahead.index[ahead.isna()]]):
             named = missing if len(missing) <= STAMPS_NAMED else [*missing[: STAMPS_NAMED - 1], "...", missing[-1]]
             raise InputError(
-                f'The future input "{column}" is missing at {len(missing)} of the {len(values[ahead])} stamps to '
+                f'The future input "{column}" is missing at {len(missing)} of the {len(ahead)} stamps to '
                 f"forecast: {', '.join(named)}. Add rows with its values after the last observed target."
             )
-        self._check_range(column, ahead)
-        if not self.problem.inputs_only and (gaps := self._many_gaps(values)):
-            # Its usual value would look like a sudden change in the weather. The nearest later day looks like none.
-            by_time_of_day = pd.Series(values).groupby(np.arange(len(values)) % self.seasons.shortest)
-            self.table[column] = by_time_of_day.bfill().bfill().to_numpy()
-            self.doubt = np.maximum(self.doubt, self.seasons.week)
+        self._check_range(column, number)
+        if not self.problem.inputs_only and self._many_gaps[number]:
             self.findings.append(
-                f'The future input "{column}" {gaps}, and the model needs its past values too. The next known day '
-                "stands in for them, and the bands are wider."
+                f'The future input "{column}" {self._gaps(column)}, and the model needs its past values too. The next '
+                "known day stands in for them, and the bands are wider."
             )
+            # Its usual value would look like a sudden change in the weather. The nearest later day looks like none.
+            table = table.copy()
+            table[column] = table[column].groupby(np.arange(len(table)) % self.seasons.shortest).bfill().bfill()
+            self.screening = self.screening.with_series(self.screening.series.with_table(table))
 
-    def _many_gaps(self, values: np.ndarray) -> str:
-        """Words for gaps that the model cannot bridge: at the start of what it reads, or most of a last day or week."""
-        gaps, day = np.isnan(values[: self.origin + 1]), self.seasons.day
-        read, starts_late = gaps[self._first_read :], gaps[: self._first_read + day].all()
-        spans = [self.seasons.week, *[day] * (day > 1)]
-        if not starts_late and all(read[-rows:].mean() <= MOST_MISSING for rows in spans):
-            return ""
-        missing = self._first_read + np.flatnonzero(read)
-        return f"is missing at {len(missing):,} stamps {self._span(slice(missing[0], missing[-1] + 1))}"
-
-    def _check_range(self, column: str, rows: slice) -> None:
-        """Over a whole day or horizon, so that one spike is not a new level."""
-        number, habits = self.problem.columns.index(column), self.habits
-        values = self.table[column].iloc[rows].dropna()
-        # Part of a day is judged by single readings.
-        whole = len(values) >= 0.75 * self.seasons.day
-        low, high = (
-            (habits.lowest_day[number], habits.highest_day[number])
-            if whole
-            else (habits.low[number], habits.high[number])
-        )
-        room = MARGIN * max(high - low, 0.5 * (habits.high - habits.low)[number])
-        middle, rare = values.median(), habits.high[number] == habits.low[number]
-        if rare or not (min(middle, values.mean()) > high + room or max(middle, values.mean()) < low - room):
+    def _check_range(self, column: str, number: int) -> None:
+        if not len(origins := self._condition.origins[self._condition.new_level[:, number]]):
             return
-        usual = f"its days in training {low:.5g} to {high:.5g}"
-        where = f'"{column}" averages {values.mean():.5g} {self._span(rows)}, and {usual}.'
-        if abs(middle) > OTHER_UNIT * habits.size[number]:
+        origin, known = int(origins[0]), self.statistics
+        values = pd.Series(judged_values(self.screening, origins[:1])[0, :, number])
+        if column in self.problem.future:
+            span = self._span(origin + 1, min(origin + self.problem.horizon, len(self._index) - 1))
+        else:
+            span = self._span(max(0, origin + 1 - self.seasons.day), origin)
+        usual = f"its days in training {known.lowest_day[number]:.5g} to {known.highest_day[number]:.5g}"
+        where = f'"{column}" averages {values.mean():.5g} {span}, and {usual}.'
+        if abs(values.median()) > OTHER_UNIT * known.peak[number]:
             raise InputError(f"{where} Check its unit, or train a new model.")
-        self.doubt = np.maximum(self.doubt, 1)
         self.findings.append(
             f"{where} It is used as it is, and the bands are wider. Check its unit, or update the model."
         )
 
     def _check_sign(self, column: str, number: int) -> None:
-        start = max(0, self.origin + 1 - self.seasons.week)
-        values, habits = self.table[column].to_numpy()[start : self.origin + 1], self.habits
-        negative = start + np.flatnonzero(values < -max(habits.near_zero[number], 0.05 * habits.size[number]))
+        start, known = max(0, self.origin + 1 - self.seasons.week), self.statistics
+        clearly = max(known.near_zero[number], 0.05 * known.peak[number])
+        negative = start + np.flatnonzero(self._history[column].to_numpy()[start:] < -clearly)
         stated = self.problem.floor and self.problem.floor[number] is not None
-        if len(negative) > 2 and habits.lowest[number] >= 0 and not stated:
-            span = self._span(slice(negative[0], negative[-1] + 1))
+        if len(negative) > 2 and known.lowest[number] >= 0 and not stated:
             self.findings.append(
-                f'"{column}" is negative at {len(negative):,} stamps {span}, '
+                f'"{column}" is negative at {len(negative):,} stamps {self._span(negative[0], negative[-1])}, '
                 "and never was in training. Its floor of zero is lifted. Update the model, or it may miss the pattern."
             )
 
-    def _span(self, rows: slice) -> str:
-        return f"from {self.table.index[rows.start].isoformat()} to {self.table.index[rows.stop - 1].isoformat()}"
+    def _gaps(self, column: str) -> str:
+        start = min(self._first_read, max(0, self.origin + 1 - self.seasons.week))
+        missing = start + np.flatnonzero(self.screening.series.table[column].iloc[start : self.origin + 1].isna())
+        return f"is missing at {len(missing):,} stamps {self._span(missing[0], missing[-1])}"
+
+    def _span(self, first: int, last: int) -> str:
+        return f"from {self._index[first].isoformat()} to {self._index[last].isoformat()}"

@@ -14,10 +14,10 @@ from energynexus.contracts.forecaster import Forecaster
 from energynexus.data.series import SeriesData
 from energynexus.data.windows import Windows
 from energynexus.evaluation.calibration.bands import Bands
+from energynexus.trained.forecast_input import ForecastInput
 from energynexus.trained.forecasting import forecast_series
-from energynexus.trained.outlook import Outlook, forecast_rows
+from energynexus.trained.reference import HISTORY, USUAL_WEEKS, ReferenceSeries, wind_pairs
 from energynexus.trained.series_model import SeriesModel
-from energynexus.trained.usual import HISTORY, USUAL_WEEKS, UsualSeries, wind_pairs
 
 LEVEL, RECENT, CALENDAR, INPUT = "usual_level", "recent_history", "calendar", "input_"
 # Forecasts for one series. With more, the effects of many inputs that act together would be shared out more evenly.
@@ -26,12 +26,12 @@ Group = tuple[str | None, ...]
 Player = TypeVar("Player", bound=Hashable)
 
 
-def explain_series(model: SeriesModel, outlook: Outlook, bands: Bands) -> pd.DataFrame:
+def explain_series(model: SeriesModel, given: ForecastInput, bands: Bands) -> pd.DataFrame:
     """The series' forecast, with a column for each of its parts."""
-    table = forecast_series(model, outlook, bands)
+    table = forecast_series(model, given, bands)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # Whatever concerns the real data has been said by now.
-        return table.assign(**_parts(model, outlook, table["forecast"].to_numpy()))
+        return table.assign(**_parts(model, given, table["forecast"].to_numpy()))
 
 
 def parts_of(table: pd.DataFrame) -> pd.DataFrame:
@@ -71,22 +71,23 @@ def _players(forecaster: Forecaster) -> list[Group]:
     return history + list(dict.fromkeys(groups.values()))
 
 
-def _parts(model: SeriesModel, outlook: Outlook, forecast: Floats) -> dict[str, Floats]:
+def _parts(model: SeriesModel, given: ForecastInput, forecast: Floats) -> dict[str, Floats]:
     """Each part is (targets × steps,), like the forecast."""
-    forecaster, problem, (places, steps) = model.forecaster, model.forecaster.problem_, forecast_rows(model, outlook)
+    forecaster, problem, series = model.forecaster, model.forecaster.problem_, given.series
+    places, steps = given.offsets, given.steps
     # Older rows would only slow every evaluation.
     reach = max(2 * forecaster.history_needed(model.seasons), USUAL_WEEKS * max(model.seasons.week, model.seasons.year))
-    first, cleaner = max(0, outlook.origin - reach), forecaster.windows(outlook.series, []).cleaner
-    origins, origin_of_row = np.unique(outlook.origin - first + places, return_inverse=True)
-    recent = outlook.series.with_table(outlook.series.table.iloc[first:])
-    usual = UsualSeries(Windows(recent, [outlook.origin - first], problem, cleaner))
+    first, cleaner = max(0, given.origin - reach), forecaster.windows(series, []).cleaner
+    origins, origin_of_row = np.unique(given.origin - first + places, return_inverse=True)
+    recent = series.with_table(series.table.iloc[first:])
+    usual = ReferenceSeries(Windows(recent, [given.origin - first], problem, cleaner))
 
-    def predict(series: SeriesData, origins: Integers) -> Floats:
-        return forecaster.predict_windows(Windows(series, origins, problem, cleaner))
+    def predict(mixed: SeriesData, origins: Integers) -> Floats:
+        return forecaster.predict_windows(Windows(mixed, origins, problem, cleaner))
 
     players = _players(forecaster)
     if guessed := [name for name in usual.guessed if any(name in player for player in players)]:
-        outlook.findings.append(
+        given.findings.append(
             f"The data has less than a week of {', '.join(guessed)}, so the explanation takes the median of training "
             "as usual at every time of day. Give some weeks of earlier rows too."
         )

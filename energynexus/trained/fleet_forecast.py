@@ -2,41 +2,49 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import replace
 
 import pandas as pd
 
+from energynexus.data.moments import Moment
 from energynexus.data.series import SeriesData
 from energynexus.errors import InputError
 from energynexus.reading import Dataset
+from energynexus.trained.forecast_input import ForecastInput, prepare_input
 from energynexus.trained.newcomers import acquainted
-from energynexus.trained.outlook import Outlook, inspect_series
 from energynexus.trained.reading import series_of
 from energynexus.trained.series_model import SeriesModel
 
 SERIES_COLUMN = "series"
-Work = Callable[[SeriesModel, Outlook], pd.DataFrame]
+Work = Callable[[SeriesModel, ForecastInput], pd.DataFrame]
 
 
-def for_each_series(model_of: Callable[[str], SeriesModel], dataset: Dataset, work: Work) -> pd.DataFrame:
+def for_each_series(model_of: Callable[[str], SeriesModel], dataset: Dataset, work: Work, at: Moment) -> pd.DataFrame:
     """Check each series and do the work on it. `attrs` has the `findings`, and the `failures` by series."""
     tables, findings, failures = {}, list(dataset.warnings), {}
-    fleet = _CheckedSeries(model_of, dataset)
+    neighbours = _Neighbours(model_of, dataset, at)
+    ends = {} if at or len(dataset.series) == 1 else _last_targets(dataset)
+    latest = max(ends.values(), default=pd.NaT)
     for name in dataset.series:
         try:
-            model, fleet.missed = model_of(name), []
-            outlook = inspect_series(model, series_of(dataset, name))
-            outlook.series = replace(outlook.series, neighbours=fleet)
-            tables[name] = work(acquainted(model, outlook), outlook)
+            model, neighbours.missed = model_of(name), []
+            given = prepare_input(model, series_of(dataset, name), at)
+            given.screening = given.screening.among(neighbours)
+            tables[name] = work(acquainted(model, given), given)
         except InputError as error:
             failures[name] = str(error)
             continue
-        if fleet.missed and model.intervals:
-            lacking = ", ".join(f'"{other}"' for other in dict.fromkeys(fleet.missed))
-            outlook.findings.append(
+        if neighbours.missed and model.calibration:
+            lacking = ", ".join(f'"{other}"' for other in dict.fromkeys(neighbours.missed))
+            given.findings.append(
                 f"The data has nothing usable of its neighbours {lacking}. It is forecast without them."
             )
-        findings += [f'Series "{name}": {finding}' if name else finding for finding in outlook.findings]
+        behind = (latest - ends[name]).total_seconds() / model.step_seconds if name in ends else 0
+        if behind > 1.2 * model.seasons.day - 0.5 and not model.forecaster.problem_.inputs_only:
+            given.findings.append(
+                f"It ends at {ends[name].isoformat()}, and other series at {latest.isoformat()}, so it is forecast for "
+                "earlier stamps than they are. Pass --at to forecast all for the same stamps."
+            )
+        findings += [f'Series "{name}": {finding}' if name else finding for finding in given.findings]
     if not tables:
         raise InputError(next(iter(failures.values())))
     findings += [f'Series "{name}" was not forecast: {cause}' for name, cause in failures.items()]
@@ -48,21 +56,27 @@ def for_each_series(model_of: Callable[[str], SeriesModel], dataset: Dataset, wo
     return result
 
 
-class _CheckedSeries(Mapping[str, SeriesData]):
-    """The series as neighbours, each mended when it is first asked for. `missed` are those asked for in vain."""
+def _last_targets(dataset: Dataset) -> dict[str, pd.Timestamp]:
+    ends = {name: table[list(dataset.options.target)].last_valid_index() for name, table in dataset.series.items()}
+    return {name: end for name, end in ends.items() if end is not None}
 
-    def __init__(self, model_of: Callable[[str], SeriesModel], dataset: Dataset) -> None:
-        self._model_of, self._dataset = model_of, dataset
-        self._checked: dict[str, SeriesData] = {}
+
+class _Neighbours(Mapping[str, SeriesData]):
+    """The series as others read them, each screened when it is first asked for. `missed` were asked for in vain."""
+
+    def __init__(self, model_of: Callable[[str], SeriesModel], dataset: Dataset, at: Moment) -> None:
+        self._model_of, self._dataset, self._at = model_of, dataset, at
+        self._screened: dict[str, SeriesData] = {}
         self.missed: list[str] = []
 
     def __getitem__(self, name: str) -> SeriesData:
-        if name not in self._checked and name in self._dataset.series:
+        if name not in self._screened and name in self._dataset.series:
             with suppress(InputError):
-                self._checked[name] = inspect_series(self._model_of(name), series_of(self._dataset, name)).series
-        if name not in self._checked:
+                given = prepare_input(self._model_of(name), series_of(self._dataset, name), self._at)
+                self._screened[name] = given.screening.as_neighbour()
+        if name not in self._screened:
             self.missed.append(name)
-        return self._checked[name]
+        return self._screened[name]
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._dataset.series)

@@ -3,96 +3,82 @@
 import numpy as np
 import pandas as pd
 
-from energynexus.arrays import Floats, Integers
+from energynexus.arrays import Integers
 from energynexus.errors import InputError
 from energynexus.evaluation.calibration.bands import Bands, Fan
-from energynexus.evaluation.calibration.intervals import Intervals
-from energynexus.trained.outlook import Outlook, forecast_rows
+from energynexus.evaluation.calibration.online import Calibration, Forecasts
+from energynexus.trained.forecast_input import ForecastInput
 from energynexus.trained.series_model import SeriesModel
 
 # The intervals must see this many days of recent errors, once the model is more than half as many days old.
 DAYS_FOR_INTERVALS = 28
 # Intervals that are calibrated on the spot need at least so many days of errors, and read at most so many.
 DAYS_TO_CALIBRATE = (5, 90)
-MOST_WIDENING = 20.0
 
 
-def forecast_series(model: SeriesModel, outlook: Outlook, bands: Bands) -> pd.DataFrame:
-    """Forecast the steps after the last observed target, with intervals brought up to date on the way there."""
-    problem, table = model.forecaster.problem_, outlook.series.table
-    fan, (places, steps) = _fan(model, outlook, bands), forecast_rows(model, outlook)
-    columns = {"forecast": fan.forecast} | bands.columns(fan)
-    rows = np.tile(outlook.origin + places + steps + 1, len(problem.targets))
+def forecast_series(model: SeriesModel, given: ForecastInput, bands: Bands) -> pd.DataFrame:
+    """A row a target and stamp, with the forecast and its bounds."""
+    problem, fan = model.forecaster.problem_, calibrated_fan(model, given, bands)
+    rows = np.tile(given.origin + given.offsets + given.steps + 1, len(problem.targets))
     keys = {
-        "timestamp": table.index[rows],
-        "target": np.repeat(problem.targets, len(steps)),
-        "step": rows - outlook.origin - problem.delay,
+        "timestamp": given.screening.series.table.index[rows],
+        "target": np.repeat(problem.targets, len(given.steps)),
+        "step": rows - given.origin - problem.delay,
     }
-    return pd.DataFrame(keys | {name: values[places, steps].T.ravel() for name, values in columns.items()})
+    columns = {"forecast": fan.forecast} | bands.columns(fan)
+    return pd.DataFrame(keys | {name: values[given.offsets, given.steps].T.ravel() for name, values in columns.items()})
 
 
-def _fan(model: SeriesModel, outlook: Outlook, bands: Bands) -> Fan:
-    """The calibrated forecasts from the outlook's origin on."""
-    series, origin, index = outlook.series, outlook.origin, outlook.series.table.index
-    problem, intervals = model.forecaster.problem_, model.intervals
-    daily = model.origin_time is not None
-    origins: Integers
-    last = origin + int(forecast_rows(model, outlook)[0][-1])
-    if intervals is None or (daily and (last > origin or not model.at_origin_time(index, np.array([origin]))[0])):
-        intervals, origins, daily = _calibrated_on(model, outlook), np.arange(origin, last + 1), False
-    elif problem.inputs_only:
-        origins = np.arange(origin, last + 1)
+def calibrated_fan(model: SeriesModel, given: ForecastInput, bands: Bands) -> Fan:
+    """The forecasts from the origin and each later offset. The intervals first adapt to the errors since the fit."""
+    index, calibration = given.screening.series.table.index, model.calibration
+    forecasts: Forecasts | None
+    origins = given.origin + np.arange(given.offsets[-1] + 1)
+    if calibration is None or not model.at_origin_time(index, origins).all():
+        calibration, forecasts = _calibrated_on_history(model, given), model.forecasts(given.screening, origins)
+    elif model.forecaster.problem_.inputs_only:
+        forecasts = model.forecasts(given.screening, origins)
     else:
-        origins = model.news(index, origin)
-        _check_errors_seen(model, outlook, origins)
-    fan = intervals.fan(model.track(series, origins, daily), bands.levels).origins(origins >= origin)
-    return fan.widened(_widening(model, intervals, outlook.doubt))
+        origins = model.origins_since_fit(index, given.origin)
+        _check_errors_seen(model, given, origins)
+        forecasts = model.since_fit(given.screening, origins)
+    assert forecasts
+    return calibration.fan(forecasts, given.staleness, bands.levels)
 
 
-def _calibrated_on(model: SeriesModel, outlook: Outlook) -> Intervals:
-    index, season, problem = outlook.series.table.index, model.seasons.shortest, model.forecaster.problem_
+def _calibrated_on_history(model: SeriesModel, given: ForecastInput) -> Calibration:
+    index, season, problem = given.screening.series.table.index, model.seasons.shortest, model.forecaster.problem_
     fewest, most = (days * season for days in DAYS_TO_CALIBRATE)
-    why = (
-        "The model has not seen this series"
-        if model.intervals is None
-        else (
-            f"The intervals were calibrated for one origin a day at {str(model.origin_time)[:5]}, and this one is "
-            f"{index[outlook.origin + problem.delay].isoformat()}"
-        )
-    )
+    why = "The model has not seen this series"
+    if model.calibration:
+        why = f"The intervals were calibrated for one origin a day at {' and '.join(model.calibration.origin_times)}, "
+        why += f"and this one is {index[given.origin + problem.delay].isoformat()}"
     history = 1 if problem.inputs_only else model.forecaster.history_needed(model.seasons)
     # Half of a short history goes to errors, though their forecasts then read less than they could.
-    wanted = min(history - 1, outlook.origin // 2, outlook.origin - fewest)
-    first = max(outlook.origin - most, wanted, model.seasons.week - 1)
-    if outlook.origin - first < fewest:
+    wanted = min(history - 1, given.origin // 2, given.origin - fewest)
+    first = max(given.origin - most, wanted, model.seasons.week - 1)
+    if given.origin - first < fewest:
         raise InputError(
             f"{why}, so its intervals need {model.seasons.week + fewest:,} rows of history or more. Give four weeks."
         )
-    outlook.findings.append(
+    given.findings.append(
         f"{why}. Its intervals are calibrated on its history from {index[first].isoformat()} to "
-        f"{index[outlook.origin].isoformat()}."
+        f"{index[given.origin].isoformat()}."
     )
     try:
-        return Intervals.calibrate(model.track(outlook.series, np.arange(first, outlook.origin), daily=False))
+        return Calibration.learn(model.forecasts(given.screening, np.arange(first, given.origin)))
     except ValueError as error:
         raise InputError(f"{why}, and its history is too flat or empty to calibrate intervals on.") from error
 
 
-def _check_errors_seen(model: SeriesModel, outlook: Outlook, origins: Integers) -> None:
-    index, fitted = outlook.series.table.index, pd.Timestamp(model.last_fitted)
+def _check_errors_seen(model: SeriesModel, given: ForecastInput, origins: Integers) -> None:
+    index, fitted = given.screening.series.table.index, pd.Timestamp(model.last_fitted)
     unseen = (index[origins[0]].tz_localize(None) - fitted.tz_localize(None)).total_seconds() / model.step_seconds
     wanted = DAYS_FOR_INTERVALS * model.seasons.day
-    if unseen > wanted / 2 and outlook.origin - origins[0] < wanted:
+    if unseen > wanted / 2 and given.origin - origins[0] < wanted:
         needed = wanted + model.forecaster.history_needed(model.seasons)
-        outlook.findings.append(
+        given.findings.append(
             f"Too little history for the intervals of {', '.join(model.forecaster.problem_.targets)}: they have "
             f"seen no errors from {fitted.isoformat()} to {index[origins[0]].isoformat()}. They keep the widths of "
             f"training, and may not hold. Give at least {needed:,} rows."
         )
-
-
-def _widening(model: SeriesModel, intervals: Intervals, doubt: Integers) -> Floats:
-    """(horizon, targets): from a stale history, every step is as hard as the hardest, and more so with its age."""
-    usual = np.maximum(intervals.scale.memory.sizes[0].mean(axis=0), 1e-12)
-    factor = usual.max(axis=0) / usual * (2 + doubt / model.seasons.shortest) ** (1 / 3)
-    return np.where(doubt > 0, np.minimum(factor, MOST_WIDENING), 1.0)

@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from energynexus.contracts.forecaster import Forecaster
+from energynexus.data.moments import Moment
 from energynexus.data.options import InputOptions
 from energynexus.errors import InputError, did_you_mean
 from energynexus.evaluation.calibration.bands import Bands, Levels, Quantiles
@@ -34,7 +35,19 @@ MOST_FINDINGS_SHOWN = 20
 class Model:
     """A fitted forecaster with calibrated intervals, for one series or many. It remembers how to read its data.
 
-    `failures` names the series that could not be trained, with the cause.
+    `train`, `load` and `Comparison.model` make one.
+
+    Attributes:
+        name: The model's name, such as "combination".
+        failures: The series that could not be trained, with the cause.
+
+    Example:
+        >>> import energynexus.datasets
+        >>> grid = energynexus.datasets.simulate_grid(60)
+        >>> model = energynexus.train(grid[:-48], target="demand_mw", model="periodic_ridge", jobs=1)
+        >>> model.update(grid).save("model")
+        >>> list(energynexus.load("model").forecast(grid))
+        ['timestamp', 'target', 'step', 'forecast', 'lower_80', 'upper_80', 'lower_95', 'upper_95']
     """
 
     def __init__(self, name: str, options: InputOptions, series: Mapping[str, SeriesModel]) -> None:
@@ -46,7 +59,14 @@ class Model:
         return f"<Model {self.name} of {', '.join(self._options.target)}>"
 
     def forecaster(self, series: str = "") -> Forecaster:
-        """The fitted estimator, of the given series if there are many."""
+        """Return the fitted estimator, whose `chosen_` has the settings that validation chose.
+
+        Args:
+            series: Its name, if the model has many.
+
+        Raises:
+            InputError: The model was not trained on that series.
+        """
         return self._of(series, or_new=False).forecaster
 
     def forecast(
@@ -57,39 +77,70 @@ class Model:
         quantiles: Quantiles = None,
         strict: bool = False,
         explain: bool = False,
+        at: Moment = None,
         **input_options: Any,
     ) -> pd.DataFrame:
-        """Forecast the steps after the last observed target, with 80% and 95% bounds and those of any other `level`.
+        """Forecast the steps after the last observed target, with 80% and 95% bounds.
 
-        `quantiles` adds a column for each of a list of probabilities, or for a number of even ones. Input options
-        override the remembered ones, for a file in another form. Doubts about the data are warnings, and are kept in
-        `attrs["findings"]`; `strict` makes them an `InputError`. Of many series, one that cannot be forecast is left
-        out, and `attrs["failures"]` has its cause. `explain` adds the columns of `explain`.
+        Args:
+            data: The recent rows, and those ahead with their future inputs: a file, several, or a pandas object.
+            level: Further intervals, in percent.
+            quantiles: A list of probabilities, or a number of even ones, each of which adds a column.
+            strict: Raise on any finding about the data. Otherwise each is a warning.
+            explain: Add the columns of `explain`.
+            at: The moment of forecasting, in the data's zone. All that had arrived by then is used and nothing later,
+                and the forecast starts after the last row that had ended.
+            **input_options: Those of `read`. They override the remembered ones, for a file in another form.
+
+        Returns:
+            A row a series, target and stamp. `attrs["findings"]` has the doubts about the data. Of many series, one
+            that cannot be forecast is left out, and `attrs["failures"]` has its cause.
+
+        Raises:
+            InputError: No series can be forecast from this data, or `strict` met a finding.
         """
         bands = Bands.of(level, quantiles)
-        return self._forecast(self._read(data, InputOptions.from_keywords(**input_options)), bands, strict, explain)
+        return self._forecast(self._read(data, InputOptions.from_keywords(**input_options)), bands, strict, explain, at)
 
-    def explain(self, data: Source, *, strict: bool = False, **input_options: Any) -> pd.DataFrame:
+    def explain(self, data: Source, *, strict: bool = False, at: Moment = None, **input_options: Any) -> pd.DataFrame:
         """Split each step's `forecast` into parts that add up to it, in the target's units.
 
         They are `usual_level`, `recent_history`, `calendar`, and `input_` with the name of each input. The history's
         and the inputs' parts say how far the forecast moves because these differ from what was usual lately.
+        The arguments and errors are those of `forecast`.
+
+        Returns:
+            A row a series, target and stamp, with `forecast` and its parts.
         """
         dataset = self._read(data, InputOptions.from_keywords(**input_options))
-        return parts_of(self._forecast(dataset, Bands(), strict, explain=True))
+        return parts_of(self._forecast(dataset, Bands(), strict, explain=True, at=at))
 
     def update(self, data: Source, **input_options: Any) -> "Model":
-        """Return a model that has also learned the new rows. `data` is the training data with those rows after it.
+        """Learn new rows, as a refit does in the backtest. The settings stay, and weights and intervals adapt.
 
-        The settings and the calibration are kept, and a combination's weights follow its members' errors on the new
-        rows. This model is left as it is.
+        Args:
+            data: The training data with the new rows after it and, as for `forecast`, the future inputs ahead.
+            **input_options: Those of `read`.
+
+        Returns:
+            The updated model. This one is left as it is.
+
+        Raises:
+            InputError: The data has no new targets, or lacks the rows that the model was trained on.
         """
         series, notes = updated(self._series, self._read(data, InputOptions.from_keywords(**input_options)))
         _warn(notes)
         return Model(self.name, self._options, series)
 
     def save(self, folder: str | Path) -> None:
-        """Write a model folder atomically. Only an empty folder or an earlier model is replaced."""
+        """Write a model folder atomically.
+
+        Args:
+            folder: A new or empty folder, or that of an earlier model.
+
+        Raises:
+            InputError: The folder holds other files, or a part of the model is a class from outside the package.
+        """
         require_replaceable(Path(folder))
         try:
             with replacing(Path(folder)) as draft:
@@ -103,13 +154,13 @@ class Model:
     def _read(self, data: Source, overrides: InputOptions) -> Dataset:
         return read_as_before(data, self._options, overrides, self._of(next(iter(self._series))).zoned)
 
-    def _forecast(self, dataset: Dataset, bands: Bands, strict: bool, explain: bool = False) -> pd.DataFrame:
-        return self._checked(dataset, partial(explain_series if explain else forecast_series, bands=bands), strict)
+    def _forecast(self, dataset: Dataset, bands: Bands, strict: bool, explain: bool, at: Moment) -> pd.DataFrame:
+        return self._checked(dataset, partial(explain_series if explain else forecast_series, bands=bands), strict, at)
 
-    def _checked(self, dataset: Dataset, work: Work, strict: bool) -> pd.DataFrame:
+    def _checked(self, dataset: Dataset, work: Work, strict: bool, at: Moment) -> pd.DataFrame:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
-            result = for_each_series(self._of, dataset, work)
+            result = for_each_series(self._of, dataset, work, at)
         findings = result.attrs["findings"]
         findings += dict.fromkeys(str(w.message) for w in caught if issubclass(w.category, UserWarning))
         if strict and findings:

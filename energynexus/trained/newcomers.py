@@ -10,7 +10,7 @@ from energynexus.arrays import Floats
 from energynexus.contracts.blend import Blend, weighted_leaves
 from energynexus.contracts.forecaster import Forecaster
 from energynexus.data.windows import Examples
-from energynexus.trained.outlook import Outlook
+from energynexus.trained.forecast_input import ForecastInput
 from energynexus.trained.series_model import SeriesModel
 
 # The share with which a new series' own model starts. More serves series that are unlike the fleet, and costs the
@@ -44,13 +44,13 @@ class Newcomers:
 
         parts, weights = list(self._parts.values()), np.array(list(self._weights.values()))
         blend = Combination({}).join({f"{n}": part for n, part in enumerate(parts)}, weights / weights.sum(axis=0))
-        return replace(self._example, forecaster=blend, intervals=None, habits=None, origin_time=None)
+        return replace(self._example, forecaster=blend, calibration=None, statistics=None)
 
 
-def acquainted(model: SeriesModel, outlook: Outlook) -> SeriesModel:
+def acquainted(model: SeriesModel, outlook: ForecastInput) -> SeriesModel:
     """The model of a new series: a Gaussian process of its own joins the shared parts, and its last days weigh them."""
     blend, season = model.forecaster, model.seasons.shortest
-    if model.intervals is not None or not isinstance(blend, Blend):
+    if model.calibration is not None or not isinstance(blend, Blend):
         return model
     parts, weights, problem = dict(blend.parts_), blend.weights_, blend.problem_
     if not problem.inputs_only:

@@ -2,21 +2,21 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from datetime import time
 
 import numpy as np
 import pandas as pd
 
-from energynexus.arrays import Integers
+from energynexus.arrays import Flags, Integers
 from energynexus.contracts.forecaster import Forecaster
-from energynexus.data.calendar import Seasons, extend_index
+from energynexus.data.calendar import Seasons, at_times, extend_index
 from energynexus.data.holidays import Holidays
+from energynexus.data.screening import Screening
 from energynexus.data.series import SeriesData
+from energynexus.data.statistics import TrainingStatistics
 from energynexus.evaluation.backtest.run import Backtest, Setup
-from energynexus.evaluation.calibration.intervals import Intervals
-from energynexus.evaluation.calibration.track import Track
+from energynexus.evaluation.calibration.online import Calibration, Forecasts
+from energynexus.evaluation.forecasting import forecast_screened
 from energynexus.trained.clock import in_the_zone, on_the_step, step_seconds
-from energynexus.trained.habits import TrainingStatistics
 
 MOST_REPLAYED_ORIGINS = 8760
 
@@ -25,58 +25,46 @@ MOST_REPLAYED_ORIGINS = 8760
 class SeriesModel:
     """`first_fitted` and `last_fitted` are ISO stamps of the rows that the forecaster learned from.
 
-    `origin_time` is that of the origins on which it was calibrated, if they were one a day. A series that is new to
-    a shared model has no `intervals`, and is calibrated on its own history.
+    A series that is new to a shared model has no `calibration` and no `statistics`, and gets both from its history.
     """
 
     name: str
     forecaster: Forecaster
-    intervals: Intervals | None
+    calibration: Calibration | None
     step_seconds: float
     last_fitted: str
     first_fitted: str | None = None
     zone: str | None = None
     holidays: Holidays | None = None
-    habits: TrainingStatistics | None = None
-    origin_time: str | None = None
+    statistics: TrainingStatistics | None = None
 
     @classmethod
     def each_of(cls, results: Mapping[str, Backtest], setup: Setup) -> dict[str, "SeriesModel"]:
-        """The models of one series' backtests, by name."""
-        series, first = setup.series, next(iter(results.values()))
-        index, learned = series.table.index, series.table.iloc[: max([setup.split.validation_end, *setup.refits])]
-        common = cls(
-            name="",
-            forecaster=first.forecaster,
-            intervals=None,
-            step_seconds=step_seconds(index),
-            last_fitted="",
-            first_fitted=learned[list(setup.problem.targets)].first_valid_index().isoformat(),
-            zone=str(index.tz) if index.tz else None,
-            holidays=series.holidays.kept() if series.holidays else None,
-            origin_time=setup.origin_time.isoformat() if setup.origin_time else None,
-        ).having_learned(learned)
+        """The models of one series' backtests by name, as they stood after the last refit."""
+        index, holidays, stage = setup.table.index, setup.series.holidays, setup.stages[-1]
+        kept_holidays = holidays.kept() if holidays else None
         return {
-            name: replace(common, name=name, forecaster=result.forecaster, intervals=result.intervals)
+            name: cls(
+                name=name,
+                forecaster=result.forecaster,
+                calibration=result.calibration_at_last_refit(setup),
+                step_seconds=step_seconds(index),
+                last_fitted=index[stage.learned_rows - 1].isoformat(),
+                first_fitted=index[0].isoformat(),
+                zone=str(index.tz) if index.tz else None,
+                holidays=kept_holidays,
+                statistics=stage.screening.statistics,
+            )
             for name, result in results.items()
         }
 
-    def having_learned(self, table: pd.DataFrame) -> "SeriesModel":
-        problem = self.forecaster.problem_
-        last = table[list(problem.targets)].last_valid_index().isoformat()
-        return replace(
-            self,
-            last_fitted=last,
-            habits=TrainingStatistics.learn(table[problem.columns].to_numpy(dtype=float), self.seasons),
-        )
-
     @property
     def seasons(self) -> Seasons:
-        return Seasons.of(pd.date_range("2000-01-01", periods=2, freq=pd.Timedelta(seconds=round(self.step_seconds))))
+        return Seasons.of_step(pd.Timedelta(seconds=round(self.step_seconds)))
 
     @property
     def rows_in_training(self) -> float:
-        """Infinite for format 1, which did not record its first row."""
+        """Infinite for a model that does not record its first row."""
         span = pd.Timestamp(self.last_fitted) - pd.Timestamp(self.first_fitted) if self.first_fitted else None
         return np.inf if span is None else span.total_seconds() / self.step_seconds
 
@@ -91,25 +79,56 @@ class SeriesModel:
             series = replace(series, holidays=self.holidays)
         return in_the_zone(series, self.zone)
 
-    def track(self, series: SeriesData, origins: Integers, daily: bool) -> Track:
-        windows = self.forecaster.windows(series, origins)
-        return Track.of(self.forecaster, windows, self.forecaster.distribution(windows), daily)
+    def screen(self, series: SeriesData, rows: int) -> Screening:
+        """Look for meter faults. A model without statistics of its own takes them from the first `rows`."""
+        problem, statistics = self.forecaster.problem_, self.statistics
+        if statistics is None:
+            history = series.until(rows)
+            statistics = TrainingStatistics.learn(history.table[problem.columns].to_numpy(dtype=float), self.seasons)
+            if self.calibration:  # Its cleaner still has the usual range of training.
+                usual = self.forecaster.windows(history, []).cleaner
+                statistics = replace(statistics, low=usual.low, high=usual.high)
+                statistics = replace(statistics, lowest_day=usual.low, highest_day=usual.high)
+        return Screening(series, problem, statistics)
 
-    def news(self, index: pd.DatetimeIndex, origin: int) -> Integers:
-        """The origins up to one whose errors are news: after the fit, and with a whole history before them."""
-        first = max(self.rows_learned(index) - 1, self.forecaster.history_needed(self.seasons) - 1)
-        origins = np.arange(min(max(first, origin + 1 - MOST_REPLAYED_ORIGINS), origin), origin + 1)
+    def forecasts(self, screening: Screening, origins: Integers) -> Forecasts:
+        prediction = forecast_screened(self.forecaster, screening, origins)
+        return Forecasts(self.forecaster.windows(screening.series, origins), prediction, screening.unreliable)
+
+    def origins_since_fit(self, index: pd.DatetimeIndex, last: int) -> Integers:
+        """The origins up to `last` whose errors the calibration has not yet used, and that have their history."""
+        first = self.rows_learned(index) - 1
+        if self.first_fitted is None or rows_until(index, self.first_fitted) == 0:
+            first = max(first, self.forecaster.history_needed(self.seasons) - 1)
+        origins = np.arange(min(max(first, last + 1 - MOST_REPLAYED_ORIGINS), last), last + 1)
         return origins[self.at_origin_time(index, origins)]
 
-    def rows_learned(self, index: pd.DatetimeIndex) -> int:
-        fitted = pd.Timestamp(self.last_fitted)
-        if (fitted.tz is None) != (index.tz is None):
-            index, fitted = index.tz_localize(None), fitted.tz_localize(None)
-        return int((index <= fitted).sum())
+    def since_fit(self, screening: Screening, origins: Integers, blind: Flags | bool = False) -> Forecasts | None:
+        """The forecasts from `origins_since_fit`, after the pending ones of earlier fits if they follow on."""
+        assert self.calibration
+        index = screening.series.table.index
+        learned = self.rows_learned(index)
+        if not len(origins):
+            return self.calibration.waiting(
+                self.forecaster.windows(screening.series, []), screening.unreliable, learned
+            )
+        forecasts = replace(self.forecasts(screening, origins), blind=blind)
+        if origins[0] < learned - 1 or self.at_origin_time(index, np.arange(max(0, learned - 1), origins[0])).any():
+            return forecasts
+        pending = self.calibration.waiting(forecasts.windows, screening.unreliable, learned)
+        return pending.followed_by(forecasts) if pending else forecasts
 
-    def at_origin_time(self, index: pd.DatetimeIndex, origins: Integers) -> np.ndarray:
-        if self.origin_time is None:
-            return np.ones(len(origins), bool)
-        return extend_index(index, delay := self.forecaster.problem_.delay)[origins + delay].time == time.fromisoformat(
-            self.origin_time
-        )
+    def rows_learned(self, index: pd.DatetimeIndex) -> int:
+        return rows_until(index, self.last_fitted)
+
+    def at_origin_time(self, index: pd.DatetimeIndex, origins: Integers) -> Flags:
+        delay, times = self.forecaster.problem_.delay, self.calibration.origin_times if self.calibration else ()
+        return at_times(extend_index(index, delay)[origins + delay], times)
+
+
+def rows_until(index: pd.DatetimeIndex, stamp: str) -> int:
+    """The number of rows up to and including an ISO stamp. Where only one side has a zone, the clock decides."""
+    moment = pd.Timestamp(stamp)
+    if (moment.tz is None) != (index.tz is None):
+        index, moment = index.tz_localize(None), moment.tz_localize(None)
+    return int((index <= moment).sum())

@@ -1,19 +1,23 @@
-"""Bringing fitted models up to date with new rows."""
+"""Bringing fitted models up to date with new rows, as a refit does in the backtest."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import replace
 
 import numpy as np
 
-from energynexus.contracts.blend import Blend, weighted_leaves
-from energynexus.contracts.fleet import SharedForecaster, connected
+from energynexus.arrays import Flags, Floats, Integers
+from energynexus.contracts.blend import blends_in, weighted_leaves
+from energynexus.contracts.fleet import SharedForecaster
+from energynexus.contracts.forecaster import Forecaster
+from energynexus.data.screening import Screening
 from energynexus.data.series import SeriesData
 from energynexus.errors import InputError
+from energynexus.evaluation.forecasting import forecast_screened
 from energynexus.reading import Dataset
-from energynexus.trained.faults import meter_faults
 from energynexus.trained.reading import series_of
-from energynexus.trained.series_model import SeriesModel
+from energynexus.trained.series_model import SeriesModel, rows_until
 
 # The share of the training rows that the data may lack at its start.
 MOST_ROWS_LOST = 0.1
@@ -21,75 +25,103 @@ MOST_ROWS_LOST = 0.1
 
 def updated(earlier: Mapping[str, SeriesModel], dataset: Dataset) -> tuple[dict[str, SeriesModel], list[str]]:
     """Copies of the models that have learned the dataset's new rows, and notes. The settings stay."""
-    models, fleet = deepcopy(dict(earlier)), {}
+    models, screenings = deepcopy(dict(earlier)), dict[str, Screening]()
     notes = [f'Series "{name}" is new. It takes `train` to add it.' for name in dataset.series if name not in models]
-    notes += [
-        f'Series "{name}" is not in the data, and learns nothing of its own.'
-        for name in models
-        if name not in dataset.series
-    ]
-    for name in (name for name in models if name in dataset.series):
+    for name, model in models.items():
+        if name not in dataset.series:
+            notes.append(f'Series "{name}" is not in the data, and learns nothing of its own.')
+            continue
         try:
-            fleet[name], found = _mended(models[name], series_of(dataset, name))
+            screenings[name], found = _screened(model, series_of(dataset, name))
         except InputError as error:
             raise InputError(f'Series "{name}": {error}' if name else str(error)) from error
         notes += [f'Series "{name}": {note}' if name else note for note in found]
-    learned = {name: models[name].rows_learned(series.table.index) for name, series in fleet.items()}
-    if not (grown := [name for name, series in fleet.items() if len(series) > learned[name]]):
+    learned = {name: models[name].rows_learned(one.series.table.index) for name, one in screenings.items()}
+    fleet = {name: one.learnable(one.series.rows_to_last_target(one.problem)) for name, one in screenings.items()}
+    if not (grown := {name for name, series in fleet.items() if len(series) > learned[name]}):
         last = max(model.last_fitted for model in models.values())
         raise InputError(
             f"The data has no targets after {last}, which the model has already learned. Nothing was changed."
         )
-    shared: dict[int, tuple[SharedForecaster, list[str]]] = {}
-    # The errors of the model as it stood are the last that the intervals and the weights can learn from.
-    for series in (series for series in connected(fleet) if series.name in grown):
-        model, horizon = models[series.name], models[series.name].forecaster.problem_.horizon
-        origins = model.news(series.table.index, max(0, len(series) - 1 - horizon))
-        if model.intervals and len(origins) and not model.forecaster.problem_.inputs_only:
-            track = model.track(series, origins, daily=model.origin_time is not None)
-            model = replace(model, intervals=model.intervals.after(track))
-        if isinstance(model.forecaster, Blend):
-            origins_a_day = 1 if model.origin_time else model.seasons.shortest
-            unlearned = origins[origins >= learned[series.name] - 1]
-            model.forecaster.learn_weights(series, unlearned, len(unlearned) / origins_a_day)
-        models[series.name] = model.having_learned(series.table)
-    for name, series in fleet.items():
-        for part in {id(part): part for part, _ in weighted_leaves(models[name].forecaster)}.values():
-            if isinstance(part, SharedForecaster):
-                shared.setdefault(id(part), (part, []))[1].append(name)
-            elif name in grown:
-                part.update(series, learned[name])
-    for part, names in shared.values():
-        if set(names) & set(grown):
-            part.update({name: series for name, series in fleet.items() if name in part.cleaners_}, learned)
+    neighbours = {name: screening.as_neighbour() for name, screening in screenings.items()}
+    for name in grown:
+        models[name] = _having_observed(models[name], screenings[name].among(neighbours), fleet[name])
+    _update_forecasters(models, fleet, learned, grown)
     return models, dataset.warnings + notes
 
 
-def _mended(model: SeriesModel, series: SeriesData) -> tuple[SeriesData, list[str]]:
-    """The rows from the first target to the last, with the new ones' faults as gaps."""
-    series, notes = model.aligned(series), list[str]()
-    targets = list(model.forecaster.problem_.targets)
-    if not len(observed := np.flatnonzero(series.table[targets].notna().any(axis=1))):
-        raise InputError(f"The data has no values of {', '.join(targets)} to learn from.")
-    table = series.table.iloc[observed[0] : observed[-1] + 1].copy()
-    learned = model.rows_learned(table.index)
+def _screened(model: SeriesModel, series: SeriesData) -> tuple[Screening, list[str]]:
+    """The rows from the start of training on, and notes on the faults among the new ones."""
+    series, problem, notes = model.aligned(series), model.forecaster.problem_, list[str]()
+    if not len(observed := np.flatnonzero(series.table[list(problem.targets)].notna().any(axis=1))):
+        raise InputError(f"The data has no values of {', '.join(problem.targets)} to learn from.")
+    start = observed[0]
+    if model.first_fitted:
+        start = min(start, max(0, rows_until(series.table.index, model.first_fitted) - 1))
+    series, rows = series.with_table(series.table.iloc[start:]), observed[-1] + 1 - start
+    index, learned = series.table.index, model.rows_learned(series.table.index)
     if model.first_fitted is None:
-        notes.append(
-            f"The model does not record its first row. It now knows the rows from {table.index[0].isoformat()}."
-        )
+        notes.append(f"The model does not record its first row. It now knows the rows from {index[0].isoformat()}.")
         needed = 2.0 * model.forecaster.history_needed(model.seasons)
     else:
         needed = (1 - MOST_ROWS_LOST) * model.rows_in_training
-    if len(table) < needed or not learned:
+    if rows < needed or not learned:
         raise InputError(
-            f"The data begins at {table.index[0].isoformat()}, and the model would forget what it learned before. "
+            f"The data begins at {index[0].isoformat()}, and the model would forget what it learned before. "
             "Give the training data too: DATA may be several files."
         )
-    for number, column in enumerate(targets) if model.habits else ():
-        assert model.habits
-        for rows, words in list(meter_faults(table[column].to_numpy(dtype=float), model.habits, number, model.seasons)):
-            table.loc[table.index[rows], column] = np.nan
-            if rows.stop > learned:
-                first, last = (table.index[row].isoformat() for row in (rows.start, rows.stop - 1))
-                notes.append(f'"{column}" {words} from {first} to {last}. Those readings count as a gap.')
-    return series.with_table(table.loc[: table[targets].last_valid_index()]), notes
+    screening = model.screen(series, learned)
+    for fault in (fault for fault in screening.faults if fault.stop > learned and fault.confirmed < rows):
+        first, last = (index[row].isoformat() for row in (fault.start, min(fault.stop, rows) - 1))
+        notes.append(
+            f'"{problem.targets[fault.column]}" {fault.words} from {first} to {last}. Those readings count as a gap.'
+        )
+    return screening, notes
+
+
+def _having_observed(model: SeriesModel, screening: Screening, learnable: SeriesData) -> SeriesModel:
+    """Let the weights and the calibration follow the forecasts that the model, as it stands, made since its fit."""
+    problem, index, rows = model.forecaster.problem_, screening.series.table.index, len(learnable)
+    calibration, learned = model.calibration, model.rows_learned(index)
+    origins = model.origins_since_fit(index, rows - 2)
+    blind = _lacking_inputs(screening, origins, rows)
+    if calibration and not problem.inputs_only and (made := model.since_fit(screening, origins, blind)):
+        calibration = calibration.after(made, rows)
+    # All parts forecast before any blend reweighs, since an inner blend is a part too.
+    blends = {id(blend): blend for blend in blends_in(model.forecaster)}.values()
+    parts = [[_points(part, screening, origins) for part in blend.parts_.values()] for blend in blends]
+    for blend, forecasts in zip(blends, parts, strict=True):
+        a_day = len(calibration.origin_times if calibration else ()) or model.seasons.shortest
+        outcomes = blend.windows(learnable, []).outcomes()
+        blend.observe(np.where(blind[..., None], np.nan, forecasts), origins, outcomes, learned, a_day)
+    statistics = screening.statistics_after(rows)
+    return replace(model, calibration=calibration, statistics=statistics, last_fitted=index[rows - 1].isoformat())
+
+
+def _points(model: Forecaster, screening: Screening, origins: Integers) -> Floats:
+    if not len(origins):
+        return np.empty((0, screening.problem.horizon, len(screening.problem.targets)))
+    return forecast_screened(model, screening, origins).point
+
+
+def _lacking_inputs(screening: Screening, origins: Integers, rows: int) -> Flags:
+    """(origins, horizon): the steps beyond the first `rows` whose future inputs are not in the data."""
+    beyond = origins[:, None] + np.arange(1, screening.problem.horizon + 1) >= rows
+    return beyond & np.isnan(screening.series.inputs_ahead(screening.problem, origins)).any(axis=2)
+
+
+def _update_forecasters(
+    models: Mapping[str, SeriesModel], fleet: Mapping[str, SeriesData], learned: Mapping[str, int], grown: set[str]
+) -> None:
+    """A part that several series or blends have in common is updated once."""
+    parts, owners = {}, defaultdict(set)
+    for name in grown:
+        for part, _ in weighted_leaves(models[name].forecaster):
+            parts[id(part)] = part
+            owners[id(part)].add(name)
+    for key, part in parts.items():
+        if isinstance(part, SharedForecaster):
+            part.update({name: series for name, series in fleet.items() if name in part.cleaners_}, learned)
+        else:
+            (name,) = owners[key]
+            part.update(fleet[name], learned[name])

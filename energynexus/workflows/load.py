@@ -9,7 +9,21 @@ from energynexus.trained.model import load_model_folder
 def load(model: str | Path) -> Any:
     """Load a model folder, or an MLflow URI such as `models:/name/1`. Nothing in it is run as code.
 
-    A folder from `compare` or `train` gives a `Model`, and one from `rom` the reduced-order model.
+    Args:
+        model: The folder or the URI.
+
+    Returns:
+        A `Model` for what `compare` or `train` saved, and the reduced-order model for what `rom` saved.
+
+    Raises:
+        InputError: There is no model there, it is damaged, or a newer release wrote it.
+
+    Example:
+        >>> import energynexus.datasets
+        >>> grid = energynexus.datasets.simulate_grid(30)
+        >>> energynexus.train(grid, target="wind_mw", model="seasonal_naive", jobs=1).save("wind")
+        >>> load("wind")
+        <Model seasonal_naive of wind_mw>
     """
     if str(model).startswith(("models:/", "runs:/")):
         from energynexus.tracking.registry import downloaded

@@ -3,6 +3,7 @@
 import hashlib
 import json
 from collections.abc import Mapping
+from numbers import Integral
 from typing import Any
 
 from energynexus.catalogue.recipes import settings_of
@@ -11,6 +12,7 @@ from energynexus.evaluation.backtest.run import Backtest
 from energynexus.storage.fingerprint import table_fingerprint
 from energynexus.tracking.runs import Run
 from energynexus.workflows.planning.plan import Plan
+from energynexus.workflows.planning.request import as_texts
 
 STATED = ("quantiles", "test_from", "validate_from", "refit_every", "delay", "inputs_only", "floor", "capacity")
 
@@ -51,17 +53,17 @@ def flattened(settings: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
 
 def run_settings(plan: Plan) -> dict[str, Any]:
     settings = {name: value for name, value in vars(plan.dataset.options).items() if value not in (None, ())}
-    request, origin_time = plan.request, plan.request.time_of_origins
+    request = plan.request
     stated = {
         name: flags[0] if isinstance(flags, list) and len(flags) == 1 else flags
-        for name, flags in request.as_flags().items()
+        for name, flags in request.as_flags("compare").items()
         if name in STATED
     }
     return settings | {
-        "horizon": request.horizon,
+        "horizon": request.horizon if isinstance(request.horizon, Integral) else as_texts(request.horizon)[0],
         "folds": request.folds,
         "levels": plan.scoring.bands.levels,
-        "origin_time": origin_time and f"{origin_time:%H:%M}",
+        "origin_time": ", ".join(plan.problem.origin_times) or None,
         "metric": request.metric,
         **stated,
     }

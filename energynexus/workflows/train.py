@@ -10,9 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from energynexus.catalogue.names import Entry
-from energynexus.catalogue.recipes import RecipeSource
-from energynexus.data.options import InputOptions
 from energynexus.errors import TrainingError
 from energynexus.evaluation.backtest.run import VALIDATION
 from energynexus.evaluation.scores.robustness import scored_mae
@@ -23,43 +20,42 @@ from energynexus.storage.atomic import replacing
 from energynexus.storage.folders import require_replaceable
 from energynexus.tracking.registry import log_model, register_model, require_registrable
 from energynexus.tracking.runs import Run, Tracker
-from energynexus.trained.keeping import Keeper
 from energynexus.trained.model import Model
+from energynexus.trained.saving import ModelSaver
 from energynexus.trained.series_model import SeriesModel
 from energynexus.workflows import run_log
 from energynexus.workflows.load import load
+from energynexus.workflows.planning.keywords import read_keywords, with_request_keywords
 from energynexus.workflows.planning.plan import Plan
-from energynexus.workflows.planning.request import Limit, Moment, Request, Span
 
 
-def train(
-    data: Source,
-    *,
-    model: Entry,
-    horizon: int = 24,
-    config: RecipeSource = None,
-    seed: int = 0,
-    jobs: int | None = None,
-    out: str | Path | None = None,
-    validate_from: Moment = None,
-    delay: Span = None,
-    inputs_only: bool = False,
-    floor: Limit = None,
-    capacity: Limit = None,
-    register: str | None = None,
-    scheduler: str | None = None,
-    progress: Progress | None = None,
-    **input_options: Any,
-) -> Model:
+@with_request_keywords
+def train(data: Source | None = None, *, progress: Progress | None = None, **options: Any) -> Model:
     """Choose settings and calibrate intervals on the last 15% of the rows, refit on all, and track the run in MLflow.
 
-    The keywords are those of `compare`.
+    `target` and `model` are needed, unless a `job` file has them. The one that `compare` writes rebuilds its winner.
 
-        train("load.csv", target="demand_mw", model="periodic_ridge").forecast("load.csv")
+    Args:
+        data: A file, several files, or a pandas object. It may be left to the job file.
+        progress: Called with a line of text as each task ends.
+        **options: Declared in `Request` and `InputOptions`.
+
+    Returns:
+        The `Model`. A series that could not be trained is listed in its `failures`.
+
+    Raises:
+        InputError: The data or an option is wrong. This is found before any training.
+        TrainingError: No series could be trained.
+
+    Example:
+        >>> from energynexus.datasets import simulate_grid
+        >>> train(simulate_grid(60), target="demand_mw", model="periodic_ridge", horizon="tomorrow", jobs=1)
+        <Model periodic_ridge of demand_mw>
     """
-    request = Request.of(locals() | {"models": [model]})
+    data, input_options, request = read_keywords("train", data, options)
+    out, register = request.out, request.register
     require_registrable(register)
-    plan = Plan(data, InputOptions.from_keywords(**input_options), request, testing=False)
+    plan = Plan(data, input_options, request, testing=False)
     (name,) = plan.models
     scratch = None if out is not None else TemporaryDirectory(prefix="energynexus-")
     folder = Path(scratch.name, name) if scratch else Path(str(out)).resolve()
@@ -68,23 +64,23 @@ def train(
     for note in plan.notes:
         warnings.warn(note, stacklevel=2)
 
-    keeper = Keeper(plan.dataset.options)
-    with open_workers(jobs, scheduler) as workers, Tracker().run(f"train {name}") as run:
-        run_log.log_start(run, plan, plan.command("train", out=out or "model"))
+    saver = ModelSaver(plan.dataset.options)
+    with open_workers(request.jobs, request.scheduler) as workers, Tracker().run(f"train {name}") as run:
+        run_log.log_start(run, plan, plan.command("train", out="model"))
         with replacing(folder) as draft:
-            failures = _train_each_series(Engine(workers, cache, say), plan, partial(keeper.add, draft, name), run)
-            keeper.close()
+            failures = _train_each_series(Engine(workers, cache, say), plan, partial(saver.add, draft, name), run)
+            saver.close()
         if not failures:
             shutil.rmtree(cache, ignore_errors=True)
-        for note in keeper.notes:
+        for note in saver.notes:
             warnings.warn(note, stacklevel=2)
-        uri = None if keeper.causes else log_model(run, folder, plan.dataset.options)
+        uri = None if saver.causes else log_model(run, folder, plan.dataset.options)
         if register and uri and (registered := register_model(run, uri, register)):
             say(f"Registered as {registered}")
         elif register:
-            failures[f"registering {register}"] = keeper.causes.get(name) or str(run.tracker.lost)
+            failures[f"registering {register}"] = saver.causes.get(name) or str(run.tracker.lost)
         say(f"Runs: {run_log.describe_run(run)['ui']}")
-    trained = keeper.unsaved.get(name) or load(folder)
+    trained = saver.unsaved.get(name) or load(folder)
     trained.failures, trained._scratch = failures, scratch
     return trained
 

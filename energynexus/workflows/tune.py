@@ -12,8 +12,7 @@ import yaml
 from filelock import FileLock, Timeout
 
 from energynexus.catalogue.names import COMBINATION
-from energynexus.catalogue.recipes import FORMAT_VERSION, Recipe, RecipeSource
-from energynexus.data.options import InputOptions
+from energynexus.catalogue.recipes import FORMAT_VERSION, Recipe
 from energynexus.errors import InputError, TrainingError
 from energynexus.evaluation.backtest.run import TEST, VALIDATION
 from energynexus.evaluation.scores.metrics import geometric_mean
@@ -26,45 +25,47 @@ from energynexus.storage.atomic import replacing
 from energynexus.storage.fingerprint import settings_fingerprint
 from energynexus.tracking.runs import Run, Tracker
 from energynexus.workflows import run_log
+from energynexus.workflows.planning.keywords import read_keywords, with_request_keywords
 from energynexus.workflows.planning.plan import Plan
-from energynexus.workflows.planning.request import Limit, Moment, Request, Span
 
 
-def tune(
-    data: Source,
-    *,
-    model: str,
-    out: str | Path,
-    horizon: int = 24,
-    trials: int = 30,
-    minutes: float | None = None,
-    folds: int = 3,
-    config: RecipeSource = None,
-    seed: int = 0,
-    jobs: int | None = None,
-    test_from: Moment = None,
-    validate_from: Moment = None,
-    delay: Span = None,
-    inputs_only: bool = False,
-    floor: Limit = None,
-    capacity: Limit = None,
-    scheduler: str | None = None,
-    progress: Progress | None = None,
-    **input_options: Any,
-) -> dict[str, Any]:
-    """Write and return the recipe with the lowest MAE over the folds. The test part is never read.
+@with_request_keywords
+def tune(data: Source | None = None, *, progress: Progress | None = None, **options: Any) -> dict[str, Any]:
+    """Search a model's settings for the lowest MAE over the folds, and write them as a recipe. It needs Optuna.
 
-    The first trial is `config`, or the defaults, so the recipe is no worse on the folds. No trial starts after
-    `minutes`. Trials are kept beside `out`: the same call goes on until there are `trials` of them.
+    `target`, `model` and `out` are needed. The test part is never read. The first trial is `config`, or the defaults,
+    so the recipe is no worse on the folds. Trials are kept beside `out`: the same call goes on until there are
+    `trials` of them.
+
+    Args:
+        data: A file, several files, or a pandas object. It may be left to the job file.
+        progress: Called with a line of text as each task ends.
+        **options: Declared in `Request` and `InputOptions`.
+
+    Returns:
+        The recipe, which `config` takes.
+
+    Raises:
+        InputError: The data or an option is wrong, or another search is writing to `out`.
+        TrainingError: No trial finished.
+
+    Example:
+        >>> from energynexus.datasets import simulate_grid
+        >>> grid = simulate_grid(60)
+        >>> list(tune(grid, target="demand_mw", model="ridge_mvar", trials=2, folds=1, jobs=1, out="r.yaml")["models"])
+        ['ridge_mvar']
     """
-    keywords = locals() | {"models": [model]}
-    optuna, out, say = _import_optuna(), Path(out), progress or (lambda message: None)
+    data, input_options, request = read_keywords("tune", data, options)
+    model, trials, folds, minutes = request.model, request.trials, request.folds, request.minutes
+    if request.out is None:
+        raise InputError("tune needs --out, the recipe to write.")
+    optuna, out, say = _import_optuna(), Path(request.out), progress or (lambda message: None)
     if min(trials, folds) < 1 or (minutes is not None and not minutes > 0):
         raise InputError(f"--trials, --folds and --minutes must be positive. Received {trials}, {folds} and {minutes}.")
     _require_recipe_or_nothing(out)
     if not isinstance(model, str):
         raise InputError("tune writes a recipe, which holds settings of the built-in models. Name one of those.")
-    plan = Plan(data, InputOptions.from_keywords(**input_options), Request.of(keywords))
+    plan = Plan(data, input_options, request)
     for series, cause in plan.refused.items():
         say(f"{series}: left out: {cause}")
     work = out.with_name(f".{out.name}.trials")
@@ -72,10 +73,10 @@ def tune(
         work.mkdir(parents=True, exist_ok=True)
         with (
             FileLock(work / "lock", timeout=0),
-            open_workers(jobs, scheduler) as workers,
+            open_workers(request.jobs, request.scheduler) as workers,
             Tracker().run(f"tune {model}") as run,
         ):
-            run_log.log_start(run, plan, plan.command("tune", trials=trials, out=out))
+            run_log.log_start(run, plan, plan.command("tune", out=str(out)))
             study = _open_study(optuna, work, plan)
             # Only a combination's trials share work: its members stay the same.
             engine = Engine(workers, work / "finished" if model == COMBINATION else None)

@@ -45,11 +45,11 @@ class TestEveryModel:
         assert settings_of(Recipe.read({"models": {name: settings}}).build([name])[name]) == settings
 
     def test_forecasts_are_finite_not_negative_and_better_than_the_mean(self, name, checks):
-        track = checks[name].result.track(GRID.setup, TEST)
-        assert track.forecast.shape == (len(ORIGINS), HORIZON, 2)
-        assert np.isfinite(track.forecast).all() and (track.forecast >= 0).all()
-        spread = np.nanmean(np.abs(track.truth - np.nanmean(track.truth, axis=(0, 1))), axis=(0, 1))
-        assert (np.nanmean(np.abs(track.forecast - track.truth), axis=(0, 1)) < spread).all()
+        forecast, truth = checks[name].result.forecasts[TEST], GRID.setup.ahead(GRID.setup.trusted)
+        assert forecast.shape == (len(ORIGINS), HORIZON, 2)
+        assert np.isfinite(forecast).all() and (forecast >= 0).all()
+        spread = np.nanmean(np.abs(truth - np.nanmean(truth, axis=(0, 1))), axis=(0, 1))
+        assert (np.nanmean(np.abs(forecast - truth), axis=(0, 1)) < spread).all()
 
     def test_it_uses_the_inputs_that_it_says_it_uses(self, name, checks):
         own = checks[name]

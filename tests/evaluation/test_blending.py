@@ -8,8 +8,8 @@ import pytest
 from energynexus.baselines.combination import INERTIA_DAYS, Combination
 from energynexus.data.problem import Problem
 from energynexus.evaluation.backtest.blending import fleet_evidence, join_backtests
-from energynexus.evaluation.backtest.packed import PackedPrediction
 from energynexus.evaluation.backtest.run import TEST, VALIDATION, Backtest, Setup
+from energynexus.evaluation.packed import PackedPrediction
 from energynexus.training.splits import Split
 
 PROBLEM = Problem(("load",), 24)

@@ -127,13 +127,19 @@ def test_true_quantiles_are_left_nearly_alone_and_narrow_ones_are_stretched():
         np.testing.assert_allclose(found, deviations[..., None] * norm.ppf([0.07, 0.9]), rtol=tolerance)
 
 
-def test_a_calibration_carried_forward_starts_where_it_ended():
-    intervals, first, second = (
-        calibrated(noise_track(60)),
-        *(noise_track(60, size=lambda _: 4.0, seed=s) for s in (1, 2)),
+@pytest.mark.parametrize(("horizon", "days"), [(1, 1), (24, 3), (60, 1), (60, 9)])
+def test_a_calibration_carried_forward_goes_on_exactly_where_it_ended(horizon, days):
+    intervals, track = (
+        calibrated(noise_track(30, horizon)),
+        noise_track(15, horizon, lambda rows: 2 + rows / 99, seed=1),
     )
-    lower, upper = intervals.after(first).fan(second).bounds(80)
-    assert np.mean((upper - lower)[:24]) / 2 == pytest.approx(4 * 1.282, rel=0.3)
+
+    def part(rows):
+        arrays = {name: getattr(track, name)[rows] for name in ("forecast", "truth", "special")}
+        return replace(track, first=START + (rows.start or 0) * HOUR, **arrays)
+
+    carried = intervals.after(part(slice(24 * days))).fan(part(slice(24 * days, None)))
+    np.testing.assert_allclose(carried.quantiles, intervals.fan(track).quantiles[24 * days :], rtol=1e-9)
 
 
 @pytest.mark.parametrize(

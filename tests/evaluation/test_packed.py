@@ -1,7 +1,7 @@
 import numpy as np
 
 from energynexus.contracts.prediction import Prediction
-from energynexus.evaluation.backtest.packed import SHELVED_FROM_BYTES, PackedPrediction, Shelf
+from energynexus.evaluation.packed import SHELVED_FROM_BYTES, PackedPrediction, Shelf
 
 
 def test_quantiles_far_from_zero_keep_their_digits_in_memory_and_on_disk():

@@ -7,7 +7,6 @@ import pandas as pd
 import pytest
 
 from energynexus.data.problem import Problem
-from energynexus.evaluation.backtest.packed import PackedPrediction
 from energynexus.evaluation.backtest.run import TEST, VALIDATION, Backtest, Setup
 from energynexus.evaluation.scores.ranking import ModelRanking
 from energynexus.evaluation.scores.scorecard import Scorecard, Scoring

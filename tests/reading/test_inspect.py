@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from energynexus.cli.inputs import with_input_options
+from energynexus.cli.flags import with_input_options
 from energynexus.cli.inspect import inspect as inspect_command
 from energynexus.data.options import InputOptions
 from energynexus.data.quality import Stretch, assess

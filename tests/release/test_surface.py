@@ -19,20 +19,24 @@ def outputs(tmp_path_factory):
 
 
 def test_names_and_arguments_remain(release):
-    today = surface.python_names()
-    assert not release["names"].keys() - today.keys()
+    names = surface.python_names()
+    assert not release["names"].keys() - names.keys()
     for name, released in release["names"].items():
+        # An argument that was required may have gained a default.
+        required = [argument for argument, _, default in released if default == "required"]
+        today = [[key, kind, "required" if key in required else default] for key, kind, default in names[name]]
         positional = [argument for argument in released if argument[1].startswith("POSITIONAL")]
-        assert today[name][: len(positional)] == positional, name
-        assert not [argument for argument in released if argument not in today[name]], name
-        added = [argument for argument in today[name] if argument not in released]
+        assert today[: len(positional)] == positional, name
+        assert not [argument for argument in released if argument not in today], name
+        added = [argument for argument in today if argument not in released]
         assert all(default != "required" or kind.startswith("VAR") for _, kind, default in added), name
 
 
 def test_commands_and_flags_remain(release):
     today = surface.commands()
     for command, released in release["commands"].items():
-        assert released.items() <= today[command].items(), command
+        for flag, default in released.items():
+            assert default in ("required", today[command][flag]), (command, flag)
         assert "required" not in [default for flag, default in today[command].items() if flag not in released], command
 
 

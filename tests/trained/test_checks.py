@@ -12,7 +12,7 @@ from energynexus import InputError
 from energynexus.data.series import SeriesData
 from energynexus.data.writing import write_csv
 from energynexus.datasets import simulate_grid
-from energynexus.trained.outlook import inspect_series
+from energynexus.trained.forecast_input import prepare_input
 
 GRID = simulate_grid(150, start="2023-05-01")
 TARGETS = ["demand_mw", "solar_mw"]
@@ -150,4 +150,4 @@ def test_a_year_of_ordinary_history_raises_no_finding(shared_data, file, timezon
     with warnings.catch_warnings(action="ignore"):
         model = energynexus.train(table[:start], target=targets, past=weather, model="ridge_mvar", jobs=1)._series[""]
     days = (SeriesData(table[end - 1100 : end]) for end in range(start, len(table), 24))
-    assert [finding for day in days for finding in inspect_series(model, day).findings] == []
+    assert [finding for day in days for finding in prepare_input(model, day).findings] == []

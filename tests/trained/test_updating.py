@@ -117,3 +117,32 @@ def test_a_newcomer_that_follows_its_weather_keeps_to_the_parts_that_read_it():
             forecast = model.forecast(recent.assign(demand_mw=recent["demand_mw"][:-24]))
         errors.append(forecast["forecast"].to_numpy() - recent["demand_mw"][-24:].to_numpy())
     assert np.abs(errors).mean() < 0.28 * 10 * np.abs(cold["h"][24 * 40 :: 24 * 5]).mean()
+
+
+def test_daily_updates_let_the_bands_follow_noise_that_has_tripled():
+    hours = np.arange(24 * 110)
+    noise = np.random.default_rng(0).normal(size=len(hours)) * np.where(hours < 24 * 60, 1, 3)
+    table = pd.DataFrame({"demand_mw": 100 + 20 * np.sin(2 * np.pi * hours / 24) + noise})
+    table.index = pd.date_range("2024", periods=len(hours), freq="h", name="timestamp")
+    model, days = energynexus.train(table[: 24 * 60], model="periodic_ridge", **OPTIONS), []
+    for end in range(24 * 61, len(hours), 24):
+        model = model.update(table[:end])
+        days.append(model.forecast(table[:end]).assign(truth=table["demand_mw"][end : end + 24].to_numpy()))
+    rows = pd.concat(days[10:])
+    for level, tolerance in {80: 4, 95: 2.5}.items():
+        covered = rows["truth"].between(rows[f"lower_{level}"], rows[f"upper_{level}"])
+        assert 100 * covered.mean() == pytest.approx(level, abs=tolerance)
+
+
+def test_forecasts_that_lacked_their_inputs_do_not_widen_the_bands():
+    """`update` gets no rows ahead, so the last day's origins cannot be forecast again as they were."""
+    generator = np.random.default_rng(0)
+    driver = generator.normal(size=len(GRID))
+    table = pd.DataFrame(
+        {"demand_mw": 100 + 10 * driver + generator.normal(size=len(GRID)), "driver": driver}, GRID.index
+    )
+    model = energynexus.train(table[:1700], model="periodic_ridge", future="driver", **OPTIONS)
+    for end in range(1724, 2060, 24):
+        model = model.update(table[:end])
+    forecast = model.forecast(table, at=table.index[end])
+    assert (forecast["upper_80"] - forecast["lower_80"]).mean() / 2 == pytest.approx(1.28, rel=0.35)

@@ -2,19 +2,17 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, zip_longest
 
 import numpy as np
 from sklearn.base import clone
 
 from energynexus.arrays import Floats, Integers
 from energynexus.contracts.blend import Blend, weighted_leaves
-from energynexus.contracts.prediction import Prediction
-from energynexus.data.calendar import Seasons
-from energynexus.evaluation.backtest.packed import PackedPrediction
 from energynexus.evaluation.backtest.run import Backtest
 from energynexus.evaluation.backtest.setup import TEST, VALIDATION, Setup
 from energynexus.evaluation.calibration.track import values_ahead
+from energynexus.evaluation.packed import PackedPrediction
 
 FOLDS = 4
 # Steps × targets that are mixed at a time: few enough for the processor's cache.
@@ -37,18 +35,18 @@ def join_backtests(blend: Blend, parts: Mapping[str, Backtest], setup: Setup, fl
     kept = [parts[name] for name in joined.parts_]
     folds = zip(_folds(len(truths[0])), by_fold, strict=True)
     stretches = (_mixed(joined, list(parts.values()), VALIDATION, fold, others) for fold, others in folds)
-    predictions = {VALIDATION: PackedPrediction.of(chain.from_iterable(stretches))}
+    predictions = {VALIDATION: PackedPrediction.joined(chain.from_iterable(stretches))}
     if all(part.predictions[VALIDATION].distances is None for part in kept):
         predictions[VALIDATION] = replace(predictions[VALIDATION], distances=None)
     for key, first in kept[0].predictions.items():
         if key not in (VALIDATION, TEST):
             everywhere = np.arange(len(first.point))
-            predictions[key] = PackedPrediction.of(_mixed(joined, kept, key, everywhere, joined.weights_))
+            predictions[key] = PackedPrediction.joined(_mixed(joined, kept, key, everywhere, joined.weights_))
     if TEST in kept[0].predictions:
-        predictions[TEST] = PackedPrediction.of(_through_the_refits(joined, kept, setup))
+        predictions[TEST] = PackedPrediction.joined(_through_the_refits(joined, kept, setup))
     explanations = next((part.explanations for part in kept if part.explanations), [])
     seconds = sum(part.seconds for part in parts.values())
-    return Backtest(joined, predictions, seconds, [], explanations).shelved()
+    return Backtest(joined, predictions, seconds, [], explanations).spilled()
 
 
 def fleet_evidence(blend: Blend, fleet: Iterable[tuple[Mapping[str, Backtest], Setup]]) -> Floats | None:
@@ -62,24 +60,29 @@ def fleet_evidence(blend: Blend, fleet: Iterable[tuple[Mapping[str, Backtest], S
     return total / count if count else None
 
 
-def _mixed(blend: Blend, parts: list[Backtest], key: str, places: Integers, weights: Floats) -> Iterator[Prediction]:
+def _mixed(
+    blend: Blend, parts: list[Backtest], key: str, places: Integers, weights: Floats
+) -> Iterator[PackedPrediction]:
+    """What `blend.distribution` would give with those weights."""
     size = max(1, VALUES_A_BLOCK // weights[0].size)
+    first = next(number for number, part in enumerate(parts) if part.forecaster is next(iter(blend.parts_.values())))
     for start in range(0, len(places), size):
-        yield blend.mix([part.predictions[key].of_origins(places[start : start + size]) for part in parts], weights)
+        block = [part.predictions[key].select(places[start : start + size]) for part in parts]
+        mixed, limits = blend.mix([part.unpacked() for part in block], weights), block[first].limits
+        yield PackedPrediction.of(mixed.within(*limits), limits)
 
 
-def _through_the_refits(blend: Blend, parts: list[Backtest], setup: Setup) -> Iterator[Prediction]:
-    """Mix the test forecasts. At each refit the blend reweighs by those whose outcomes have all arrived."""
-    origins, horizon = setup.origins(TEST), setup.problem.horizon
-    stages = setup.refits_before(origins)
-    origins_a_day = 1 if setup.origin_time else Seasons.of(setup.table.index).shortest
-    for stage, arrived in enumerate([*setup.refits, 0]):
-        own = np.flatnonzero(stages == stage)
-        yield from _mixed(blend, parts, TEST, own, blend.weights_)
-        if len(known := own[origins[own] + horizon < arrived]):
-            forecasts = np.stack([part.forecasts[TEST][known] for part in parts])
-            truth = values_ahead(setup.trusted[:arrived], origins[known], horizon)
-            blend.join(blend.parts_, blend.reweigh(forecasts, truth, len(known) / origins_a_day))
+def _through_the_refits(blend: Blend, parts: list[Backtest], setup: Setup) -> Iterator[PackedPrediction]:
+    """Mix the test forecasts. At each refit the blend observes the outcomes that have arrived."""
+    origins, stages = setup.origins(TEST), setup.stages
+    for stage, following in zip_longest(stages, stages[1:]):
+        yield from _mixed(blend, parts, TEST, np.searchsorted(origins, stage.origins), blend.weights_)
+        if following and following.learned_rows > stage.learned_rows:
+            made = slice(*np.searchsorted(origins, [stage.learned_rows - 1, following.learned_rows - 1]))
+            learnable = stage.screening.learnable(following.learned_rows).table[list(setup.problem.targets)]
+            outcomes = setup.cleaner.trusted(learnable.to_numpy(dtype=float))
+            forecasts = np.stack([part.forecasts[TEST][made] for part in parts])
+            blend.observe(forecasts, origins[made], outcomes, stage.learned_rows, setup.origins_a_day)
 
 
 def _forecasts_and_truths(parts: Mapping[str, Backtest], setup: Setup, in_a_fleet: bool) -> tuple[Floats, list[Floats]]:

@@ -93,8 +93,7 @@ def with_other_future(table: pd.DataFrame, cut: int) -> pd.DataFrame:
 
 def all_quantiles(result: Backtest, setup: Setup) -> Floats:
     """(test origins, horizon, targets, 1 + knots): each forecast, and its calibrated quantiles."""
-    assert result.intervals
-    fan = result.intervals.fan(result.track(setup, TEST))
+    fan = result.fan(setup)
     return np.concatenate([fan.forecast[..., None], fan.at(fan.knots)], axis=-1)
 
 

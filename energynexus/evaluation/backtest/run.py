@@ -1,4 +1,4 @@
-"""One model through one split: fit, validate, refit, forecast the test part."""
+"""One model through one split: fit, validate, refit, and replay its service through the test part."""
 
 import time
 import warnings
@@ -9,17 +9,19 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from sklearn.base import clone
 
-from energynexus.arrays import Floats, Integers
+from energynexus.arrays import Floats
 from energynexus.contracts.fleet import PerSeries, SharedForecaster, connected
-from energynexus.contracts.forecaster import ORIGINS_A_BATCH, Forecaster
+from energynexus.contracts.forecaster import Forecaster
 from energynexus.contracts.prediction import Explanation
 from energynexus.data.calendar import Seasons
+from energynexus.data.condition import Staleness
 from energynexus.data.series import SeriesData
-from energynexus.evaluation.backtest.packed import PackedPrediction
 from energynexus.evaluation.backtest.probes import UNDAMAGED, probed_places
 from energynexus.evaluation.backtest.setup import TEST, VALIDATION, Setup
-from energynexus.evaluation.calibration.intervals import Intervals
-from energynexus.evaluation.calibration.track import Track
+from energynexus.evaluation.calibration.bands import Fan
+from energynexus.evaluation.calibration.online import Calibration, Forecasts
+from energynexus.evaluation.forecasting import forecast_screened, forecast_windows, staleness_for
+from energynexus.evaluation.packed import PackedPrediction
 
 __all__ = ["TEST", "VALIDATION", "Backtest", "Setup", "backtest", "backtest_fleet"]
 
@@ -28,7 +30,8 @@ __all__ = ["TEST", "VALIDATION", "Backtest", "Setup", "backtest", "backtest_flee
 class Backtest:
     """A model after its last refit, and its predictions for "validation", "test" and each probe.
 
-    The validation predictions come from before any refit. `seconds` is the time spent fitting.
+    The validation predictions come from before any refit, and so does the `calibration`. `seconds` is the time spent
+    fitting.
     """
 
     forecaster: Forecaster
@@ -36,22 +39,43 @@ class Backtest:
     seconds: float = 0.0
     notes: list[str] = field(default_factory=list)
     explanations: list[Explanation] = field(default_factory=list)
-    intervals: Intervals | None = None
+    calibration: Calibration | None = None
 
     @property
     def forecasts(self) -> dict[str, Floats]:
         """Each is (origins, horizon, targets)."""
         return {key: prediction.point for key, prediction in self.predictions.items()}
 
-    def track(self, setup: Setup, part: str) -> Track:
-        windows = self.forecaster.windows(setup.until_end_of(part), setup.origins(part))
-        return Track.of(self.forecaster, windows, self.predictions[part].of_origins(), setup.origin_time is not None)
-
-    def shelved(self) -> "Backtest":
-        return replace(self, predictions={key: prediction.shelved() for key, prediction in self.predictions.items()})
+    def spilled(self) -> "Backtest":
+        return replace(self, predictions={key: prediction.spilled() for key, prediction in self.predictions.items()})
 
     def calibrated(self, setup: Setup) -> "Backtest":
-        return replace(self, intervals=Intervals.calibrate(self.track(setup, VALIDATION))) if setup.calibrate else self
+        if not setup.calibrate:
+            return self
+        return replace(self, calibration=Calibration.learn(self._of(setup, VALIDATION), setup.problem.origin_times))
+
+    def fan(self, setup: Setup, part: str = TEST) -> Fan:
+        """The calibrated quantiles of a part's origins."""
+        assert self.calibration
+        if part == VALIDATION:
+            return self.calibration.fan(self._of(setup, part))
+        stages = [staleness_for(self.forecaster, stage.condition) for stage in setup.stages]
+        staleness = Staleness(np.concatenate([s.age for s in stages]), np.concatenate([s.late for s in stages]))
+        return self.calibration.fan(self._of(setup, part), staleness)
+
+    def calibration_at_last_refit(self, setup: Setup) -> Calibration | None:
+        """What goes with the `forecaster` into service."""
+        learned = setup.stages[-1].learned_rows
+        earlier = setup.origins(TEST) < learned - 1
+        if self.calibration is None or setup.problem.inputs_only or not earlier.any():
+            return self.calibration
+        test = self._of(setup, TEST)
+        made = replace(test, windows=test.windows.select(earlier), prediction=test.prediction.select(earlier))
+        return self.calibration.after(made, learned)
+
+    def _of(self, setup: Setup, part: str) -> Forecasts:
+        windows = self.forecaster.windows(setup.until_end_of(part), setup.origins(part))
+        return Forecasts(windows, self.predictions[part], part == TEST and setup.unreliable)
 
 
 def backtest(forecaster: Forecaster, setup: Setup) -> Backtest:
@@ -65,54 +89,66 @@ def backtest_fleet(forecaster: Forecaster, setups: Sequence[Setup]) -> list[Back
         warnings.simplefilter("always", UserWarning)
         run = _Run(model, setups)
         run.validate()
+        run.probe()
         run.test()
     notes = list(dict.fromkeys(str(w.message) for w in caught if issubclass(w.category, UserWarning)))
-    for result in run.results:
+    for result in run.results.values():
         result.seconds = run.seconds / len(setups)
         arrays = (part for found in result.predictions.values() for part in (found.point, found.distances))
         if not all(np.isfinite(part[:]).all() for part in arrays if part is not None):
             raise FloatingPointError("some forecasts are not finite")
-    run.results[0].notes = notes
-    return [result.calibrated(setup) for result, setup in zip(run.results, setups, strict=True)]
+    results = [result.calibrated(setup) for result, setup in zip(run.results.values(), setups, strict=True)]
+    results[0].notes = notes
+    return results
 
 
 class _Run:
     def __init__(self, model: SharedForecaster, setups: Sequence[Setup]) -> None:
-        self.model, self.setups, self.seconds = model, setups, 0.0
-        self.names = [setup.series.name for setup in setups]
-        self.results: list[Backtest] = []
+        self.model, self.seconds = model, 0.0
+        self.setups = {setup.series.name: setup for setup in setups}
+        self.results: dict[str, Backtest] = {}
 
     def validate(self) -> None:
-        known = self._until([setup.split.validation_end for setup in self.setups])
+        known = {name: setup.until_end_of(VALIDATION) for name, setup in self.setups.items()}
+        starts = {name: setup.split.validation_start for name, setup in self.setups.items()}
         with self._timed():
-            starts = {name: setup.split.validation_start for name, setup in zip(self.names, self.setups, strict=True)}
-            self.model.fit(known, self.setups[0].problem, starts)
-            for series, setup in zip(connected(known), self.setups, strict=True):
-                own = self.model.for_series(series.name)
-                self.results.append(Backtest(own, {VALIDATION: _forecast(own, series, setup.origins(VALIDATION))}))
+            self.model.fit(known, next(iter(self.setups.values())).problem, starts)
+            for series in connected(known):
+                own, origins = self.model.for_series(series.name), self.setups[series.name].origins(VALIDATION)
+                prediction = forecast_windows(own, own.windows(series, origins))
+                self.results[series.name] = Backtest(own, {VALIDATION: prediction})
             self.model.refit(known)
 
-    def test(self) -> None:
-        fleet = connected(self._until([setup.split.test_end for setup in self.setups]))
-        for result, series, setup in zip(self.results, fleet, self.setups, strict=True):
-            if setup.probes and len(setup.origins(TEST)):
-                _probe(result, series, setup)
-        stages = np.array([[setup.split.validation_end, *setup.refits] for setup in self.setups]).T.tolist()
-        pieces: list[list[PackedPrediction]] = [[] for _ in fleet]
-        for stage, arrived in enumerate(stages):
-            if stage:
-                with self._timed():
-                    self.model.update(self._until(arrived), dict(zip(self.names, stages[stage - 1], strict=True)))
-            for result, series, setup, found in zip(self.results, fleet, self.setups, pieces, strict=True):
-                origins = setup.origins(TEST)
-                if len(origins := origins[setup.refits_before(origins) == stage]):
-                    found.append(_forecast(result.forecaster, series, origins))
-        for result, found in zip(self.results, pieces, strict=True):
-            if found:
-                result.predictions[TEST] = PackedPrediction.joined(found)
+    def probe(self) -> None:
+        for series in connected({name: setup.until_end_of(TEST) for name, setup in self.setups.items()}):
+            if (setup := self.setups[series.name]).probes and len(setup.origins(TEST)):
+                _probe(self.results[series.name], series, setup)
 
-    def _until(self, ends: Sequence[int]) -> dict[str, SeriesData]:
-        return {setup.series.name: setup.series.until(end) for setup, end in zip(self.setups, ends, strict=True)}
+    def test(self) -> None:
+        if not any(setup.refits or len(setup.origins(TEST)) for setup in self.setups.values()):
+            return
+        pieces: dict[str, list[PackedPrediction]] = {name: [] for name in self.setups}
+        for number in range(len(next(iter(self.setups.values())).stages)):
+            if number:
+                self._refit(number)
+            stages = {name: setup.stages[number] for name, setup in self.setups.items()}
+            neighbours = {name: stage.screening.as_neighbour() for name, stage in stages.items()}
+            for name, stage in stages.items():
+                if len(stage.origins):
+                    model = self.results[name].forecaster
+                    pieces[name].append(forecast_screened(model, stage.screening.among(neighbours), stage.origins))
+        for name, found in pieces.items():
+            if found:
+                self.results[name].predictions[TEST] = PackedPrediction.joined(found)
+
+    def _refit(self, number: int) -> None:
+        tables, learned = {}, {}
+        for name, setup in self.setups.items():
+            before, stage = setup.stages[number - 1 : number + 1]
+            tables[name], learned[name] = before.screening.learnable(stage.learned_rows), before.learned_rows
+        if any(len(tables[name]) > learned[name] for name in tables):
+            with self._timed():
+                self.model.update(tables, learned)
 
     @contextmanager
     def _timed(self) -> Iterator[None]:
@@ -121,18 +157,12 @@ class _Run:
         self.seconds += time.perf_counter() - start
 
 
-def _forecast(model: Forecaster, series: SeriesData, origins: Integers) -> PackedPrediction:
-    return PackedPrediction.of(map(model.distribution, model.windows(series, origins).batches(ORIGINS_A_BATCH)))
-
-
 def _probe(result: Backtest, series: SeriesData, setup: Setup) -> None:
     """Probes damage the table, so they go without issues. They are only ever set against one another."""
     fitted, origins, seasons = result.forecaster, setup.origins(TEST), Seasons.of(series.table.index)
     first = max(0, origins[0] - 2 * max(fitted.history_needed(seasons), 30 * seasons.day))
-    recent, origins = (
-        replace(series, table=series.table.iloc[first:], issues=None),
-        origins[probed_places(len(origins))] - first,
-    )
+    recent = replace(series, table=series.table.iloc[first:], issues=None)
+    origins = origins[probed_places(len(origins))] - first
     tables = {UNDAMAGED: recent.table} | {probe.name: probe.apply(recent.table) for probe in setup.probes}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # Trouble with damaged inputs shows in the scores.

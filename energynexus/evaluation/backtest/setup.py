@@ -1,17 +1,21 @@
 """What every model of a comparison is given on one series."""
 
 from dataclasses import dataclass
-from datetime import time
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from energynexus.arrays import Floats, Integers
+from energynexus.arrays import Flags, Floats, Integers
 from energynexus.contracts.forecaster import OneSeries
+from energynexus.data.calendar import Seasons, at_times
 from energynexus.data.cleaning import Cleaner
+from energynexus.data.condition import Condition
+from energynexus.data.horizon import last_wanted_step, wanted_steps
 from energynexus.data.problem import Problem
+from energynexus.data.screening import Screening
 from energynexus.data.series import SeriesData
+from energynexus.data.statistics import TrainingStatistics
 from energynexus.evaluation.backtest.probes import Probe
 from energynexus.evaluation.calibration.track import values_ahead
 from energynexus.training.splits import Split
@@ -20,18 +24,29 @@ VALIDATION, TEST = "validation", "test"
 
 
 @dataclass(frozen=True)
-class Setup:
-    """`calibrate` asks for intervals. With an `origin_time`, only the origins stamped so are forecast.
-
-    `refits` has, for each refit in the test part, the number of rows that have arrived by then.
+class Stage:
+    """The test `origins` between two refits. The model has learned the first `learned_rows`, and `screening` judges
+    the readings by those.
     """
+
+    origins: Integers
+    learned_rows: int
+    screening: Screening
+
+    @cached_property
+    def condition(self) -> Condition:
+        return Condition.of(self.screening, self.origins)
+
+
+@dataclass(frozen=True)
+class Setup:
+    """`calibrate` asks for intervals. `refits` has, for each refit in the test part, the rows that have arrived."""
 
     data: OneSeries
     problem: Problem
     split: Split
     probes: tuple[Probe, ...] = ()
     calibrate: bool = True
-    origin_time: time | None = None
     refits: tuple[int, ...] = ()
 
     @property
@@ -44,25 +59,28 @@ class Setup:
 
     @property
     def steps(self) -> slice:
-        """The steps that users get: those after the rows that have not arrived."""
+        """The steps after the rows that have not arrived."""
         return slice(self.problem.delay, None)
+
+    @property
+    def origins_a_day(self) -> int:
+        return self.problem.origins_a_day(Seasons.of(self.table.index).shortest)
 
     def origins(self, part: str) -> Integers:
         """The last row that has arrived at each origin of a part."""
-        split, horizon, delay = self.split, self.problem.horizon, self.problem.delay
-        origins = split.validation_origins(horizon) if part == VALIDATION else split.test_origins(horizon, delay)
-        return origins[self.table.index[origins + delay].time == self.origin_time] if self.origin_time else origins
+        return self._origins[part]
 
-    def refits_before(self, origins: Integers) -> Integers:
-        """How many refits the model has had by each of the origins."""
-        return np.searchsorted(self.refits, origins + 1, side="right")
+    def wanted(self, part: str = TEST) -> Flags:
+        """(origins, `steps`): those that are scored and written."""
+        return wanted_steps(self.problem, self.table.index, self.origins(part))[:, self.steps]
 
     def until_end_of(self, part: str) -> SeriesData:
         return self.series.until(self.split.validation_end if part == VALIDATION else self.split.test_end)
 
     def ahead(self, rows: np.ndarray, part: str = TEST) -> Floats:
-        """(origins, scored steps, columns): a value a row, as it follows each origin of a part."""
-        return values_ahead(rows, self.origins(part), self.problem.horizon)[:, self.steps]
+        """(origins, `steps`, columns): a value a row, as it follows each origin of a part. NaN where not `wanted`."""
+        values = values_ahead(rows, self.origins(part), self.problem.horizon)[:, self.steps]
+        return np.where(self.wanted(part)[..., None], values, np.nan) if self.problem.tomorrow else values
 
     @cached_property
     def observed(self) -> Floats:
@@ -70,6 +88,44 @@ class Setup:
         return self.table[list(self.problem.targets)].to_numpy(dtype=float)
 
     @cached_property
+    def cleaner(self) -> Cleaner:
+        """For the targets."""
+        return Cleaner.learn(self.observed[: self.split.validation_start])
+
+    @cached_property
     def trusted(self) -> Floats:
         """(rows, targets), without impossible readings."""
-        return Cleaner.learn(self.observed[: self.split.validation_start]).trusted(self.observed)
+        return self.cleaner.trusted(self.observed)
+
+    @cached_property
+    def stages(self) -> list[Stage]:
+        """The test part before and after each refit. Like `update`, a refit learns up to the last target."""
+        series, origins, stages = self.until_end_of(TEST), self.origins(TEST), list[Stage]()
+        refits_before = np.searchsorted(self.refits, origins + 1, side="right")
+        for number, arrived in enumerate([self.split.validation_end, *self.refits]):
+            learned = series.until(arrived).rows_to_last_target(self.problem)
+            if stages:
+                statistics = stages[-1].screening.statistics_after(learned)
+            else:
+                values = series.table[self.problem.columns].to_numpy(dtype=float)[:arrived]
+                statistics = TrainingStatistics.learn(values, Seasons.of(series.table.index))
+            stages.append(Stage(origins[refits_before == number], learned, Screening(series, self.problem, statistics)))
+        return stages
+
+    @cached_property
+    def unreliable(self) -> Flags:
+        """(rows, targets): each reading as it was judged when it arrived."""
+        flags = self.stages[0].screening.unreliable.copy()
+        for stage in self.stages[1:]:
+            flags[stage.learned_rows :] = stage.screening.unreliable[stage.learned_rows :]
+        return flags
+
+    @cached_property
+    def _origins(self) -> dict[str, Integers]:
+        split, problem, index = self.split, self.problem, self.table.index
+        test = split.test_origins(problem.delay + 1, problem.delay)
+        found = {
+            VALIDATION: split.validation_origins(problem.horizon),
+            TEST: test[test + last_wanted_step(problem, index, test) < split.test_end],
+        }
+        return {part: rows[at_times(index[rows + problem.delay], problem.origin_times)] for part, rows in found.items()}

@@ -19,10 +19,14 @@ WIDTH_LIMITS, CENTRE_LIMITS = (-1.5, 2.0), (-1.0, 1.0)
 class Corrections:
     """Log factors on the `widths` (levels, below or above, quiet or active, targets), and the shift of their
     `centre` (quiet or active, targets) in units of the expected error.
+
+    `misses` and `scored` count, for each of the next days, the errors of earlier forecasts that arrive on it.
     """
 
     widths: Floats
     centre: Floats
+    misses: Floats | None = None
+    scored: Floats | None = None
 
     @classmethod
     def none(cls, levels: int, targets: int) -> "Corrections":
@@ -52,8 +56,10 @@ class Adaptation:
         rates = WIDTH_RATE / np.sqrt(miss_rates * (1 - miss_rates))[:-1]
         arrival = -(-(track.stride * np.arange(track.season)[:, None] + np.arange(1, horizon + 1)) // track.day_rows)
         due = (arrival.reshape(1, -1) == np.arange(1, arrival.max() + 1)[:, None]).astype(np.float32)
-        days = count // track.season + len(due) + 2
+        days, later = count // track.season + len(due) + 2, slice(len(due))
         misses, scored = np.zeros((days, len(miss_rates), 2, 2, targets)), np.zeros((days, 2, targets))
+        if start.misses is not None:
+            misses[: len(due)], scored[: len(due)] = start.misses, start.scored
         centres, corrected = np.empty_like(seen), np.empty((len(self.levels), 2, *seen.shape))
         logs, shift = start.widths, start.centre
         for day, first in enumerate(range(0, count, track.season)):
@@ -75,4 +81,4 @@ class Adaptation:
             arriving, later = due[:, : groups.shape[1]], slice(day + 1, day + 1 + len(due))
             misses[later] += np.moveaxis(arriving @ (missed & groups).astype(np.float32), -2, 0)
             scored[later] += np.moveaxis(arriving @ groups.astype(np.float32), -2, 0)
-        return centres, corrected, Corrections(logs, shift)
+        return centres, corrected, Corrections(logs, shift, misses[later], scored[later])

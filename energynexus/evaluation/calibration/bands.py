@@ -1,6 +1,6 @@
 """The intervals and quantiles that a user asks for, and their columns."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from numbers import Integral, Real
 
@@ -28,6 +28,12 @@ class Fan:
     capacity: Floats
     knots: Floats
 
+    @classmethod
+    def joined(cls, fans: Sequence["Fan"]) -> "Fan":
+        arrays = zip(*((fan.forecast, fan.quantiles, fan.floor, fan.capacity) for fan in fans), strict=True)
+        forecast, quantiles, floor, capacity = map(np.concatenate, arrays)
+        return cls(forecast, quantiles, floor, capacity, fans[0].knots)
+
     def steps(self, chosen: slice) -> "Fan":
         return Fan(self.forecast[:, chosen], self.quantiles[:, chosen], self.floor, self.capacity, self.knots)
 
@@ -35,7 +41,9 @@ class Fan:
         return Fan(self.forecast[chosen], self.quantiles[chosen], self.floor[chosen], self.capacity[chosen], self.knots)
 
     def widened(self, factors: Floats) -> "Fan":
-        """Move the quantiles away from the forecast by factors (horizon, targets)."""
+        """Move the quantiles away from the forecast by factors (origins, horizon, targets)."""
+        if (factors == 1).all():
+            return self
         distances = self.quantiles - self.forecast[..., None]
         return replace(self, quantiles=self.quantiles + (factors[..., None] - 1) * distances)
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+from scipy.signal import lfilter
 
 from energynexus.arrays import Flags, Floats
 from energynexus.evaluation.calibration.track import Track
@@ -11,6 +12,8 @@ from energynexus.evaluation.calibration.track import Track
 DAILY_MEMORY, PEAK_MEMORY = 0.95, 0.99
 # A time is quiet, as the night is for solar, below these shares of the peak or of the mean error.
 ACTIVE_SHARE, STEADY_SHARE = 0.02, 0.05
+# The time constants over which recent errors are smoothed: some hours, and some days.
+RECENT_DAYS = (1 / 8, 2)
 MOST_SAMPLES = 20_000
 PENALTY, SIDES = 0.02, 0.3
 
@@ -19,13 +22,15 @@ PENALTY, SIDES = 0.02, 0.3
 class RunningErrors:
     """For each time of day, running means of |error| and |forecast| and the fading peak of |truth|.
 
-    `sizes` is (3, season, horizon, targets).
-
-    The first time of day is that of `anchor`, an ISO stamp.
+    `sizes` is (3, season, horizon, targets). The first time of day is that of `anchor`, an ISO stamp. `earlier` has the
+    sizes of the days before, oldest first, which long steps read because their errors arrive later. Where no errors
+    ever arrive, the sizes are `fixed`.
     """
 
     sizes: Floats
     anchor: str
+    earlier: Floats | None = None
+    fixed: bool = False
 
     @classmethod
     def average(cls, track: Track) -> "RunningErrors":
@@ -34,19 +39,56 @@ class RunningErrors:
         overall = np.nansum(days, axis=(0, 2, 3), keepdims=True)[0] / np.maximum(
             seen.sum(axis=(1, 2), keepdims=True), 1
         )
-        return cls(np.where(seen > 0, np.nansum(days, axis=0) / np.maximum(seen, 1), overall), track.first.isoformat())
+        sizes = np.where(seen > 0, np.nansum(days, axis=0) / np.maximum(seen, 1), overall)
+        return cls(sizes, track.first.isoformat(), fixed=bool(np.all(track.unseen)))
 
     def replay(self, track: Track) -> Floats:
-        """(days + 1, 3, season, horizon, targets): the sizes before the track, and after each of its days."""
+        """(states, 3, season, horizon, targets): the sizes before the track, and after each of its days."""
         anchor = pd.Timestamp(self.anchor)
         if (anchor.tz is None) != (track.first.tz is None):
             anchor = anchor.tz_localize(None).tz_localize(track.first.tz, ambiguous=True, nonexistent="shift_forward")
-        states = [np.roll(self.sizes, -round((track.first - anchor) / track.step), axis=1)]
+        known = [self.sizes] if self.earlier is None else [*self.earlier, self.sizes]
+        states = [np.roll(sizes, -round((track.first - anchor) / track.step), axis=1) for sizes in known]
         for day in _by_day(track, track.seen):
             updated = DAILY_MEMORY * states[-1] + (1 - DAILY_MEMORY) * day
             updated[2] = np.maximum(PEAK_MEMORY * states[-1][2] + (1 - PEAK_MEMORY) * day[2], day[2])
-            states.append(np.where(np.isnan(day), states[-1], updated))
+            states.append(np.where(np.isnan(day) | self.fixed, states[-1], updated))
         return np.stack(states)
+
+
+@dataclass(frozen=True)
+class RecentErrors:
+    """Exponentially smoothed errors and the usual ones that they are set against, for all steps together.
+
+    `smoothed` is (hours or days, real or usual, targets). `due` (real or usual, origins, targets) is what earlier
+    forecasts add at each of the next origins.
+    """
+
+    smoothed: Floats
+    due: Floats
+
+    @classmethod
+    def none(cls, targets: int) -> "RecentErrors":
+        return cls(np.zeros((2, 2, targets)), np.zeros((2, 0, targets)))
+
+    def replay(self, track: Track, usual_error: Floats) -> tuple[Floats, "RecentErrors"]:
+        """Return `smoothed` at each origin, (hours or days, real or usual, origins, targets), and the state after."""
+        errors = np.abs(track.seen - track.forecast)
+        sizes = np.where(np.isnan(errors), 0, [errors, usual_error])
+        count, horizon, targets = errors.shape
+        arrived = np.zeros((2, count + horizon, targets))
+        arrived[:, : self.due.shape[1]] = self.due
+        for step in range(horizon):
+            due = step // track.stride + 1
+            arrived[:, due : due + count] += sizes[:, :, step] / horizon
+        decays = np.exp(-1 / (np.array(RECENT_DAYS) * track.season))
+        smoothed = np.array(
+            [
+                lfilter([1 - decay], [1, -decay], arrived[:, :count], axis=1, zi=decay * before[:, None])[0]
+                for decay, before in zip(decays, self.smoothed, strict=True)
+            ]
+        )
+        return smoothed, RecentErrors(smoothed[:, :, -1], arrived[:, count:])
 
 
 @dataclass(frozen=True)
@@ -64,6 +106,7 @@ class ErrorScale:
     typical: Floats
     coefficients: Floats
     limits: Floats
+    recent: RecentErrors | None = None
 
     @classmethod
     def learn(cls, track: Track) -> tuple["ErrorScale", Floats, Flags]:
@@ -71,13 +114,13 @@ class ErrorScale:
         errors, start = track.truth - track.forecast, RunningErrors.average(track)
         typical = np.maximum(start.sizes[0].mean(axis=(0, 1)), 1e-9 * (1 + np.abs(track.forecast).max(axis=(0, 1))))
         states = start.replay(track)
-        features, active = _features(track, states, typical)
+        features, active, _ = _features(track, states, typical, None)
         fits = [
             _regress([feature[..., target] for feature in features], errors[..., target] / size)
             for target, size in enumerate(typical)
         ]
         coefficients, limits = (np.stack(arrays, axis=-1) for arrays in zip(*fits, strict=True))
-        scale = cls(RunningErrors(states[-1], start.anchor), typical, coefficients, limits)
+        scale = cls(replace(start, sizes=states[-1]), typical, coefficients, limits)
         return scale, scale._predict(features), active
 
     def apply(self, track: Track) -> tuple[Floats, Flags]:
@@ -85,12 +128,14 @@ class ErrorScale:
 
         For solar those are daylight.
         """
-        features, active = _features(track, self.memory.replay(track), self.typical)
+        features, active, _ = _features(track, self.memory.replay(track), self.typical, self.recent)
         return self._predict(features), active
 
     def after(self, track: Track) -> "ErrorScale":
         """The scale that remembers the track's errors too."""
-        return replace(self, memory=RunningErrors(self.memory.replay(track)[-1], track.first.isoformat()))
+        states = self.memory.replay(track)
+        memory = RunningErrors(states[-1], track.first.isoformat(), states[-1 - track.days_ahead : -1])
+        return replace(self, memory=memory, recent=_features(track, states, self.typical, self.recent)[2])
 
     def _predict(self, features: list[Floats]) -> Floats:
         logs = np.broadcast_to(self.coefficients[-1][:, None, None], (2, *features[0].shape)).copy()
@@ -122,9 +167,12 @@ def _by_day(track: Track, truth: Floats) -> Floats:
     return padded.reshape(-1, track.season, *sizes.shape[1:]).swapaxes(1, 2)
 
 
-def _features(track: Track, states: Floats, typical: Floats) -> tuple[list[Floats], Flags]:
-    count, horizon, _ = track.forecast.shape
+def _features(
+    track: Track, states: Floats, typical: Floats, recent: RecentErrors | None
+) -> tuple[list[Floats], Flags, RecentErrors]:
+    count, horizon, targets = track.forecast.shape
     day, time = np.divmod(np.arange(count)[:, None], track.season)
+    day += len(states) - 2 - day[-1]  # The last state is that after the last day.
     steps = np.arange(horizon)
     # An error at step h is observed h rows after its origin, so long steps read an older day's state.
     known = np.maximum(day - steps // track.day_rows, 0)
@@ -143,26 +191,12 @@ def _features(track: Track, states: Floats, typical: Floats) -> tuple[list[Float
         return np.log(sizes / typical + 0.01)
 
     size, lead = log(np.abs(track.forecast)), np.log(steps + 1.0)[:, None]
-    hours, days = (_surprise(track, usual_error, typical, rows) for rows in (track.season / 8, 2 * track.season))
+    smoothed, recent = (recent or RecentErrors.none(targets)).replay(track, usual_error)
+    hours, days = np.log((smoothed[:, 0] + 0.1 * typical) / (smoothed[:, 1] + 0.1 * typical))[:, :, None]
     rise = np.clip(size - log(usual_size), -2, 2)
     headroom = np.log(np.clip((peak - np.abs(track.forecast)) / (usual_error + 0.01 * typical), 0, 8) + 0.5)
     features = [log(usual_error), size, rise, 2 * headroom, hours, hours * np.exp(-lead / 2), days, lead]
     features.append(3.0 * track.special)
     if track.spread is not None:
         features.append(log(track.spread))
-    return [np.broadcast_to(feature, track.forecast.shape) for feature in features], active
-
-
-def _surprise(track: Track, usual_error: Floats, typical: Floats, rows: float) -> Floats:
-    """(origins, 1, targets): the log ratio of the errors that came in over about `rows` origins to the usual ones."""
-    errors = np.abs(track.seen - track.forecast)
-    sizes = np.where(np.isnan(errors), 0, [errors, usual_error])
-    count, horizon, targets = errors.shape
-    arrived = np.zeros((2, count + horizon, targets))
-    for step in range(horizon):
-        due = step // track.stride + 1
-        arrived[:, due : due + count] += sizes[:, :, step] / horizon
-    from_rest = pd.DataFrame(np.pad(np.hstack(list(arrived[:, :count])), [(1, 0), (0, 0)]))
-    smoothed = from_rest.ewm(alpha=1 - np.exp(-1 / rows), adjust=False).mean().to_numpy()[1:]
-    recent, usual = np.array(np.hsplit(smoothed, 2)) + 0.1 * typical
-    return np.log(recent / usual)[:, None]
+    return [np.broadcast_to(feature, track.forecast.shape) for feature in features], active, recent

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from energynexus.arrays import Flags, Floats
+from energynexus.arrays import Flags, Floats, Integers
 from energynexus.contracts.prediction import MEDIAN
 from energynexus.evaluation.calibration.adaptation import Adaptation, Corrections
 from energynexus.evaluation.calibration.bands import KNOT_LEVELS, STANDARD_LEVELS, Fan, tails
@@ -19,7 +19,7 @@ FEWEST_SCORES = 30
 OWN_QUANTILES_WORTH_DAYS = 45
 # Of widths that a model has learned, at most this share gives way to those that the recent errors suggest.
 RECENT_ERRORS_SHARE = 0.6
-STRETCH_LIMITS = (0.25, 4.0)
+STRETCH_LIMITS, MOST_WIDENING = (0.25, 4.0), 20.0
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,7 @@ class Intervals:
 
     A model's own widths are multiplied by the `stretch` (levels, targets) that made them hold on validation, and
     count for `own_share`. Widths and centre then follow the misses from day to day, starting from `corrections`.
+    `error_by_step` (horizon, targets) is the mean error at the end of validation.
     """
 
     scale: ErrorScale
@@ -40,6 +41,11 @@ class Intervals:
     own_share: float = 0.0
     moving_centre: bool = True
     corrections: Corrections | None = None
+    error_by_step: Floats | None = None
+
+    def __post_init__(self) -> None:
+        if self.error_by_step is None:
+            object.__setattr__(self, "error_by_step", np.maximum(self.scale.memory.sizes[0].mean(axis=0), 1e-12))
 
     @classmethod
     def calibrate(cls, validation: Track) -> "Intervals":
@@ -67,8 +73,27 @@ class Intervals:
         return Fan(track.forecast, quantiles, *(track.limits or (-unlimited, unlimited)), knots)
 
     def after(self, track: Track) -> "Intervals":
-        """The same calibration, having followed the track's errors."""
+        """The intervals that have followed a track of whole days. Along a later track, they give what these would
+        along both together.
+        """
         return replace(self, scale=self.scale.after(track), corrections=self._adapt(track, list(KNOT_LEVELS))[2])
+
+    def widening(self, age: Integers, late: Integers, season: int) -> Floats:
+        """(origins, horizon, targets): factors on the widths, for the rows (origins, targets) of a `Staleness`.
+
+        From a doubtful history every step is as hard as the hardest, and more so with its age. From one that only
+        ends early, a step is as hard as a later one.
+        """
+        assert self.error_by_step is not None
+        usual, (horizon, targets) = self.error_by_step, self.error_by_step.shape
+        factors, stale = np.ones((len(age), horizon, targets)), (age + late).any(axis=1)
+        age, late = age[stale, None], late[stale, None]
+        doubtful = usual.max(axis=0) / usual * (2 + age / season) ** (1 / 3)
+        # Filling a gap from the day before adds that day's changes to those of today, so each row counts twice.
+        hardest, step = np.maximum.accumulate(usual), np.arange(horizon)[:, None] + 2 * late
+        later = hardest[np.minimum(step, horizon - 1), np.arange(targets)] * np.maximum((step + 1) / horizon, 1) ** 0.25
+        factors[stale] = np.minimum(np.where(age > 0, doubtful, later / hardest), MOST_WIDENING)
+        return factors
 
     def _adapt(self, track: Track, levels: list[float]) -> tuple[Floats, Floats, Corrections]:
         expected, active = self.scale.apply(track)

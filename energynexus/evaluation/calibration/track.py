@@ -1,22 +1,22 @@
-"""Forecasts from a run of origins, beside what happened."""
+"""Forecasts from evenly spaced origins, beside what happened."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from energynexus.arrays import Flags, Floats, Integers
-from energynexus.contracts.forecaster import Forecaster
-from energynexus.contracts.prediction import Prediction
 from energynexus.data.outages import in_outage
 from energynexus.data.windows import Windows
+from energynexus.evaluation.packed import PackedPrediction
 
 
 @dataclass(frozen=True)
 class Track:
     """Arrays are (origins, horizon, targets), but `special`, which marks holidays and the like, has one target.
 
-    `truth` is NaN where a value is missing, impossible, in an outage or yet to come. `spread` and `quantiles` are
+    `truth` is NaN where a value is missing, unreliable, in an outage or yet to come. `spread` and `quantiles` are
     those of the `Prediction`. The origins start at `first` and are `step`, or `stride` rows, apart. `season` of them
     make a day, or a week of daily data. `unseen` marks the errors that later origins may not learn from.
     """
@@ -34,15 +34,15 @@ class Track:
     unseen: Flags | bool = False
 
     @classmethod
-    def of(cls, forecaster: Forecaster, windows: Windows, prediction: Prediction, daily: bool = False) -> "Track":
-        """The windows' origins are every row of a stretch or, if `daily`, one a day."""
+    def of(cls, windows: Windows, packed: PackedPrediction, daily: bool, unreliable: Flags | bool = False) -> "Track":
+        """The origins are every row of a stretch or, if `daily`, one a day. `unreliable` is (rows, targets)."""
         problem, calendar, origins, table = windows.problem, windows.calendar, windows.origins, windows.series.table
         season, stride = calendar.seasons.shortest, calendar.seasons.day if daily else 1
-        rows = windows.cleaner.trusted(table[problem.columns].to_numpy(dtype=float))[:, : len(problem.targets)]
+        rows, prediction = windows.outcomes(), packed.unpacked()
         special = calendar.holiday() | calendar.holiday(-1) | calendar.bridge_day | calendar.year_end
         return cls(
             forecast=prediction.point,
-            truth=values_ahead(np.where(in_outage(rows, season), np.nan, rows), origins, problem.horizon),
+            truth=values_ahead(np.where(in_outage(rows, season) | unreliable, np.nan, rows), origins, problem.horizon),
             special=values_ahead(special[:, None], origins, problem.horizon) > 0,
             spread=prediction.spread,
             first=table.index[origins[0]],
@@ -50,7 +50,7 @@ class Track:
             season=season // stride,
             stride=stride,
             quantiles=prediction.quantiles,
-            limits=forecaster.limits(windows),
+            limits=packed.limits,
             unseen=problem.inputs_only or _overdue(origins, problem.horizon, stride),
         )
 
@@ -66,6 +66,19 @@ class Track:
     @property
     def days(self) -> float:
         return len(self.forecast) / self.season
+
+    @property
+    def days_ahead(self) -> int:
+        """The horizon in days, rounded up."""
+        return -(-self.forecast.shape[1] // self.day_rows)
+
+    def settled(self) -> "Track":
+        """The first whole days whose outcomes had all arrived by the last origin."""
+        count = max(0, int(self.days) - self.days_ahead) * self.season
+        arrays: dict[str, Any] = {
+            name: value[:count] for name, value in vars(self).items() if isinstance(value, np.ndarray)
+        }
+        return replace(self, limits=None, **arrays)
 
 
 def values_ahead(rows: Floats | Flags, origins: Integers, horizon: int) -> Floats:

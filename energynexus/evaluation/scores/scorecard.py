@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from energynexus.arrays import Floats
+from energynexus.arrays import Floats, Integers
 from energynexus.contracts.forecaster import Family
 from energynexus.contracts.prediction import interpolate
 from energynexus.data.calendar import Seasons
@@ -67,11 +67,7 @@ class Scorecard:
     def fan(self, name: str, part: str = TEST) -> Fan | None:
         """A model's calibrated quantiles. They are large, so they are not kept. A benchmark has none."""
         result = self.results.get(name)
-        return (
-            result.intervals.fan(result.track(self.setup, part)).steps(self.setup.steps)
-            if result and result.intervals
-            else None
-        )
+        return result.fan(self.setup, part).steps(self.setup.steps) if result and result.calibration else None
 
     @cached_property
     def validation(self) -> dict[str, dict[str, Floats]]:
@@ -97,8 +93,13 @@ class Scorecard:
     @property
     def overlap(self) -> int:
         """The number of consecutive origins whose errors are unknown to one another."""
-        spacing = Seasons.of(self.setup.table.index).day if self.setup.origin_time else 1
-        return -(-self.setup.problem.horizon // spacing)
+        day = Seasons.of(self.setup.table.index).day
+        return -(-self.setup.problem.horizon * self.setup.problem.origins_a_day(day) // day)
+
+    @cached_property
+    def rows(self) -> Integers:
+        """(test origins, scored steps): the row of each forecast. Steps that are not wanted may repeat the last row."""
+        return np.minimum(self.origins[:, None] + np.arange(1, self.horizon + 1), len(self.setup.table) - 1)
 
     def tables(self, name: str) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
         """One model's rows of the leaderboard, of the scores by step and of the test forecasts."""
@@ -114,7 +115,14 @@ class Scorecard:
         steps = {"model": name, "target": np.repeat(np.take(self.targets, targets), self.horizon)}
         steps["step"] = np.tile(np.arange(1, self.horizon + 1), len(targets))
         steps |= {score: values.T[targets].ravel() for score, values in by_step.items()}
-        return pd.DataFrame(board), pd.DataFrame(steps), self._predictions(name, columns)
+        ever_wanted = np.tile(self.setup.wanted().any(axis=0), len(targets))
+        return pd.DataFrame(board), pd.DataFrame(steps)[ever_wanted], self._predictions(name, columns)
+
+    def cube(self, column: pd.Series) -> Floats:
+        """A column of a model's test forecasts from `tables`, as an array like the others."""
+        values = np.full_like(self.actual, np.nan)
+        values[self.setup.wanted()] = column.to_numpy().reshape(len(self.targets), -1).T
+        return values
 
     @cached_property
     def _p_values(self) -> list[dict[str, float]]:
@@ -141,6 +149,8 @@ class Scorecard:
         values = {column: array.transpose(2, 0, 1).ravel() for column, array in columns.items()}
         model = pd.Categorical.from_codes(np.zeros(forecast.size, np.int8), [name])
         table = pd.DataFrame({"model": model} | self._keys | values, copy=False)
+        if self.setup.problem.tomorrow:
+            table = table[np.tile(self.setup.wanted().ravel(), len(self.targets))]
         return table if name in self.results else table.dropna(subset="forecast")
 
     @cached_property
@@ -148,7 +158,7 @@ class Scorecard:
         index, (count, horizon, targets) = self.setup.table.index, self.actual.shape
         target, place, step = np.indices((targets, count, horizon)).reshape(3, -1)
         origins = self.origins[place]
-        keys = {"origin": index[origins], "timestamp": index[origins + step + 1], "step": step + 1}
+        keys = {"origin": index[origins], "timestamp": index[self.rows[place, step]], "step": step + 1}
         return {"target": pd.Categorical.from_codes(target, self.targets)} | keys
 
     @cached_property
@@ -180,7 +190,7 @@ class Scorecard:
         """Whether a model's own 95% band held, and how an ensemble's deviation splits into noise and disagreement."""
         if name not in self.results:
             return {}
-        own, steps = self.results[name].predictions[TEST].of_origins(), self.setup.steps
+        own, steps = self.results[name].predictions[TEST].unpacked(), self.setup.steps
         deviation: Floats
         if own.quantiles is not None:
             edges = interpolate(own.quantiles[:, steps], np.r_[tails(95), tails(NORMAL_68)])

@@ -26,7 +26,7 @@ class ErrorSections:
         benchmarks = [name for name in card.forecasts if name not in card.results]
         self.errors = {name: np.abs(card.forecasts[name] - card.actual) for name in [self.best, *firsts, *benchmarks]}
         self.calendar = Calendar(card.setup.table.index, card.setup.series.holidays)
-        self.rows = card.origins[:, None] + np.arange(1, card.horizon + 1)
+        self.rows = card.rows
 
     def __iter__(self) -> Iterator[Section]:
         return iter([self.over_time(), self.by_step(), self.by_time_of_day(), self.by_day_type(), self.worst_days()])

@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from energynexus.data.calendar import Seasons
 from energynexus.evaluation.calibration.bands import STANDARD_LEVELS, Bands, Fan
 from energynexus.evaluation.scores.metrics import coverage
 from energynexus.evaluation.scores.scorecard import Scorecard
@@ -36,14 +35,14 @@ def series_sections(card: Scorecard, points: int) -> list[Section]:
 def _forecasts(card: Scorecard, best: str, fan: Fan, points: int) -> Section:
     curves = {"actual": card.actual, "forecast": fan.forecast} | Bands().columns(fan)
     shown = min(len(card.targets), MOST_TARGETS)
-    pace = "one a day" if card.setup.origin_time else f"{card.horizon} steps at a time"
+    pace = "a day at a time" if card.setup.problem.origin_times else f"{card.horizon} steps at a time"
     text = f"Test forecasts of {best}, {pace}, in local time. Drag to zoom or move."
     return Section("Forecasts", text, wide=True, stretches=latest_stretches(card, curves, shown, points // shown))
 
 
 def _coverage(card: Scorecard, best: str, fan: Fan) -> Section:
     actual, index = np.where(card.active, card.actual, np.nan), card.setup.table.index
-    window = COVERAGE_SEASONS * (1 if card.setup.origin_time else Seasons.of(index).shortest)
+    window = COVERAGE_SEASONS * card.setup.origins_a_day
     every = max(1, len(card.origins) // COVERAGE_POINTS)
     held = {f"{level:g}%": pd.DataFrame(coverage(actual, *fan.bounds(level), axis=1)) for level in STANDARD_LEVELS}
     means = {name: table.rolling(window, min_periods=1, center=True).mean()[::every] for name, table in held.items()}

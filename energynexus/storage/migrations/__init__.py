@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from typing import Any
 
-from energynexus.storage.migrations import format_1, format_2
+from energynexus.storage.migrations import format_1, format_2, format_2_service
 
 # By format: what turns one of its stored parts into a part of the next format.
-_UPGRADES = {1: format_1.upgrade, 2: format_2.upgrade}
+_UPGRADES = {1: format_1.upgrade, 2: lambda part: format_2.upgrade(format_2_service.upgrade(part))}
 FORMAT_VERSION = max(_UPGRADES) + 1
 
 

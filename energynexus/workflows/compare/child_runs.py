@@ -32,7 +32,7 @@ def log_children(parent: Run, results: Collector, folder: Path) -> dict[str, str
             if len(plan.problem.targets) <= MOST_TARGETS_LOGGED:
                 steps = by_step[by_step["model"] == name].pivot_table("mae", "step", "target", dropna=False)
                 run.log_curves({f"mae_by_step.{target}": list(values) for target, values in steps.items()})
-            if name in plan.models and name not in results.keeper.causes:
+            if name in plan.models and name not in results.saver.causes:
                 uris[name] = log_model(run, folder / MODELS / name, plan.dataset.options)
     parent.log_metrics(_metrics(leaderboard[leaderboard["best"]]))
     if (folder / MODELS / WINNERS).exists():

@@ -18,8 +18,9 @@ from energynexus.evaluation.scores.ranking import ModelRanking
 from energynexus.evaluation.scores.scorecard import Scorecard
 from energynexus.execution.engine import Job
 from energynexus.report.fleet_summary import FleetSummary
-from energynexus.trained.keeping import Keeper
+from energynexus.trained.saving import ModelSaver
 from energynexus.trained.model import SERIES_COLUMN
+from energynexus.trained.saving import ModelSaver
 from energynexus.trained.series_model import SeriesModel
 from energynexus.workflows.compare.results_folder import MODELS
 from energynexus.workflows.planning.plan import Plan
@@ -33,7 +34,7 @@ class Collector:
         self.cards: dict[str, Scorecard] = {}
         self.fleet = FleetSummary(len(plan.setups)) if plan.many else None
         self.winners: dict[str, str] = {}
-        self.ranking, self.keeper = ModelRanking(plan.scoring), Keeper(plan.dataset.options)
+        self.ranking, self.saver = ModelRanking(plan.scoring), ModelSaver(plan.dataset.options)
         self.failures = dict(plan.refused)
         self.notes = list(plan.notes)
         self.tables: dict[str, pd.DataFrame] = {}
@@ -59,8 +60,8 @@ class Collector:
         if self._parquet is None:
             raise TrainingError(self.failures)
         self._parquet.close()
-        self.keeper.close()
-        self.notes += self.keeper.notes
+        self.saver.close()
+        self.notes += self.saver.notes
         self.tables = {name: pd.concat(pieces, ignore_index=True) for name, pieces in self._pieces.items()}
         if "folds" in self.tables:
             self.tables["leaderboard"] = _with_fold_means(self.tables["leaderboard"], self.tables["folds"])
@@ -93,9 +94,9 @@ class Collector:
         models = SeriesModel.each_of(job.results, job.setup)
         for name, model in models.items():
             self.notes += [f"{job.label(name)}: {note}" for note in job.results[name].notes]
-            self.keeper.add(self.draft / MODELS / name, name, job.series, model)
-        if self.plan.many and (saved := [name for name in card.ranked() if name not in self.keeper.causes]):
-            self.keeper.add(self.draft / MODELS / WINNERS, WINNERS, job.series, models[saved[0]])
+            self.saver.add(self.draft / MODELS / name, name, job.series, model)
+        if self.plan.many and (saved := [name for name in card.ranked() if name not in self.saver.causes]):
+            self.saver.add(self.draft / MODELS / WINNERS, WINNERS, job.series, models[saved[0]])
 
     def _keep(self, name: str, job: Job, table: pd.DataFrame) -> None:
         self._pieces[name].append(self._labelled(job, table))

@@ -15,7 +15,20 @@ from energynexus.workflows.load import load
 
 
 class Comparison:
-    """The results in `folder`. `leaderboard` has a row a model and target, and `summary` is `summary.json`."""
+    """What `compare` found.
+
+    Attributes:
+        folder: Where its files are.
+        leaderboard: The scores, with a row a model and target.
+        summary: The content of `summary.json`.
+
+    Example:
+        >>> import energynexus.datasets
+        >>> grid = energynexus.datasets.simulate_grid(30)
+        >>> result = energynexus.compare(grid, target="wind_mw", models="seasonal_naive", jobs=1)
+        >>> len(result.model().forecast(grid))
+        24
+    """
 
     def __init__(self, folder: Path, leaderboard: pd.DataFrame, scratch: object = None) -> None:
         self.folder, self.leaderboard = folder, leaderboard
@@ -33,6 +46,7 @@ class Comparison:
 
     @property
     def verdict(self) -> str:
+        """Which model to trust and how surely, in a few lines."""
         return self.summary["verdict"]
 
     @property
@@ -46,7 +60,16 @@ class Comparison:
         return pd.read_parquet(self.folder / "predictions.parquet")
 
     def model(self, name: str | None = None) -> Model:
-        """A model ready to forecast. By default the best, which for many series is each series' own winner."""
+        """A model ready to forecast. By default the best, which for many series is each series' own winner.
+
+        It has not learned the test part, or only up to the last refit. `train(job=folder / "job.yaml")` learns all.
+
+        Args:
+            name: One of the compared models.
+
+        Raises:
+            InputError: The comparison has no such model.
+        """
         saved = sorted(path.name for path in (self.folder / MODELS).iterdir())
         name = name or (WINNERS if "best_by_series" in self.summary else self.best)
         if name in self._unsaved:

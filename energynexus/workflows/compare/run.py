@@ -1,16 +1,10 @@
 """Which model should I trust?"""
 
-from collections.abc import Sequence
-from datetime import time
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from energynexus.catalogue.names import WINNERS, Entries
-from energynexus.catalogue.recipes import RecipeSource
-from energynexus.data.options import InputOptions
-from energynexus.evaluation.calibration.bands import Levels, Quantiles
-from energynexus.evaluation.scores.scorecard import Metric
+from energynexus.catalogue.names import WINNERS
 from energynexus.execution.engine import Engine, Progress
 from energynexus.execution.workers import open_workers
 from energynexus.reading import Source
@@ -23,54 +17,43 @@ from energynexus.workflows.compare.collector import Collector
 from energynexus.workflows.compare.comparison import Comparison
 from energynexus.workflows.compare.results_folder import SUMMARY, ResultsFolder, claim_results_folder
 from energynexus.workflows.compare.summary import summarise, write_summary
+from energynexus.workflows.compare.winning_job import winning_job
+from energynexus.workflows.planning.job_file import write_job
+from energynexus.workflows.planning.keywords import read_keywords, with_request_keywords
 from energynexus.workflows.planning.plan import Plan
-from energynexus.workflows.planning.request import Limit, Moment, Request, Span
 
 
-def compare(
-    data: Source,
-    *,
-    horizon: int = 24,
-    models: Entries = None,
-    folds: int = 0,
-    config: RecipeSource = None,
-    seed: int = 0,
-    jobs: int | None = None,
-    out: str | Path | None = None,
-    level: Levels = None,
-    origin_time: str | time | None = None,
-    benchmark: str | Sequence[str] | None = None,
-    robustness: bool = False,
-    quantiles: Quantiles = None,
-    metric: Metric = "mae",
-    test_from: Moment = None,
-    validate_from: Moment = None,
-    refit_every: Span = None,
-    delay: Span = None,
-    inputs_only: bool = False,
-    floor: Limit = None,
-    capacity: Limit = None,
-    register: str | None = None,
-    scheduler: str | None = None,
-    progress: Progress | None = None,
-    **input_options: Any,
-) -> Comparison:
+@with_request_keywords
+def compare(data: Source | None = None, *, progress: Progress | None = None, **options: Any) -> Comparison:
     """Backtest the models on the same origins, track them in MLflow, and save each ready to forecast.
 
-    The keywords are the flags of `energynexus compare`, and the input options are those of `read`. `progress` is
-    called with a line of text as each task ends. Without `out`, the files last as long as the result is held.
-    A model or series that fails is listed in the result's `failures`. Among the `models`, a pair such as
-    `("mine", estimator)` is your own `Forecaster` or scikit-learn regressor.
+    Only `target` is needed. Without `out`, the files last as long as the result is held. Among the `models`, a pair
+    such as `("mine", estimator)` is your own `Forecaster` or scikit-learn regressor. `config` may be a dict.
 
-        compare("load.csv", target="demand_mw", timezone="Europe/Berlin", holidays="DE").verdict
+    Args:
+        data: A file, several files, or a pandas object. It may be left to the job file.
+        progress: Called with a line of text as each task ends.
+        **options: Declared in `Request` and `InputOptions`.
+
+    Returns:
+        The `Comparison`. A model or series that failed is listed in its `failures`.
+
+    Raises:
+        InputError: The data or an option is wrong. This is found before any training.
+        TrainingError: No model could be trained.
+
+    Example:
+        >>> from energynexus.datasets import simulate_grid
+        >>> compare(simulate_grid(60), target="demand_mw", models="seasonal_naive,periodic_ridge", jobs=1).best
+        'periodic_ridge'
     """
-    request = Request.of(locals())
-    require_registrable(register)
-    plan = Plan(data, InputOptions.from_keywords(**input_options), request)
-    command = plan.command("compare", out=out or "out")
+    data, input_options, request = read_keywords("compare", data, options)
+    require_registrable(request.register)
+    plan, out = Plan(data, input_options, request), request.out
+    command = plan.command("compare", out="out")
     scratch = None if out is not None else TemporaryDirectory(prefix="energynexus-")
     with (
-        open_workers(jobs, scheduler) as workers,
+        open_workers(request.jobs, request.scheduler) as workers,
         claim_results_folder(scratch.name if scratch else str(out), [*plan.models, WINNERS]) as folder,
         Tracker().run(f"compare {Path(plan.dataset.sources[0]).name}") as run,
     ):
@@ -83,13 +66,14 @@ def compare(
         summary = summarise(results, command) | {"mlflow": run_log.describe_run(run)}
         write_report(folder.draft / "report.html", summary, results.tables, results.cards, results.fleet)
         write_summary(summary, folder.draft / SUMMARY)
+        write_job(winning_job(plan, results.best), folder.draft / "job.yaml", folder.path)
         # The results are safe before the tracking store is asked for anything more.
         folder.publish()
-        _track(run, results, summary, folder, register)
+        _track(run, results, summary, folder, request.register)
         if not results.failures:
             folder.forget_finished_tasks()
     comparison = Comparison(folder.path, results.tables["leaderboard"], scratch)
-    comparison._unsaved = results.keeper.unsaved
+    comparison._unsaved = results.saver.unsaved
     return comparison
 
 
@@ -103,7 +87,7 @@ def _track(run: Run, results: Collector, summary: dict[str, Any], folder: Result
     run.log_tag("best", results.best)
     run.log_tag("mlflow.note.content", summary["verdict"])
     write_summary(summary, folder.path / SUMMARY)
-    for name in [SUMMARY, "report.html", *(f"{table}.csv" for table in results.tables)]:
+    for name in [SUMMARY, "report.html", "job.yaml", *(f"{table}.csv" for table in results.tables)]:
         run.log_artifact(folder.path / name)
     if run.tracker.lost:
         summary["notes"].append(run.tracker.lost)

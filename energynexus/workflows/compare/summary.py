@@ -26,7 +26,7 @@ def summarise(results: Collector, command: str) -> dict[str, Any]:
     plan, tests = results.plan, results.ranking.pairwise_tests()
     index = next(iter(plan.dataset.series.values())).index
     cautions = (
-        flattering_notes(plan.dataset.sources, horizon_length(index, plan.request.horizon))
+        flattering_notes(plan.dataset.sources, horizon_length(index, plan.problem.horizon - plan.problem.delay))
         if plan.problem.future
         else []
     )

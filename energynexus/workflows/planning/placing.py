@@ -31,7 +31,7 @@ class Placer:
         return self.common is not None and self.series > 1
 
     def _schedule(self, table: pd.DataFrame) -> Schedule:
-        return self.common or Schedule.of(table.index, self.request, self.problem.delay, self.testing)
+        return self.common or Schedule.of(table.index, self.request, self.problem, self.testing)
 
     def setup(self, series: SeriesData) -> tuple[Setup, list[str]]:
         """The main setup, and notes on the series."""
@@ -44,9 +44,7 @@ class Placer:
         if self.testing and split.test_start >= split.test_end:
             notes.append("It ends before the test part, so it is trained on and saved, but not scored.")
         preparation.require_trainable(table, problem, split)
-        setup = Setup(
-            series, problem, split, origin_time=self.request.time_of_origins, refits=schedule.refits_on(table.index)
-        )
+        setup = Setup(series, problem, split, refits=schedule.refits_on(table.index))
         preparation.require_origins(setup, [VALIDATION])
         preparation.require_room_for_folds(schedule.split, self.request.folds, problem.horizon)
         for fold in range(0 if self._in_a_fleet else self.request.folds):
@@ -89,8 +87,6 @@ class Placer:
         if self._in_a_fleet:
             preparation.require_room(setup.table, self.problem, split)
         preparation.require_trainable(setup.table, self.problem, split)
-        found = Setup(
-            setup.series.until(split.test_end), self.problem, split, calibrate=False, origin_time=setup.origin_time
-        )
+        found = Setup(setup.series.until(split.test_end), self.problem, split, calibrate=False)
         preparation.require_origins(found, [VALIDATION, TEST])
         return found

@@ -1,18 +1,19 @@
 """What a command was asked to do, checked before any training."""
 
 import shlex
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from energynexus.catalogue.names import COMBINATION, default_members, default_models, read_entries
 from energynexus.catalogue.recipes import Recipe, with_job_defaults
 from energynexus.contracts.blend import Blend, leaves
 from energynexus.contracts.forecaster import Forecaster, Scope
 from energynexus.data.calendar import Seasons
-from energynexus.data.options import InputOptions, flag
+from energynexus.data.option import flag
+from energynexus.data.options import InputOptions
 from energynexus.data.series import SeriesData
 from energynexus.errors import InputError
 from energynexus.evaluation.backtest.probes import ROBUSTNESS_PROBES, importance_probes
@@ -24,6 +25,7 @@ from energynexus.reading import Dataset, Source, read_dataset
 from energynexus.trained.reading import series_of
 from energynexus.workflows.planning import preparation
 from energynexus.workflows.planning.placing import Placer
+from energynexus.workflows.planning.problem import define_problem
 from energynexus.workflows.planning.request import Request
 from energynexus.workflows.planning.schedule import Schedule, common_clock
 
@@ -42,18 +44,18 @@ class Plan:
     def __init__(self, data: Source, options: InputOptions, request: Request, testing: bool = True) -> None:
         self.request, self.testing, self.recipe = request, testing, Recipe.read(request.config)
         bands = Bands.of(request.level, request.quantiles)
-        named = None if request.models is None else self.recipe.build(request.models, request.seed)
+        named = None if request.entries is None else self.recipe.build(request.entries, request.seed)
         self.dataset, benchmarks = _read(data, options, request.benchmarks)
-        self.problem = preparation.define_problem(self.dataset, request)
+        self.problem = define_problem(self.dataset, request)
         self.refused: dict[str, str] = {}
         self.notes = [] if testing else list(self.dataset.warnings)  # A comparison shows them among its repairs.
         fleet = self._each_series(self.dataset.series, self._trimmed)
         indexes = [series.table.index for series in fleet.values()]
         seasons = {Seasons.of(index) for index in indexes}
-        common = Schedule.of(common_clock(indexes), request, self.problem.delay, testing)
-        self.scope = Scope(
-            self.problem, len(fleet) if len(seasons) == 1 else 1, sum(map(len, indexes)), Seasons.of(indexes[0])
-        )
+        common = Schedule.of(common_clock(indexes), request, self.problem, testing)
+        # Without the test rows, so that `train` on the rows before them makes the same models.
+        rows = sum(common.on(index).validation_end for index in indexes)
+        self.scope = Scope(self.problem, len(fleet) if len(seasons) == 1 else 1, max(rows, 1), Seasons.of(indexes[0]))
         self.models = self._chosen_models(named, fits=len(fleet) * (1 + len(common.refits)))
         self.models = {name: with_job_defaults(model, self.scope) for name, model in self.models.items()}
         self.suited = self.suit(self.models)
@@ -102,17 +104,19 @@ class Plan:
         """The jobs of one fold, counted from 0."""
         return filter(None, (self._fold_jobs(names, fold, self.suit(models)) for names in self._groups()))
 
-    def command(self, name: str, **more: Any) -> str:
+    def command(self, name: str, out: str) -> str:
         """The command line that repeats the run. A user's own models can only be given in Python, and are left out."""
         sources = [source if source != "the table" else "DATA" for source in self.dataset.sources]
         words = ["energynexus", name, *map(shlex.quote, sources), *self.dataset.options.as_arguments()]
         ours = (
             []
-            if self.request.models is None
-            else [n for n, own in read_entries(self.request.models).items() if not own]
+            if self.request.entries is None
+            else [n for n, own in read_entries(self.request.entries).items() if not own]
         )
         models = {"models" if name == "compare" else "model": [",".join(ours)]} if ours else {}
-        flags = models | self.request.as_flags() | {option: [str(value)] for option, value in more.items()}
+        flags = models | self.request.as_flags(name) | {"out": [str(self.request.out or out)]}
+        if self.request.job and isinstance(self.request.config, Mapping):
+            flags["job"] = [str(self.request.job)]
         for option, values in flags.items():
             words += (
                 [flag(option)]
@@ -150,7 +154,7 @@ class Plan:
             self.notes += notes
         elif list(named) == [COMBINATION] and "members" not in self.recipe.settings.get(COMBINATION, {}):
             self.notes += [note.replace("in --models", "in a recipe's combination.members") for note in notes] + spared
-        models = self.recipe.build(self.request.models or defaults, self.request.seed, self.members)
+        models = self.recipe.build(self.request.entries or defaults, self.request.seed, self.members)
         if named is None:
             models |= self.recipe.build(COMBINATION, self.request.seed, self.members)
         for name, model in models.items():

@@ -6,40 +6,19 @@ from math import ceil
 import numpy as np
 import pandas as pd
 
-from energynexus.data.calendar import Seasons
+from energynexus.data.calendar import Seasons, at_times
 from energynexus.data.cleaning import Cleaner
 from energynexus.data.options import InputOptions
 from energynexus.data.outages import outage_rows
 from energynexus.data.problem import Problem
 from energynexus.errors import InputError
 from energynexus.evaluation.backtest.setup import TEST, VALIDATION, Setup
-from energynexus.reading import Dataset
 from energynexus.training.splits import KNOWN_SHARE, Split
-from energynexus.workflows.planning.request import Request
 
 LONG_EMPTY_END = 0.05
 FEWEST_ORIGINS = 5
 # Validation must have readings that move in this share of its rows, or it can neither rank models nor size intervals.
 LEAST_LIVE_SHARE = 0.15
-
-
-def define_problem(dataset: Dataset, request: Request) -> Problem:
-    options = dataset.options
-    if request.inputs_only and (options.past or request.delay):
-        given = "--past" if options.past else "--delay"
-        raise InputError(f"--inputs-only forecasts from future inputs alone, so {given} has no meaning. Leave one out.")
-    if request.inputs_only and not options.future:
-        raise InputError("--inputs-only needs the inputs to forecast from. Name them with --future.")
-    delays = {request.delay_rows(table.index) for table in dataset.series.values() if len(table) > 1} or {0}
-    if len(delays) > 1:
-        raise InputError("--delay needs series of one step, and these differ. Pass a step for all with --resample.")
-    floor, capacity = (request.limits(name, options.target) for name in ("floor", "capacity"))
-    for target, low, high in zip(options.target, floor, capacity, strict=False):
-        if low is not None and high is not None and low >= high:
-            raise InputError(f'The --floor of "{target}", {low:g}, must be below its --capacity, {high:g}.')
-    roles = Problem(options.target, int(request.horizon) + max(delays), options.past, options.future, options.holidays)
-    roles = replace(roles, origin_times=(f"{request.time_of_origins:%H:%M}",) if request.time_of_origins else ())
-    return replace(roles, delay=max(delays), inputs_only=request.inputs_only, floor=floor, capacity=capacity)
 
 
 def require_target(options: InputOptions) -> None:
@@ -153,18 +132,26 @@ def impossible_readings(table: pd.DataFrame, problem: Problem, split: Split) -> 
 
 def require_origins(setup: Setup, parts: list[str]) -> None:
     for part in parts:
-        if len(setup.origins(part)):
+        if len(origins := setup.origins(part)):
+            stamps = setup.table.index[origins + setup.problem.delay]
+            lacking = [time for time in setup.problem.origin_times if not at_times(stamps, [time]).any()]
+            if lacking and part == VALIDATION:
+                raise InputError(_no_origin(setup, lacking[0], part, origins[-1]))
             continue
-        if setup.origin_time and len(every := replace(setup, origin_time=None).origins(part)):
-            example = setup.table.index[every[-1] + setup.problem.delay]
-            raise InputError(
-                f"No origin is stamped {setup.origin_time:%H:%M} in the {part} part. Give --origin-time on the data's "
-                f"grid, such as {example:%H:%M}."
-            )
+        at_any_time = replace(setup, problem=replace(setup.problem, origin_times=()))
+        if setup.problem.origin_times and len(every := at_any_time.origins(part)):
+            raise InputError(_no_origin(setup, setup.problem.origin_times[0], part, every[-1]))
         rows = setup.split.test_end - setup.split.test_start
         raise InputError(
             f"The test part has {rows:,} rows, too few for {_reach(setup.problem)}. Choose an earlier --test-from."
         )
+
+
+def _no_origin(setup: Setup, time: str, part: str, example: int) -> str:
+    return (
+        f"No origin is stamped {time} in the {part} part. Give --origin-time on the data's grid, such as "
+        f"{setup.table.index[example + setup.problem.delay]:%H:%M}."
+    )
 
 
 def outside_limits(table: pd.DataFrame, problem: Problem) -> list[str]:
@@ -187,6 +174,7 @@ def uncovered_stamps(setup: Setup) -> list[str]:
     index, problem, notes = series.table.index, setup.problem, []
     origins = np.concatenate([setup.origins(VALIDATION), setup.origins(TEST)])[:, None]
     rows = origins + np.arange(problem.delay + 1, problem.horizon + 1)
+    rows = np.minimum(rows, len(index) - 1)
     uncovered = np.isnan(series.issues.as_of(index, origins + problem.delay, rows))
     for number, column in enumerate(series.issues.columns):
         if uncovered[..., number].all():

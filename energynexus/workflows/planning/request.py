@@ -1,155 +1,154 @@
-"""The options of `compare`, `train` and `tune` that say how forecasts are made and scored, as the user gave them."""
+"""The options of `compare`, `train` and `tune`, as the user gave them. Each is a keyword, a flag and a job file's key.
 
-import re
+The command line reads this before any work, so it loads no large library.
+"""
+
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from datetime import date, time, timedelta
-from math import ceil
-from typing import Any, TypeAlias, get_args
+from numbers import Integral
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
 
-import numpy as np
-import pandas as pd
+from energynexus.data.option import FIRST, PROTOCOL, RUNNING, SCORING, option, options_of
+from energynexus.errors import InputError
 
-from energynexus.catalogue.names import Entries
-from energynexus.catalogue.recipes import RecipeSource
-from energynexus.data.options import flag
-from energynexus.errors import InputError, did_you_mean
-from energynexus.evaluation.calibration.bands import Levels, Quantiles
-from energynexus.evaluation.scores.scorecard import Metric
-from energynexus.reading.grid.regular import Step
-from energynexus.reading.grid.resampling import parse_step
+if TYPE_CHECKING:
+    from energynexus.catalogue.names import Entries, Entry
+    from energynexus.catalogue.recipes import RecipeSource
+    from energynexus.evaluation.calibration.bands import Levels, Quantiles
+    from energynexus.evaluation.scores.scorecard import Metric
 
-Moment: TypeAlias = str | date | None
 Span: TypeAlias = str | timedelta | None
 Limit: TypeAlias = float | str | Sequence[str] | Mapping[str, float | None] | None
+
+METRICS = ("mae", "rmse", "pinball")
+COMPARE, TUNE, ONE_MODEL, TESTING = ("compare",), ("tune",), ("train", "tune"), ("compare", "tune")
+# These say where and how a command runs, and change no forecast.
+INCIDENTAL = ("job", "out", "jobs", "register", "scheduler")
 
 
 @dataclass(frozen=True)
 class Request:
-    """Each field is a keyword of `compare`, and a flag. The methods check them and turn them into the data's terms."""
+    horizon: int | str | timedelta = option(
+        24,
+        "STEPS|SPAN",
+        "How far to forecast: steps, a span such as 36h or 7D, or tomorrow for the next local day.",
+        FIRST,
+    )
+    models: Entries = option(
+        None, "A,B", "The models to compare. Default: those that suit the data.", FIRST, only=COMPARE
+    )
+    model: Entry | None = option(
+        None, "NAME", "The model, such as combination or periodic_ridge.", FIRST, only=ONE_MODEL
+    )
+    out: str | Path | None = option(
+        None,
+        "DIR",
+        "The folder for the results, the report, the models and job.yaml.",
+        FIRST,
+        Path,
+        differs={
+            "train": {"text": "The folder for the model."},
+            "tune": {"metavar": "FILE", "text": "The recipe to write, for --config."},
+        },
+    )
+    job: str | Path | None = option(None, "FILE", "Take options from a job file. A flag overrides it.", FIRST, Path)
 
-    horizon: int = 24
-    models: Entries = None
-    folds: int = 0
-    config: RecipeSource = None
-    seed: int = 0
-    level: Levels = None
-    quantiles: Quantiles = None
-    metric: Metric = "mae"
-    origin_time: str | time | None = None
-    benchmark: str | Sequence[str] | None = None
-    robustness: bool = False
-    test_from: Moment = None
-    validate_from: Moment = None
-    refit_every: Span = None
-    delay: Span = None
-    inputs_only: bool = False
-    floor: Limit = None
-    capacity: Limit = None
+    origin_time: str | time | Sequence[str | time] | None = option(
+        None, "HH:MM", "Forecast only from origins stamped at this local time.", PROTOCOL, list[str]
+    )
+    delay: Span = option(None, "SPAN", "Targets and past inputs arrive this late, such as 2D.", PROTOCOL)
+    refit_every: Span = option(None, "SPAN", "Refit through the test part, such as 28D or 1MS.", PROTOCOL, only=COMPARE)
+    inputs_only: bool = option(False, "", "Forecast from future inputs and the calendar alone.", PROTOCOL, bool)
+    floor: Limit = option(None, "[COL=]VALUE", "The lowest value to forecast, or none.", PROTOCOL, list[str])
+    capacity: Limit = option(None, "[COL=]VALUE", "The highest value to forecast.", PROTOCOL, list[str])
 
-    @classmethod
-    def of(cls, keywords: Mapping[str, Any]) -> "Request":
-        """Take those of a function's arguments that belong here."""
-        return cls(
-            **{field.name: keywords[field.name] for field in fields(cls) if keywords.get(field.name) is not None}
-        )
+    test_from: str | date | None = option(
+        None, "DATE", "The first stamp of the test part. Default: the last 15% of the rows.", SCORING, only=TESTING
+    )
+    validate_from: str | date | None = option(None, "DATE", "The first stamp of the validation part.", SCORING)
+    metric: Metric = option(
+        "mae", "|".join(METRICS), "The validation error that chooses the winner.", SCORING, only=COMPARE
+    )
+    level: Levels = option(None, "PERCENT", "A further interval beside 80 and 95.", SCORING, list[float], only=COMPARE)
+    quantiles: Quantiles = option(
+        None, "P,Q|N", "Quantile columns, such as 0.1,0.9, or 99 for that many even ones.", SCORING, only=COMPARE
+    )
+    benchmark: str | Sequence[str] | None = option(
+        None, "COL", "Score this existing forecast too.", SCORING, list[str], only=COMPARE
+    )
+    robustness: bool = option(False, "", "Also test noise, gaps and extreme days.", SCORING, bool, only=COMPARE)
+    folds: int = option(
+        0,
+        "N",
+        "Also score on this many expanding windows before the test part.",
+        SCORING,
+        int,
+        only=TESTING,
+        differs={"tune": {"default": 3, "text": "Expanding windows that score each trial."}},
+    )
+    trials: int = option(
+        30, "N", "Trials in all, counting those of earlier runs of this command.", SCORING, int, only=TUNE
+    )
+    minutes: float | None = option(None, "M", "Start no trial after this many minutes.", SCORING, float, only=TUNE)
+
+    config: RecipeSource = option(None, "FILE", "A YAML recipe of model settings.", RUNNING, Path)
+    seed: int = option(0, "N", "The same seed gives the same forecasts.", RUNNING, int)
+    jobs: int | None = option(None, "N", "Worker processes. Default: one a core, up to 8.", RUNNING, int)
+    scheduler: str | None = option(None, "ADDRESS", "Train on this Dask cluster.", RUNNING)
+    register: str | None = option(
+        None, "NAME", "Add the (best) model to MLflow's registry under this name.", RUNNING, only=("compare", "train")
+    )
 
     def __post_init__(self) -> None:
-        if not isinstance(self.horizon, int | np.integer) or self.horizon < 1:
+        if isinstance(self.horizon, str) and self.horizon.strip().lstrip("-").isdecimal():
+            object.__setattr__(self, "horizon", int(self.horizon))
+        if not (
+            isinstance(self.horizon, str | timedelta) or (isinstance(self.horizon, Integral) and int(self.horizon) > 0)
+        ):
             raise InputError(f"--horizon is the number of steps to forecast, 1 or more. Received {self.horizon!r}.")
         if not isinstance(self.folds, int) or self.folds < 0:
             raise InputError(f"--folds is a number of folds, such as 5. Received {self.folds!r}.")
-        if self.metric not in get_args(Metric):
-            raise InputError(f'--metric is one of {", ".join(get_args(Metric))}. Received "{self.metric}".')
+        if self.metric not in METRICS:
+            raise InputError(f'--metric is one of {", ".join(METRICS)}. Received "{self.metric}".')
+
+    @property
+    def entries(self) -> Entries:
+        """The models that were named, or None for the defaults."""
+        return self.models if self.model is None else [self.model]
 
     @property
     def benchmarks(self) -> list[str]:
-        return [self.benchmark] if isinstance(self.benchmark, str) else list(self.benchmark or ())
+        return as_texts(self.benchmark)
 
-    @property
-    def time_of_origins(self) -> time | None:
-        if self.origin_time is None or isinstance(self.origin_time, time):
-            return self.origin_time
-        try:
-            hour, _, minute = str(self.origin_time).strip().partition(":")
-            return time(int(hour), int(minute.removesuffix(":00") or 0))
-        except ValueError as error:
-            raise InputError(
-                f'--origin-time is a local time of day such as 10:00. Received "{self.origin_time}".'
-            ) from error
-
-    def moment(self, name: str, index: pd.DatetimeIndex) -> pd.Timestamp | None:
-        """A date option in the zone of the data."""
-        if (given := getattr(self, name)) is None:
-            return None
-        try:
-            if not re.match(r"\d{4}", str(given).strip()):
-                raise ValueError("the day and the month could be either way round")
-            moment = pd.Timestamp(str(given))
-        except ValueError as error:
-            raise InputError(
-                f'{flag(name)} is a date such as 2024-07-01 or 2024-07-01T06:00. Received "{given}".'
-            ) from error
-        if moment.tz is None:
-            return moment.tz_localize(index.tz, ambiguous=True, nonexistent="shift_forward")
-        if index.tz is None:
-            raise InputError(
-                f"{flag(name)} has a zone and the data's stamps have none. Leave it out, or pass --timezone."
-            )
-        return moment.tz_convert(index.tz)
-
-    def step(self, name: str) -> Step | None:
-        """An option that is a length of time. Zero is none."""
-        text = _as_text(getattr(self, name))
-        if text is None or re.fullmatch(r"0+ ?[A-Za-z]*", text.strip()):
-            return None
-        try:
-            return parse_step(text)
-        except InputError as error:
-            raise InputError(f'{flag(name)} is a length of time such as 6h, 28D or 1MS. Received "{text}".') from error
-
-    def delay_rows(self, index: pd.DatetimeIndex) -> int:
-        if (delay := self.step("delay")) is None or len(index) < 2:
-            return 0
-        rows = pd.Timedelta(microseconds=delay.length) / ((index[-1] - index[0]) / (len(index) - 1))
-        return max(1, ceil(rows - 0.02))  # Months are not all of one length.
-
-    def limits(self, name: str, targets: Sequence[str]) -> tuple[float | None, ...]:
-        """`floor` or `capacity` for each target, from a number, "none", "COL=VALUE" or several of those."""
-        unlimited, found = -np.inf if name == "floor" else np.inf, dict[str, float | None].fromkeys(targets)
-        spelled = {target.casefold(): target for target in targets}
-        for entry in sorted(_listed(getattr(self, name)), key=lambda entry: "=" in entry):
-            column, _, text = entry.rpartition("=")
-            if column and column.casefold() not in spelled:
-                raise InputError(f'{flag(name)} names "{column}", which is no target.{did_you_mean(column, targets)}')
-            value = unlimited if text.strip().lower() == "none" else pd.to_numeric(text, errors="coerce")
-            if not (np.isfinite(value) or value == unlimited):
-                raise InputError(f'{flag(name)} is a number, "none" or COL=NUMBER. Received "{entry}".')
-            found |= dict.fromkeys([spelled[column.casefold()]] if column else targets, float(value))
-        return () if set(found.values()) == {None} else tuple(found.values())
-
-    def as_flags(self) -> dict[str, list[str] | bool]:
-        """What differs from the defaults, as the values of flags. The models are the plan's to name."""
+    def as_flags(self, command: str) -> dict[str, list[str] | bool]:
+        """What bears on the forecasts and differs from the defaults, as the values of flags. It names no models."""
         flags: dict[str, list[str] | bool] = {}
-        for field in fields(self):
-            value = getattr(self, field.name)
-            usual = value is None or (
-                np.isscalar(value) and value == field.default and field.name not in ("horizon", "seed")
-            )
-            if not usual and field.name != "models" and not (field.name == "config" and isinstance(value, Mapping)):
-                words = _listed(value)
-                flags[field.name] = value is True or ([",".join(words)] if field.name == "quantiles" else words)
+        for name, declared in options_of(self, command).items():
+            value = getattr(self, name)
+            if (
+                name in (*INCIDENTAL, "models", "model")
+                or value is None
+                or (name == "config" and isinstance(value, Mapping))
+            ):
+                continue
+            if name in ("horizon", "seed", "trials") or as_texts(value) != as_texts(declared.default):
+                flags[name] = value is True or ([",".join(as_texts(value))] if name == "quantiles" else as_texts(value))
         return flags
 
 
-def _listed(value: Any) -> list[str]:
+def as_texts(value: Any) -> list[str]:
+    """An option's value, or each of its values, as it is typed after the flag."""
     if isinstance(value, Mapping):
         return [f"{column}={limit}" for column, limit in value.items()]
     several = isinstance(value, Iterable) and not isinstance(value, str)
-    return [text for item in (value if several else [value]) if (text := _as_text(item)) is not None]
+    return [_as_text(item) for item in (value if several else [value]) if item is not None]
 
 
-def _as_text(value: Any) -> str | None:
+def _as_text(value: Any) -> str:
     if isinstance(value, timedelta):
         return f"{value.days}D" if value == timedelta(value.days) else f"{value.total_seconds() / 60:g}min"
-    return None if value is None else f"{value:%H:%M}" if isinstance(value, time) else str(value)
+    return f"{value:%H:%M}" if isinstance(value, time) else str(value)

@@ -5,9 +5,12 @@ from dataclasses import astuple, dataclass, replace
 import numpy as np
 import pandas as pd
 
-from energynexus.data.options import flag
+from energynexus.data.moments import parse_moment
+from energynexus.data.option import flag
+from energynexus.data.problem import Problem
 from energynexus.errors import InputError
 from energynexus.training.splits import KNOWN_SHARE, Split
+from energynexus.workflows.planning.problem import parse_span
 from energynexus.workflows.planning.request import Request
 
 
@@ -20,8 +23,8 @@ class Schedule:
     refits: tuple[int, ...]
 
     @classmethod
-    def of(cls, clock: pd.DatetimeIndex, request: Request, delay: int, testing: bool) -> "Schedule":
-        split = (Split.holdout if testing else Split.without_test)(len(clock))
+    def of(cls, clock: pd.DatetimeIndex, request: Request, problem: Problem, testing: bool) -> "Schedule":
+        delay, split = problem.delay, (Split.holdout if testing else Split.without_test)(len(clock))
         if (start := _row(clock, request, "test_from")) is not None:
             split = Split(int(KNOWN_SHARE * start), start, start, len(clock))
         if (start := _row(clock, request, "validate_from")) is not None:
@@ -33,7 +36,7 @@ class Schedule:
             split = replace(split, validation_start=start)
         if testing:  # The first test forecast is made before the last validation rows have arrived.
             split = replace(split, validation_end=max(0, split.validation_end - delay))
-        return cls(clock, split, tuple(row - delay for row in _refit_rows(clock, split, request)))
+        return cls(clock, split, tuple(row - delay for row in _refit_rows(clock, split, request, problem)))
 
     def on(self, index: pd.DatetimeIndex, split: Split | None = None) -> Split:
         """The same moments as rows of one series."""
@@ -53,8 +56,9 @@ def common_clock(indexes: list[pd.DatetimeIndex]) -> pd.DatetimeIndex:
 
 
 def _row(clock: pd.DatetimeIndex, request: Request, name: str) -> int | None:
-    if (moment := request.moment(name, clock)) is None:
+    if getattr(request, name) is None:
         return None
+    moment = parse_moment(getattr(request, name), flag(name), clock.tz)
     if not clock[0] < moment <= clock[-1]:
         part = "training" if moment <= clock[0] else "test" if name == "test_from" else "validation"
         raise InputError(
@@ -64,11 +68,11 @@ def _row(clock: pd.DatetimeIndex, request: Request, name: str) -> int | None:
     return int(clock.searchsorted(moment))
 
 
-def _refit_rows(clock: pd.DatetimeIndex, split: Split, request: Request) -> list[int]:
+def _refit_rows(clock: pd.DatetimeIndex, split: Split, request: Request, problem: Problem) -> list[int]:
     """The first row that each refitted model forecasts. Days and months follow the local calendar."""
-    if (step := request.step("refit_every")) is None or split.test_start >= len(clock):
+    if (step := parse_span("refit_every", request.refit_every)) is None or split.test_start >= len(clock):
         return []
-    first, last = clock[split.test_start], clock[max(0, len(clock) - request.horizon)]
+    first, last = clock[split.test_start], clock[max(0, len(clock) - problem.horizon + problem.delay)]
     if pd.Timedelta(microseconds=step.length) < 0.9 * clock.diff().min():
         raise InputError(f"--refit-every {request.refit_every} is shorter than the data's step. Choose a longer one.")
     if step.unit == "us":

@@ -5,6 +5,7 @@ import shlex
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,6 @@ from energynexus.errors import InputError
 from energynexus.reading import Dataset, Source, read_dataset
 from energynexus.reading.sources import source_paths
 from energynexus.workflows.planning.preparation import require_target
-from energynexus.workflows.planning.request import Request
 from energynexus.workflows.weather.columns import Places, parse_places, variables_for
 from energynexus.workflows.weather.fetching import FORECAST_REACH, Fetcher
 from energynexus.workflows.weather.file import CREDIT, read_earlier, write_weather
@@ -65,7 +65,9 @@ def weather(
     dataset = _with_target(read_dataset(data, InputOptions.from_keywords(**input_options)), purposes)
     own = data_stamps(dataset)
     step = step_length(own)
-    horizon = Request(_usual_horizon(own) if horizon is None else horizon).horizon
+    horizon = _usual_horizon(own) if horizon is None else horizon
+    if not isinstance(horizon, Integral) or horizon < 1:
+        raise InputError(f"--horizon is the number of steps to forecast, 1 or more. Received {horizon!r}.")
     if horizon > LONGEST_HORIZON / step:
         raise InputError(
             f"Weather is forecast {LONGEST_HORIZON.days} days ahead, and a horizon of {horizon} at a step of {step} "

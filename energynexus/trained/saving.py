@@ -1,4 +1,4 @@
-"""Keeping a run's models: on disk where that takes no pickle, and otherwise in memory."""
+"""Saving a run's models: on disk where that takes no pickle, and otherwise in memory."""
 
 from collections import defaultdict
 from pathlib import Path
@@ -11,7 +11,7 @@ from energynexus.trained.model import Model
 from energynexus.trained.series_model import SeriesModel
 
 
-class Keeper:
+class ModelSaver:
     """Writes each model into a folder of its name. `causes` says why the others could not be."""
 
     def __init__(self, options: InputOptions) -> None:

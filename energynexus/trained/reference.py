@@ -1,4 +1,4 @@
-"""A series as it would be if nothing were out of the ordinary, and mixtures of that with the real one."""
+"""The reference for Shapley values: a series with its usual values in place of some or all of the real ones."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -17,7 +17,7 @@ USUAL_WEEKS = 8
 HISTORY = None  # Stands beside the inputs' names for the recent history.
 
 
-class UsualSeries:
+class ReferenceSeries:
     """The series of the `windows`, whose history ends at their first origin, beside its usual values.
 
     A usual value is the recent median at that time of day. Medians are values that really occur, and those of an
@@ -33,7 +33,7 @@ class UsualSeries:
         recent = self._recent_rows()
         self.guessed = [name for name in (*self.problem.past, *self.problem.future) if recent[name].isna().all()]
         self._usual = self._medians(recent)
-        self._neighbours: dict[str, UsualSeries] = {}
+        self._neighbours: dict[str, ReferenceSeries] = {}
 
     def keeping(self, kept: Collection[str | None]) -> SeriesData:
         """The series with usual values in place of all but the `kept` inputs, and the history if that is kept."""
@@ -46,11 +46,11 @@ class UsualSeries:
             issues = Issues(issues.values[within].where(real[cells], self._usual[cells]), issues.issued[within])
         return replace(self.series, table=table, issues=issues, neighbours=_MixedNeighbours(self, kept))
 
-    def neighbour(self, name: str) -> "UsualSeries":
+    def neighbour(self, name: str) -> "ReferenceSeries":
         if name not in self._neighbours:
             other = self.series.neighbours[name]
             other = other.with_table(other.table.reindex(self._real.index))
-            self._neighbours[name] = UsualSeries(
+            self._neighbours[name] = ReferenceSeries(
                 Windows(other, self.windows.origins, self.problem, self.windows.cleaner)
             )
         return self._neighbours[name]
@@ -99,7 +99,7 @@ def _with_usual_wind(usual: Floats, recent: pd.DataFrame) -> Floats:
 class _MixedNeighbours(Mapping[str, SeriesData]):
     """The other series of a fleet, each mixed in the same way when a model asks for it."""
 
-    def __init__(self, usual: UsualSeries, kept: Collection[str | None]) -> None:
+    def __init__(self, usual: ReferenceSeries, kept: Collection[str | None]) -> None:
         self._usual, self._kept = usual, kept
         self._mixed: dict[str, SeriesData] = {}
 

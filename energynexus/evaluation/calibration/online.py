@@ -1,0 +1,111 @@
+"""Calibration through time. A backtest's one pass over all origins and a saved model's daily steps give the same."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from energynexus.arrays import Flags, Integers
+from energynexus.data.calendar import at_times
+from energynexus.data.condition import Staleness
+from energynexus.data.windows import Windows
+from energynexus.evaluation.calibration.bands import Fan
+from energynexus.evaluation.calibration.intervals import Intervals
+from energynexus.evaluation.calibration.track import Track
+from energynexus.evaluation.packed import PackedPrediction
+
+EVERY_ROW = ""
+
+
+@dataclass(frozen=True)
+class Forecasts:
+    """A `prediction` for the origins of the `windows`.
+
+    `unreliable` (rows, targets) marks readings, and `blind` (origins, horizon) forecasts that lacked their inputs.
+    The errors of both say nothing about the model.
+    """
+
+    windows: Windows
+    prediction: PackedPrediction
+    unreliable: Flags | bool = False
+    blind: Flags | bool = False
+
+    @property
+    def blind_steps(self) -> Flags:
+        return np.broadcast_to(self.blind, self.prediction.point.shape[:2])
+
+    def followed_by(self, later: "Forecasts") -> "Forecasts":
+        windows = self.windows.at(np.r_[self.windows.origins, later.windows.origins])
+        prediction = PackedPrediction.joined([self.prediction, later.prediction])
+        return Forecasts(windows, prediction, self.unreliable, np.r_[self.blind_steps, later.blind_steps])
+
+    def tracks(self, times: Iterable[str]) -> Iterator[tuple[str, Integers, Track]]:
+        """For each origin time that occurs: the places of its origins, and their track."""
+        stamps = self.windows.calendar.index[self.windows.origins + self.windows.problem.delay]
+        for time in times:
+            if len(places := np.flatnonzero(at_times(stamps, [time] if time else []))):
+                own = self.prediction if len(places) == len(stamps) else self.prediction.select(places)
+                track = Track.of(self.windows.select(places), own, time != EVERY_ROW, self.unreliable)
+                yield time, places, replace(track, unseen=track.unseen | self.blind_steps[places, :, None])
+
+
+@dataclass(frozen=True)
+class PendingForecasts:
+    """Forecasts that still wait for some of their outcomes, made by models that have since been updated.
+
+    Their origins lie `ages` rows before the end of the learned rows. `unreliable` is for the rows since the first.
+    """
+
+    ages: Integers
+    prediction: PackedPrediction
+    unreliable: Flags
+    blind: Flags
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """The `intervals` of each origin time ("HH:MM"), or of `EVERY_ROW`, and the forecasts that they have yet to use."""
+
+    intervals: dict[str, Intervals]
+    pending: PendingForecasts | None = None
+
+    @classmethod
+    def learn(cls, validation: Forecasts, origin_times: Iterable[str] = ()) -> "Calibration":
+        tracks = validation.tracks(tuple(origin_times) or [EVERY_ROW])
+        return cls({time: Intervals.calibrate(track) for time, _, track in tracks})
+
+    @property
+    def origin_times(self) -> tuple[str, ...]:
+        return tuple(time for time in self.intervals if time != EVERY_ROW)
+
+    def waiting(self, windows: Windows, unreliable: Flags, learned_rows: int) -> Forecasts | None:
+        """The pending forecasts on a fresh table whose first rows are learned, if it reaches back to them."""
+        if (pending := self.pending) is None or (first := learned_rows - len(pending.unreliable)) < 0:
+            return None
+        unreliable = np.r_[unreliable[:first], pending.unreliable, unreliable[learned_rows:]]
+        return Forecasts(windows.at(learned_rows - pending.ages), pending.prediction, unreliable, pending.blind)
+
+    def fan(self, forecasts: Forecasts, staleness: Staleness | None = None, levels: Iterable[float] = ()) -> Fan:
+        """The calibrated quantiles of every origin. With `staleness`, those of the last origins, which it describes."""
+        first, fans, order = len(forecasts.windows) - len(staleness.age) if staleness else 0, [], []
+        for time, places, track in forecasts.tracks(self.intervals):
+            if not (kept := places[places >= first] - first).size:
+                continue
+            fan = self.intervals[time].fan(track, levels).origins(slice(-len(kept), None))
+            if staleness:
+                season = forecasts.windows.seasons.shortest
+                fan = fan.widened(self.intervals[time].widening(staleness.age[kept], staleness.late[kept], season))
+            fans.append(fan)
+            order.append(kept)
+        return fans[0] if len(fans) == 1 else Fan.joined(fans).origins(np.argsort(np.concatenate(order)))
+
+    def after(self, forecasts: Forecasts, learned_rows: int) -> "Calibration":
+        """The calibration of a model that has now learned so many rows, and had made the forecasts before."""
+        intervals, waiting = dict(self.intervals), np.ones(len(forecasts.windows), bool)
+        for time, places, track in forecasts.tracks(self.intervals):
+            if count := len((settled := track.settled()).forecast):
+                intervals[time], waiting[places[:count]] = intervals[time].after(settled), False
+        origins, rows = forecasts.windows.origins[waiting], forecasts.windows.outcomes().shape
+        unreliable = np.broadcast_to(forecasts.unreliable, rows)[origins[0] : learned_rows].copy()
+        prediction, blind = forecasts.prediction.select(waiting), forecasts.blind_steps[waiting]
+        return Calibration(intervals, PendingForecasts(learned_rows - origins, prediction, unreliable, blind))

@@ -1,0 +1,76 @@
+"""Many origins' predictions in little memory. Their quantiles would otherwise take most of a comparison's."""
+
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from tempfile import TemporaryFile
+from weakref import finalize
+
+import numpy as np
+
+from energynexus.arrays import Floats
+from energynexus.contracts.prediction import Prediction, joined_fields
+
+# Smaller arrays stay in memory, since each one on disk is an open file.
+SPILLED_FROM_BYTES = 32_000_000
+# Distances are rounded away from the point, so that a bound on the floor still covers an outcome there.
+OUTWARD = 1 + float(np.finfo(np.float32).eps)
+
+
+class DiskArray:
+    """An array in a temporary file. It takes memory only while a part of it is held."""
+
+    def __init__(self, array: Floats) -> None:
+        self._file, self._shape, self._type = TemporaryFile(), array.shape, array.dtype  # noqa: SIM115
+        finalize(self, self._file.close)
+        array.tofile(self._file)
+        self._file.flush()
+
+    def __getitem__(self, chosen: slice | np.ndarray) -> Floats:
+        return np.asarray(np.memmap(self._file, self._type, "r", shape=self._shape)[chosen])
+
+
+@dataclass(frozen=True)
+class PackedPrediction:
+    """A `Prediction` whose quantiles are kept as `distances` from the point, which single precision can hold.
+
+    `floor` and `capacity` are the model's limits when it made the forecasts.
+    """
+
+    point: Floats
+    distances: Floats | DiskArray | None = None
+    spread: Floats | None = None
+    floor: Floats | None = None
+    capacity: Floats | None = None
+
+    @classmethod
+    def of(cls, prediction: Prediction, limits: tuple[Floats, Floats] | tuple[None, None]) -> "PackedPrediction":
+        point, quantiles = prediction.point, prediction.quantiles
+        distances = None if quantiles is None else ((quantiles - point[..., None]) * OUTWARD).astype(np.float32)
+        return cls(point, distances, prediction.spread, *limits)
+
+    @classmethod
+    def joined(cls, batches: Iterable["PackedPrediction"]) -> "PackedPrediction":
+        pieces: Sequence[PackedPrediction] = list(batches)
+        return pieces[0] if len(pieces) == 1 else cls(*joined_fields(pieces))
+
+    @property
+    def limits(self) -> tuple[Floats, Floats]:
+        if self.floor is None or self.capacity is None:
+            unlimited = np.full_like(self.point[:, :1], np.inf)
+            return -unlimited, unlimited
+        return self.floor, self.capacity
+
+    def select(self, origins: slice | np.ndarray) -> "PackedPrediction":
+        return replace(self, **{name: array[origins] for name, array in vars(self).items() if array is not None})
+
+    def unpacked(self) -> Prediction:
+        quantiles = None if self.distances is None else self.point[..., None] + self.distances[:]
+        return Prediction(self.point, quantiles, self.spread)
+
+    def spilled(self) -> "PackedPrediction":
+        """The same with large quantiles on disk."""
+        if isinstance(self.distances, np.ndarray) and self.distances.nbytes >= SPILLED_FROM_BYTES:
+            with suppress(OSError):  # Without room on the disk, they stay in memory.
+                return replace(self, distances=DiskArray(self.distances))
+        return self
