@@ -40,7 +40,7 @@ __getattr__ = lazy_names(
     __name__,
     {
         "Forecaster": "contracts.forecaster",
-        "check_forecaster": "evaluation.conformance",
+        "check_forecaster": "evaluation.backtest.conformance",
         "read": "reading",
         "compare": "workflows.compare.run",
         "Comparison": "workflows.compare.comparison",

@@ -4,22 +4,32 @@ A fault counts from the row at which it could first be told. So each origin is t
 time, however many later rows the table holds.
 """
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from copy import copy
 from dataclasses import replace
+from functools import cached_property
 from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 
 from energynexus.arrays import Flags, Floats, Integers
 from energynexus.data.calendar import Seasons
+from energynexus.data.cleaning import OFFSET_DECAY
 from energynexus.data.faults import Fault, MeterCheck
+from energynexus.data.outages import run_edges
 from energynexus.data.problem import Problem
 from energynexus.data.series import SeriesData
 from energynexus.data.statistics import TrainingStatistics
 
 # Whether a series follows the week more closely than the day is judged on so many weeks before a fault.
 WEEKS_COMPARED = 8
+
+
+class Gap(NamedTuple):
+    column: int
+    start: int
+    stop: int
 
 
 class Screening:
@@ -52,55 +62,74 @@ class Screening:
         for fault in self.faults:
             if fault.confirmed < rows:
                 values[fault.start : fault.stop, fault.column] = np.nan
-        return self._with_targets(values).until(rows)
+        return (self._with_targets(values) if self.faults else self.series).until(rows)
 
     def statistics_after(self, rows: int) -> TrainingStatistics:
         """The statistics of a model that has learned the first `rows`."""
         return TrainingStatistics.learn(self.learnable(rows).table[self.problem.columns].to_numpy(float), self.seasons)
 
     def histories(self, origins: Integers) -> Iterator[tuple[SeriesData, Integers]]:
-        """Split the origins, in order, into runs that know of the same faults, each with its repaired series."""
+        """Split the origins, in order, into runs with the same faults and late readings, and repair those."""
         believed: list[tuple[Fault, ...]] = [()] * len(origins)
+        waiting: list[tuple[Gap, ...]] = [()] * len(origins)
         for fault in () if self.problem.inputs_only else self.faults:
             during = (fault.start <= origins) & (origins < fault.stop)
             for place in np.flatnonzero(during & ((origins < fault.confirmed) | (origins >= fault.expires))):
                 believed[place] += (fault,)
-        repaired: dict[tuple[Fault, ...], SeriesData] = {}
-        for kept, places in groupby(range(len(origins)), believed.__getitem__):
-            if kept not in repaired:
-                repaired[kept] = self._repaired(fault for fault in self.faults if fault not in kept)
-            yield repaired[kept], origins[list(places)]
+        for gap in () if self.problem.inputs_only else self._gaps:
+            for place in np.flatnonzero((gap.start < origins) & (origins < gap.stop)):
+                waiting[place] += (gap,)
+        repaired: dict[object, SeriesData] = {}
+        for key, places in groupby(range(len(origins)), lambda place: (believed[place], waiting[place])):
+            if key not in repaired:
+                repaired[key] = self._repaired([fault for fault in self.faults if fault not in key[0]], key[1])
+            yield repaired[key], origins[list(places)]
 
     def history_at(self, origin: int) -> SeriesData:
         return next(self.histories(np.array([origin])))[0]
 
     def as_neighbour(self) -> SeriesData:
         """One table that the other series may read at any origin: each fault is repaired once it can be told."""
-        return self._repaired(replace(fault, start=fault.confirmed, stop=fault.expires) for fault in self.faults)
+        return self._repaired([replace(fault, start=fault.confirmed, stop=fault.expires) for fault in self.faults])
 
     @property
     def _targets(self) -> Floats:
         return self.series.table[list(self.problem.targets)].to_numpy(dtype=float, copy=True)
 
+    @cached_property
+    def _gaps(self) -> list[Gap]:
+        """Those of several rows in a target that follows the week. Until it ends, a gap is readings that are late."""
+        found = []
+        for column, values in enumerate(self._targets.T):
+            edges = zip(*run_edges(np.isnan(values)), strict=True)
+            found += [Gap(column, a, b) for a, b in edges if b - a > 1 and self._follows_the_week(values[:a])]
+        return found
+
     def _with_targets(self, values: Floats) -> SeriesData:
-        if not self.faults:
-            return self.series
         table = self.series.table.copy()
         table[list(self.problem.targets)] = values
         return self.series.with_table(table)
 
-    def _repaired(self, faults: Iterable[Fault]) -> SeriesData:
-        """Models fill a gap from the day before, which would make a dead Monday another Sunday. So a series that
+    def _repaired(self, faults: Sequence[Fault], gaps: Sequence[Gap] = ()) -> SeriesData:
+        """Models fill a gap from the day before, which would make a dead Monday another Sunday. So a target that
         follows the week gets the values of the week before instead.
         """
-        values, day, week = self._targets, self.seasons.day, self.seasons.week
+        if not faults and not gaps:
+            return self.series
+        values, week = self._targets, self.seasons.week
         for fault in faults:
-            column = values[:, fault.column]
-            column[fault.start : fault.stop] = np.nan
-            earlier = column[max(0, fault.start - WEEKS_COMPARED * week) : fault.start]
-            if _mean_change(earlier, week) < _mean_change(earlier, day):
-                column[fault.start : fault.stop] = np.resize(earlier[-week:], fault.stop - fault.start)
+            column, rows = values[:, fault.column], fault.stop - fault.start
+            weekly = self._follows_the_week(earlier := column[: fault.start])
+            column[fault.start : fault.stop] = np.resize(earlier[-week:], rows) if weekly else np.nan
+        for column, start, stop in gaps:
+            earlier = values[:start, column]
+            offset = np.nan_to_num(earlier[-1] - earlier[-1 - week]) * OFFSET_DECAY ** np.arange(1, stop - start + 1)
+            values[start:stop, column] = np.resize(earlier[-week:], stop - start) + offset
         return self._with_targets(values)
+
+    def _follows_the_week(self, values: Floats) -> bool:
+        recent = values[-WEEKS_COMPARED * self.seasons.week :]
+        return _mean_change(recent, self.seasons.week) < _mean_change(recent, self.seasons.day)
 
 
 def _mean_change(values: Floats, lag: int) -> float:

@@ -44,7 +44,9 @@ class PackedPrediction:
     capacity: Floats | None = None
 
     @classmethod
-    def of(cls, prediction: Prediction, limits: tuple[Floats, Floats] | tuple[None, None]) -> "PackedPrediction":
+    def of(
+        cls, prediction: Prediction, limits: tuple[Floats, Floats] | tuple[None, None] = (None, None)
+    ) -> "PackedPrediction":
         point, quantiles = prediction.point, prediction.quantiles
         distances = None if quantiles is None else ((quantiles - point[..., None]) * OUTWARD).astype(np.float32)
         return cls(point, distances, prediction.spread, *limits)

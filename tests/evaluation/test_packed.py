@@ -1,23 +1,27 @@
 import numpy as np
 
 from energynexus.contracts.prediction import Prediction
-from energynexus.evaluation.packed import SHELVED_FROM_BYTES, PackedPrediction, Shelf
+from energynexus.evaluation.packed import SPILLED_FROM_BYTES, DiskArray, PackedPrediction
 
 
 def test_quantiles_far_from_zero_keep_their_digits_in_memory_and_on_disk():
-    origins = SHELVED_FROM_BYTES // (24 * 13 * 4) + 1
+    origins = SPILLED_FROM_BYTES // (24 * 13 * 4) + 1
     whole = Prediction.of_quantiles(1e9 + np.random.default_rng(0).normal(size=(origins, 24, 1, 13)))
-    packed = PackedPrediction.of(map(Prediction.of_quantiles, np.split(whole.quantiles, [100])))
-    shelved = packed.shelved()
-    assert isinstance(shelved.distances, Shelf) and packed.distances.nbytes == whole.quantiles.nbytes / 2
-    for kept in (packed, shelved):
+    packed = PackedPrediction.joined(
+        PackedPrediction.of(Prediction.of_quantiles(part)) for part in np.split(whole.quantiles, [100])
+    )
+    spilled = packed.spilled()
+    assert isinstance(spilled.distances, DiskArray) and packed.distances.nbytes == whole.quantiles.nbytes / 2
+    for kept in (packed, spilled):
         for chosen in (slice(None), np.array([7, 99, 100])):
-            np.testing.assert_array_equal(kept.of_origins(chosen).point, whole.point[chosen])
-            np.testing.assert_allclose(kept.of_origins(chosen).quantiles, whole.quantiles[chosen], rtol=0, atol=1e-6)
+            np.testing.assert_array_equal(kept.select(chosen).unpacked().point, whole.point[chosen])
+            np.testing.assert_allclose(
+                kept.select(chosen).unpacked().quantiles, whole.quantiles[chosen], rtol=0, atol=1e-6
+            )
 
 
 def test_bounds_on_the_floor_and_the_capacity_still_cover_outcomes_there():
     points = np.random.default_rng(0).random((1000, 1, 1))
     whole = Prediction(points, np.stack([0 * points, points, 0 * points + 1], axis=-1))
-    lower, middle, upper = np.moveaxis(PackedPrediction.of([whole]).of_origins().quantiles, -1, 0)
+    lower, middle, upper = np.moveaxis(PackedPrediction.of(whole).unpacked().quantiles, -1, 0)
     assert (lower <= 0).all() and (middle == points).all() and (upper >= 1).all()

@@ -8,6 +8,7 @@ import pytest
 
 from energynexus.data.problem import Problem
 from energynexus.evaluation.backtest.run import TEST, VALIDATION, Backtest, Setup
+from energynexus.evaluation.packed import PackedPrediction
 from energynexus.evaluation.scores.ranking import ModelRanking
 from energynexus.evaluation.scores.scorecard import Scorecard, Scoring
 from energynexus.evaluation.scores.verdict import describe_tests, verdict

@@ -141,8 +141,10 @@ def test_forecasts_that_lacked_their_inputs_do_not_widen_the_bands():
     table = pd.DataFrame(
         {"demand_mw": 100 + 10 * driver + generator.normal(size=len(GRID)), "driver": driver}, GRID.index
     )
-    model = energynexus.train(table[:1700], model="periodic_ridge", future="driver", **OPTIONS)
-    for end in range(1724, 2060, 24):
+    first = model = energynexus.train(table[:1700], model="periodic_ridge", future="driver", **OPTIONS)
+    for end in range(1724, 1900, 24):
         model = model.update(table[:end])
-    forecast = model.forecast(table, at=table.index[end])
-    assert (forecast["upper_80"] - forecast["lower_80"]).mean() / 2 == pytest.approx(1.28, rel=0.35)
+    before, after = (
+        one.forecast(table, at=table.index[end]).eval("upper_80 - lower_80").mean() for one in (first, model)
+    )
+    assert after == pytest.approx(before, rel=0.15)

@@ -126,8 +126,8 @@ class PeriodicRidge(Forecaster):
         if due_for_refit(self.learned_rows_, rows):
             self._refit(examples)
             return
-        index = examples.series.table.index
-        if (running := getattr(self, "_running", None)) and (covered := running.rows_in(index)):
+        table = examples.rows(gaps=True), examples.origins + horizon
+        if (running := getattr(self, "_running", None)) and (covered := running.rows_in(*table)):
             sums = running.sums
             if len(new := examples.select(examples.origins >= covered - horizon)):
                 decayed = (old * float(decay(rows - covered, self.half_lives_[group[0]])) for group, old in sums)
@@ -137,7 +137,7 @@ class PeriodicRidge(Forecaster):
             sums = list(self._sums_over(examples))
         self.target_states_ = [design.updated(examples).state for design in self._designs()]
         self._solve(sums)
-        self._running: RunningSums[list[GroupSums]] | None = RunningSums(sums, index[0], index[-1])
+        self._running: RunningSums[list[GroupSums]] | None = RunningSums(sums, *table)
 
     def _predict(self, windows: Windows) -> Floats:
         return np.stack([_forecast(*each, windows) for each in zip(self._designs(), self.weights_, strict=True)], -1)

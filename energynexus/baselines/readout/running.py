@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
-import pandas as pd
+import numpy as np
+
+from energynexus.arrays import Floats, Integers
 
 Sums = TypeVar("Sums")
 # Scales, profiles and responses stand until the table has grown by this factor, and then all is learned again.
@@ -18,15 +20,23 @@ def due_for_refit(learned_rows: int, rows: int) -> bool:
 
 @dataclass
 class RunningSums(Generic[Sums]):
-    """`sums` over a table from its `first` stamp to its `last`. They are large, so they pickle and copy as None."""
+    """`sums` over the examples that end at the rows `used` of a table of `values`.
+
+    They only save time: a saved model goes without them and gets the same result. They are large, so they pickle and
+    copy as None.
+    """
 
     sums: Sums
-    first: pd.Timestamp
-    last: pd.Timestamp
+    values: Floats
+    used: Integers
 
-    def rows_in(self, index: pd.DatetimeIndex) -> int:
-        """How many rows of a table the sums cover, or 0 if it is not their table continued."""
-        return int(index.get_loc(self.last)) + 1 if index[0] == self.first and self.last in index else 0
+    def rows_in(self, values: Floats, used: Integers) -> int:
+        """How many rows of a longer table the sums cover, or 0 if its earlier rows or examples are not the same."""
+        rows = len(self.values)
+        same = np.array_equal(values[:rows], self.values, equal_nan=True) and np.array_equal(
+            used[used < rows], self.used
+        )
+        return rows if same else 0
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(None), ()

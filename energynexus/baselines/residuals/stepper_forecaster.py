@@ -58,17 +58,18 @@ class RidgeStepperForecaster(TunedStepperForecaster):
         return super()._learn_profile(examples, steps)
 
     def _update(self, examples: Examples, new: Examples) -> None:
-        index, stepper = examples.series.table.index, cast(RidgeStepper, copy(self.stepper_))
-        if due_for_refit(self.learned_rows_, len(index)):
+        stepper = cast(RidgeStepper, copy(self.stepper_))
+        if due_for_refit(self.learned_rows_, len(examples.rows())):
             self._refit(examples)
             return
-        running = getattr(self, "_running", None)
-        covered = running.rows_in(index) if running else 0
-        stretches = (rows[rows >= covered - stepper.history_length] for rows in self._stretches(examples))
+        running, stretches = getattr(self, "_running", None), self._stretches(examples)
+        table = examples.rows(gaps=True), np.concatenate(stretches)
+        covered = running.rows_in(*table) if running else 0
+        stretches = [rows[rows >= covered - stepper.history_length] for rows in stretches]
         if not (runs := [self._residuals(examples, rows) for rows in stretches if len(rows) > stepper.history_length]):
             return
         sums = stepper._resume(runs, deepcopy(running.sums) if running and covered else None)
-        self.stepper_, self._running = stepper, RunningSums(sums, index[0], index[-1])
+        self.stepper_, self._running = stepper, RunningSums(sums, *table)
         latest = np.abs(np.concatenate(runs)[:, : len(self.largest_residual_)]).max(axis=0)
         self.largest_residual_ = np.maximum(self.largest_residual_, latest)
 

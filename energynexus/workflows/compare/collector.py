@@ -18,7 +18,6 @@ from energynexus.evaluation.scores.ranking import ModelRanking
 from energynexus.evaluation.scores.scorecard import Scorecard
 from energynexus.execution.engine import Job
 from energynexus.report.fleet_summary import FleetSummary
-from energynexus.trained.saving import ModelSaver
 from energynexus.trained.model import SERIES_COLUMN
 from energynexus.trained.saving import ModelSaver
 from energynexus.trained.series_model import SeriesModel
