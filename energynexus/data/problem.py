@@ -11,7 +11,8 @@ class Problem:
     those too, and users get the steps after them. With `inputs_only`, no target or past input is seen at all.
     `floor` and `capacity` are empty, or have a value a target: None where the user stated nothing.
     `origin_times` are the local times of day ("HH:MM") of the row before step 1, or empty for every row.
-    With `tomorrow`, users get only the steps on the next local day.
+    With `tomorrow`, users get only the steps on the next local day. Future inputs are trusted for `known_for`
+    rows after the delay, or else throughout. With `keep_zeros`, no reading is taken for a dead or stuck meter.
     """
 
     targets: tuple[str, ...]
@@ -25,6 +26,8 @@ class Problem:
     capacity: tuple[float | None, ...] = ()
     origin_times: tuple[str, ...] = ()
     tomorrow: bool = False
+    known_for: int | None = None
+    keep_zeros: bool = False
 
     @property
     def columns(self) -> list[str]:

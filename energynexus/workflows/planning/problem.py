@@ -32,7 +32,11 @@ def define_problem(dataset: Dataset, request: Request) -> Problem:
         if low is not None and high is not None and low >= high:
             raise InputError(f'The --floor of "{target}", {low:g}, must be below its --capacity, {high:g}.')
     times, tomorrow = _origin_times(request), str(request.horizon).strip().lower() == TOMORROW
-    delay = _in_rows(dataset, "delay", lambda index: _rows_in(parse_span("delay", request.delay), index))
+
+    def rows_of(name: str, span: Span) -> int:
+        return _in_rows(dataset, name, lambda index: _rows_in(parse_span(name, span), index))
+
+    delay = rows_of("delay", request.delay)
     if tomorrow:
         horizon = _in_rows(dataset, "horizon", lambda index: _rows_through_tomorrow(times, index))
     else:
@@ -49,6 +53,8 @@ def define_problem(dataset: Dataset, request: Request) -> Problem:
         capacity=capacity,
         origin_times=times,
         tomorrow=tomorrow,
+        known_for=None if request.known_for is None else rows_of("known_for", request.known_for),
+        keep_zeros=request.keep_zeros,
     )
 
 

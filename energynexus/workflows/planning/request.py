@@ -12,7 +12,7 @@ from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from energynexus.data.option import FIRST, PROTOCOL, RUNNING, SCORING, option, options_of
+from energynexus.data.option import FIRST, FLEET, PROTOCOL, RUNNING, SCORING, option, options_of
 from energynexus.errors import InputError
 
 if TYPE_CHECKING:
@@ -26,6 +26,7 @@ Limit: TypeAlias = float | str | Sequence[str] | Mapping[str, float | None] | No
 
 METRICS = ("mae", "rmse", "pinball")
 COMPARE, TUNE, ONE_MODEL, TESTING = ("compare",), ("tune",), ("train", "tune"), ("compare", "tune")
+SAVING = ("compare", "train")
 # These say where and how a command runs, and change no forecast.
 INCIDENTAL = ("job", "out", "jobs", "register", "scheduler")
 
@@ -63,8 +64,25 @@ class Request:
     delay: Span = option(None, "SPAN", "Targets and past inputs arrive this late, such as 2D.", PROTOCOL)
     refit_every: Span = option(None, "SPAN", "Refit through the test part, such as 28D or 1MS.", PROTOCOL, only=COMPARE)
     inputs_only: bool = option(False, "", "Forecast from future inputs and the calendar alone.", PROTOCOL, bool)
+    known_for: Span = option(
+        None, "SPAN", "Future inputs are known only this far ahead. Beyond it, earlier years stand in.", PROTOCOL
+    )
+    keep_zeros: bool = option(
+        False, "", "Zeros and flat stretches are real readings, never a dead meter.", PROTOCOL, bool
+    )
     floor: Limit = option(None, "[COL=]VALUE", "The lowest value to forecast, or none.", PROTOCOL, list[str])
-    capacity: Limit = option(None, "[COL=]VALUE", "The highest value to forecast.", PROTOCOL, list[str])
+    capacity: Limit = option(
+        None,
+        "[COL=]VALUE",
+        "The highest value to forecast: a number, or a column that is known ahead.",
+        PROTOCOL,
+        list[str],
+    )
+
+    total: bool = option(False, "", "Add the sum of all series, as the series total.", FLEET, bool, only=SAVING)
+    group: str | Sequence[str] | None = option(
+        None, "COL", "Add a sum for each value of this static column.", FLEET, list[str], only=SAVING
+    )
 
     test_from: str | date | None = option(
         None, "DATE", "The first stamp of the test part. Default: the last 15% of the rows.", SCORING, only=TESTING
@@ -100,7 +118,7 @@ class Request:
     jobs: int | None = option(None, "N", "Worker processes. Default: one a core, up to 8.", RUNNING, int)
     scheduler: str | None = option(None, "ADDRESS", "Train on this Dask cluster.", RUNNING)
     register: str | None = option(
-        None, "NAME", "Add the (best) model to MLflow's registry under this name.", RUNNING, only=("compare", "train")
+        None, "NAME", "Add the (best) model to MLflow's registry under this name.", RUNNING, only=SAVING
     )
 
     def __post_init__(self) -> None:
