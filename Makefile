@@ -8,7 +8,7 @@ install: $(VENV)/installed
 
 $(VENV)/installed: setup.cfg pyproject.toml constraints.txt
 	$(PYTHON) -m venv $(VENV)
-	$(VENV)/bin/python -m pip install --quiet --constraint constraints.txt --editable ".[tune,cluster,dev]"
+	$(VENV)/bin/python -m pip install --quiet --constraint constraints.txt --editable ".[tune,cluster,postgres,dev]"
 	touch $@
 
 demo: install
