@@ -36,7 +36,7 @@ def inspect(
 
     dataset = read_dataset(data, options)
     for code in filter(None, {options.holidays, *dataset.holidays.values()}):
-        Holidays.of(code, 2024, 2024)  # The command to paste must not fail on it.
+        Holidays.of(code, 2024, 2024)  # Fail on a bad code here, not in the suggested command.
     if out and out.is_file() and any(out.samefile(source) for source in dataset.sources):
         raise InputError(f"--out would overwrite the data in {out}. Name another file.")
     sections = {
@@ -110,11 +110,11 @@ def _compare_command(dataset: "Dataset") -> str:
     options, tables = dataset.options, list(dataset.series.values())
     if not options.target:
 
-        def merit(name: str) -> tuple[bool, ...]:
+        def preference(name: str) -> tuple[bool, ...]:
             return tables[0][name].nunique() > 1, not _FORECAST.search(name), bool(_DEMAND.search(name))
 
         free = options.cumulative or [name for name in tables[0] if name not in options.columns]
-        target = max((name for name in free if name not in options.columns), key=merit, default="COLUMN")
+        target = max((name for name in free if name not in options.columns), key=preference, default="COLUMN")
         options = replace(options, target=(target,))
 
     def filled(names: tuple[str, ...]) -> tuple[str, ...]:

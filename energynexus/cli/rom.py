@@ -100,8 +100,8 @@ def fit(
     }
     listed: dict[str, list[Any]] = {"rank": rank or [], "ridge": ridge or [], "scaling_range": scaling_range or []}
     model, candidates = configure(reducer, stepper, options, listed, seed)
-    runs = _announced(read_runs(data, key=key, field_axes=field_axes))
-    test_runs = test and _announced(read_runs(test, key=key, field_axes=next(iter(runs.values())).ndim - 1))
+    runs = _print_shapes(read_runs(data, key=key, field_axes=field_axes))
+    test_runs = test and _print_shapes(read_runs(test, key=key, field_axes=next(iter(runs.values())).ndim - 1))
     trial = Trial(history, steps, score_start)
     summary = fit_rom(
         model, runs, out, trial, test=test_runs or None, holdout=holdout, candidates=candidates, folds=folds, seed=seed
@@ -148,11 +148,11 @@ def _model_and_runs(model_dir: Path, data: list[Path], key: str | None) -> tuple
     from energynexus.workflows.rom import load_rom
 
     model = load_rom(model_dir)
-    return model, _announced(read_runs(data, key=key, field_axes=len(model.reducer_.field_shape_)))
+    return model, _print_shapes(read_runs(data, key=key, field_axes=len(model.reducer_.field_shape_)))
 
 
-def _announced(runs: dict[str, Any]) -> dict[str, Any]:
-    """Say how the arrays were understood, since a shape alone can be read in two ways."""
+def _print_shapes(runs: dict[str, Any]) -> dict[str, Any]:
+    """Print how the arrays were understood, since a shape alone can be read in two ways."""
     lengths = [len(run) for run in runs.values()]
     span = " to ".join(map(str, sorted({min(lengths), max(lengths)})))
     cells = " × ".join(map(str, next(iter(runs.values())).shape[1:]))

@@ -12,13 +12,13 @@ from energynexus.errors import InputError, TrainingError
 
 CONNECT_SECONDS = 5
 FIRST_WORKER_SECONDS = 60
-# Longer waits ride out a busy scheduler or a worker's restart, and delay the news of a real loss.
+# Longer waits tolerate a busy scheduler or a worker's restart, but report a real loss later.
 ANSWER_SECONDS = 20
 RESTART_SECONDS = 20
 
 
 class Cluster:
-    """Losses are raised as `TrainingError`: Dask's own are of the same type as a failure to write."""
+    """A lost cluster raises `TrainingError`, since Dask's own `OSError` looks like a failure to write."""
 
     def __init__(self, address: str) -> None:
         try:

@@ -49,7 +49,7 @@ class Engine:
             self.progress(f"{fit.label}: {news}{_time_left(time.monotonic() - start, share_done)}")
             while under_way and under_way[0].done:
                 if (assembled := assembled + 1) == count:
-                    self.workers.rest()
+                    self.workers.stop_idle()
                 yield from under_way.popleft().assemble()
 
     def _stream(self, batches: Iterable[Sequence[Job]], under_way: deque[JobBatch]) -> Iterator[Task]:

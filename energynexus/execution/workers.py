@@ -17,7 +17,7 @@ from threadpoolctl import threadpool_limits
 
 from energynexus.errors import InputError, TrainingError
 from energynexus.execution.cluster import Cluster
-from energynexus.execution.parcels import Parcel, unpack_work
+from energynexus.execution.serialization import SerializedTask, load_task
 
 # Small matrices gain little from threads, and one thread makes results independent of the number of cores.
 ONE_THREAD = dict.fromkeys(
@@ -31,12 +31,12 @@ CHECK_EVERY_SECONDS = 1
 _one_task_a_process = threading.Lock()
 
 Task = tuple[Any, Callable[[], Any]]
-Running = dict[Future[Any], tuple[Any, Parcel]]
+Running = dict[Future[Any], tuple[Any, SerializedTask]]
 
 
 @dataclass(frozen=True)
 class Failure:
-    """What a task gives in place of its result."""
+    """Stands in for the result of a task that raised an error or whose worker died."""
 
     cause: str
 
@@ -46,51 +46,51 @@ class Failure:
 
 
 class Workers(ABC):
-    """Tasks and results travel by value, so workers need share no disk with the caller."""
+    """A pool of workers. Tasks and results are pickled, so workers need share no disk with the caller."""
 
     def run(self, tasks: Iterable[Task]) -> Iterator[tuple[Any, Any]]:
-        """Yield (label, result or `Failure`) as (label, work) tasks finish. They are drawn as workers come free."""
+        """Run (label, function) tasks, drawn as workers come free. Yield (label, result or `Failure`) as each ends."""
         waiting, running = iter(tasks), Running()
         try:
             while True:
-                yield from self._fill(waiting, running)
+                yield from self._submit_tasks(waiting, running)
                 if not running:
                     return
                 while not (done := wait(running, CHECK_EVERY_SECONDS, FIRST_COMPLETED).done):
                     self._require_alive()
                 yield self._collect(done.pop(), running)
         except TrainingError:
-            # The cluster is lost, but what has arrived from it is not.
+            # The cluster is lost. Still yield the results that had arrived.
             for future in [future for future in running if future.done() and not future.cancelled()]:
                 if future.exception() is None:
                     yield self._collect(future, running)
             raise
 
-    def _fill(self, waiting: Iterator[Task], running: Running) -> Iterator[tuple[Any, Failure]]:
+    def _submit_tasks(self, waiting: Iterator[Task], running: Running) -> Iterator[tuple[Any, Failure]]:
         """Start a task on each free worker, and yield those that could not be sent."""
         capacity = self._capacity()
         while len(running) < capacity and (task := next(waiting, None)):
             label, work = task
             try:
-                parcel = Parcel(work)
+                serialized = SerializedTask(work)
             except Exception as error:  # Pickling runs the user's code.
-                yield label, _cannot_travel("be sent to", error)
+                yield label, _pickling_failure("be sent to", error)
             else:
-                running[self._submit(parcel.content)] = label, parcel
+                running[self._submit(serialized.content)] = label, serialized
 
     def _collect(self, future: Future[Any], running: Running) -> tuple[Any, Any]:
-        (label, parcel), answer = running.pop(future), self._result(future)
+        (label, serialized), answer = running.pop(future), self._result(future)
         try:
-            return label, answer if isinstance(answer, Failure) else parcel.unpack_result(answer)
+            return label, answer if isinstance(answer, Failure) else serialized.load_result(answer)
         except Exception as error:
-            return label, _cannot_travel("be sent back from", error)
+            return label, _pickling_failure("be sent back from", error)
 
     @abstractmethod
     def close(self) -> None:
         """Stop all work at once."""
 
-    def rest(self) -> None:  # noqa: B027
-        """Give back the memory of the workers that have nothing to do."""
+    def stop_idle(self) -> None:  # noqa: B027
+        """Stop the idle workers, to free their memory."""
 
     @abstractmethod
     def _capacity(self) -> int: ...
@@ -126,7 +126,7 @@ class LocalWorkers(Workers):
         for pool in [*self._idle, *self._busy.values()]:
             pool.shutdown(kill_workers=True)
 
-    def rest(self) -> None:
+    def stop_idle(self) -> None:
         while self._idle:
             self._idle.pop().shutdown(kill_workers=True)
 
@@ -135,10 +135,12 @@ class LocalWorkers(Workers):
 
     def _submit(self, content: bytes) -> Future[Any]:
         if not self._idle:
-            self._idle.append(ProcessPoolExecutor(1, initializer=_follow, initargs=(os.getpid(),), env=ONE_THREAD))
+            self._idle.append(
+                ProcessPoolExecutor(1, initializer=_exit_with_parent, initargs=(os.getpid(),), env=ONE_THREAD)
+            )
         pool = self._idle.pop()
         try:
-            future = pool.submit(_attempt, content)
+            future = pool.submit(_run_task, content)
         except BrokenProcessPool:  # It died while idle.
             return self._submit(content)
         self._busy[future] = pool
@@ -165,7 +167,7 @@ class DaskWorkers(Workers):
         return max(1, 2 * self._cluster.size())
 
     def _submit(self, content: bytes) -> Future[Any]:
-        return self._cluster.submit(_attempt, content)
+        return self._cluster.submit(_run_task, content)
 
     def _result(self, future: Future[Any]) -> bytes | Failure:
         if future.cancelled():
@@ -180,36 +182,36 @@ class DaskWorkers(Workers):
         self._cluster.require_workers()
 
 
-def _attempt(content: bytes) -> bytes | Failure:
-    # These come before unpacking, which may import TensorFlow.
+def _run_task(content: bytes) -> bytes | Failure:
+    # Set these before unpickling, which may import TensorFlow.
     for name, value in (ONE_THREAD | SHARE_THE_GPU).items():
         os.environ.setdefault(name, value)
     # Keras' precision and the warning filters are global, so the threads of one Dask worker take turns.
     with _one_task_a_process:
         try:
-            work, pack_result = unpack_work(content)
+            work, dump_result = load_task(content)
         except Exception as error:
-            return _cannot_travel("be rebuilt in", error)
+            return _pickling_failure("be rebuilt in", error)
         try:
             with threadpool_limits(1):
                 result = work()
         except Exception as error:  # One model's failure must not end the others.
             return Failure.of(error)
         try:
-            return pack_result(result)
+            return dump_result(result)
         except Exception as error:
-            return _cannot_travel("be sent back from", error)
+            return _pickling_failure("be sent back from", error)
 
 
-def _cannot_travel(way: str, error: Exception) -> Failure:
+def _pickling_failure(way: str, error: Exception) -> Failure:
     return Failure(
         f"it cannot {way} a worker process ({Failure.of(error).cause}). "
         "A model must hold no open file, lock or connection, and the packages that it uses must be installed there."
     )
 
 
-def _follow(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and end with it even if it is killed."""
+def _exit_with_parent(parent: int) -> None:
+    """Make a worker ignore Ctrl-C, which the parent handles, and exit when the parent does, even if that is killed."""
 
     def watch() -> None:
         while os.getppid() == parent:

@@ -14,19 +14,19 @@ from energynexus.data.options import InputOptions
 from energynexus.errors import InputError
 from energynexus.reading.cells.categories import Categories
 from energynexus.reading.cells.labels import id_values, series_id
-from energynexus.reading.cells.table import Table, folded
-from energynexus.reading.grid.facts import fact_of
+from energynexus.reading.cells.table import Table, name_key
 from energynexus.reading.grid.issues import with_every_issue
-from energynexus.reading.grid.joining import Joiner
-from energynexus.reading.grid.readings import Readings, take_readings, with_indicators
-from energynexus.reading.grid.registers import notice_registers
+from energynexus.reading.grid.joining import SeriesBuilder
+from energynexus.reading.grid.readings import Readings, parse_readings, with_indicators
+from energynexus.reading.grid.registers import warn_of_registers
+from energynexus.reading.grid.static import static_value
 from energynexus.reading.notes import Notes
 from energynexus.reading.roles import as_spelled, check_options
-from energynexus.reading.sources import Source, date_tables, load_tables, source_paths
-from energynexus.reading.time.date_order import settle_orders
+from energynexus.reading.sources import Source, load_tables, source_paths, with_time_columns
+from energynexus.reading.time.date_order import resolve_date_orders
+from energynexus.reading.time.parsing import ParsedStamps, split_stamps
 from energynexus.reading.time.stamps import zone_stated_by
 from energynexus.reading.time.time_columns import TimeColumns
-from energynexus.reading.time.written import Written, split_stamps
 from energynexus.reading.time.zones import find_zone
 
 _APPLIED_ONCE = ("time", "stamps", "cumulative")
@@ -39,8 +39,8 @@ class Dataset:
     Each table is float64 with NaN for gaps, on a sorted index named "timestamp" that has a `freq` and marks the start
     of each interval. `options` has the columns as the files spell them, and none of what was detected in the files.
     `facts`, `holidays` and `issues` are by id too: static columns, holiday codes and issues of future inputs.
-    `warnings` are those of the `repairs` that may well make a forecast wrong. `offsets` are those from UTC that
-    the stamps were written with.
+    `warnings` are the `repairs` that may make a forecast wrong. `offsets` are the UTC offsets that the stamps were
+    written with.
     """
 
     series: Mapping[str, pd.DataFrame]
@@ -83,18 +83,18 @@ def read_dataset(data: Source, options: InputOptions) -> Dataset:
     check_options(options)
     notes, applied = Notes(), _applied_before(data, options)
     unset = {name: getattr(InputOptions(), name) for name in applied}
-    files, options, zone = _take_readings(data, replace(options, **unset), notes)
+    files, options, zone = _parse_sources(data, replace(options, **unset), notes)
     series, facts, holidays, issues = {}, {}, {}, {}
-    for key, gridded in Joiner(files, options, zone, notes).series().items():
+    for key, regular in SeriesBuilder(files, options, zone, notes).series().items():
         name = series_id(key)
-        series[name] = gridded.table
-        if gridded.issues:
-            issues[name] = gridded.issues
+        series[name] = regular.table
+        if regular.issues:
+            issues[name] = regular.issues
         if options.static:
-            facts[name] = {column: fact_of(files, key, column) for column in options.static}
-        if options.holidays_column and (code := fact_of(files, key, options.holidays_column)):
+            facts[name] = {column: static_value(files, key, column) for column in options.static}
+        if options.holidays_column and (code := static_value(files, key, options.holidays_column)):
             holidays[name] = str(code)
-    notice_registers(series, replace(options, **applied), notes)
+    warn_of_registers(series, replace(options, **applied), notes)
     sources = [str(path) for path in source_paths(data)] or ["the table"]
     return Dataset(
         series,
@@ -139,11 +139,51 @@ def read(
 ) -> pd.DataFrame:
     """Read a file, several files or a pandas object into a regular table indexed by the start of each interval.
 
-    The keywords are the input options of the commands. The table has the columns named by `target`, `past` and
-    `future`, or else every numeric one, with NaN for gaps. With `id_column` it is in long form and keeps that column.
-    With `issued`, a time has a row for each issue. Its `attrs["detected"]` and `attrs["repairs"]` tell how it was read.
+    The keywords are the input options of every command. Those from `file_timezone` to `missing` override what is
+    otherwise detected in each file.
 
-        read("load.csv", target="demand_mw", timezone="Europe/Berlin")
+    Args:
+        data: A path, a pattern such as "*.csv", a list of these, a DataFrame or a Series. Files may be CSV, Excel,
+            Parquet, JSON or NEM12, plain or compressed.
+        target: The columns to forecast. Without `target`, `past` and `future`, every numeric column is read.
+        past: Inputs that are known only up to a forecast's origin.
+        future: Inputs that are known ahead, such as a weather forecast. An input of text is one-hot encoded.
+        time: The time column, or several as "Date,Hour".
+        timezone: The zone of local stamps and of the result, such as "Europe/Berlin".
+        stamps: Whether a stamp marks the "start" or the "end" of its interval.
+        holidays: The code of the public holidays, such as "DE" or "GB-ENG". It does not change the table.
+        resample: A step to convert to, such as "15min", "1h" or "1D".
+        id_column: The columns that name each series of data in long form.
+        aggregate: How `resample` combines values: "mean" for power, which is the default, or "sum" for energy.
+        duplicates: What to keep where one time has different values. Without it, that is an error.
+        file_timezone: The zone of stamps without an offset, where it is not `timezone`.
+        encoding: The text encoding, such as "cp1250".
+        delimiter: The character between cells, or "tab".
+        decimal: The decimal mark.
+        date_order: The order of day, month and year.
+        sheet: A workbook's sheet, by name or by number from 1, or the path to a table in a JSON document.
+        header_row: The line of the column names, from 1. 0 means that there are none.
+        missing: Further texts or numbers that mean a missing value, such as -9999.
+        issued: The column that says when each row of future inputs was issued.
+        static: Columns with one value a series, as text or a number.
+        holidays_column: The column with each series' holiday code.
+        cumulative: Meter registers, which are replaced by their increase in each interval.
+
+    Returns:
+        A table of floats with NaN for gaps, on an index named "timestamp". With `id_column` it is in long form, and
+        id and static columns come first. With `issued`, a time has a row for each issue. `attrs["detected"]` and
+        `attrs["repairs"]` tell how it was read.
+
+    Raises:
+        InputError: If the data cannot be read without guessing, or an option does not fit it. The message names the
+            place and the fix.
+
+    Example:
+        >>> hours = ["2024-03-01 00:00", "2024-03-01 01:00", "2024-03-01 03:00"]
+        >>> pd.DataFrame({"time": hours, "load": [5, 6, 8]}).to_csv("load.csv", index=False)
+        >>> table = read("load.csv", target="load", timezone="Europe/Berlin")
+        >>> table["load"].tolist(), table.index[0].isoformat()
+        ([5.0, 6.0, nan, 8.0], '2024-03-01T00:00:00+01:00')
     """
     keywords = {name: value for name, value in locals().items() if name != "data"}
     dataset = read_dataset(data, InputOptions.from_keywords(**keywords))
@@ -161,26 +201,26 @@ def _applied_before(data: Source, options: InputOptions) -> dict[str, Any]:
 
 def _comparable(options: InputOptions, name: str) -> str:
     value = getattr(options, name) or ""
-    return folded(value if isinstance(value, str) else ",".join(sorted(map(folded, value))))
+    return name_key(value if isinstance(value, str) else ",".join(sorted(map(name_key, value))))
 
 
-def _take_readings(
+def _parse_sources(
     data: Source, options: InputOptions, notes: Notes
 ) -> tuple[list[Readings], InputOptions, tzinfo | None]:
     loaded = load_tables(data, options.as_given(), notes)
     options = as_spelled(options.as_given(), loaded)
     categories = Categories(options, loaded, notes)
-    tables = date_tables(loaded, categories.to_read, notes)
+    tables = with_time_columns(loaded, categories.to_read, notes)
     del loaded
-    written = [split_stamps(table, columns, notes) for table, columns in tables]
-    if not options.timezone and (own_zone := _own_zone(tables, written, options)) != "UTC":
+    parsed = [split_stamps(table, columns, notes) for table, columns in tables]
+    if not options.timezone and (own_zone := _own_zone(tables, parsed, options)) != "UTC":
         # The calendar follows this zone, so a saved model must remember it.
         categories.to_read = replace(categories.to_read, timezone=own_zone)
     names = [table.name for table, _ in tables]
-    orders = settle_orders(list(zip(names, written, strict=True)), options.date_order, notes)
-    files = [take_readings(*tables.pop(0), written.pop(0), order, categories, notes) for order in orders]
+    orders = resolve_date_orders(list(zip(names, parsed, strict=True)), options.date_order, notes)
+    files = [parse_readings(*tables.pop(0), parsed.pop(0), order, categories, notes) for order in orders]
     files = with_indicators(files, categories)
-    options = replace(categories.settled(), timezone=categories.to_read.timezone)
+    options = replace(categories.encoded_options(), timezone=categories.to_read.timezone)
     local = [file.table.name for file in files if not file.absolute]
     if local and len(local) < len(files):
         raise InputError(
@@ -191,9 +231,9 @@ def _take_readings(
     return files, options, None if local else find_zone(zone_name) if zone_name else UTC
 
 
-def _own_zone(tables: list[tuple[Table, TimeColumns]], written: list[Written], options: InputOptions) -> str:
+def _own_zone(tables: list[tuple[Table, TimeColumns]], parsed: list[ParsedStamps], options: InputOptions) -> str:
     """The zone of a pandas or Parquet column, or one that a file names for its local stamps."""
-    for (table, columns), stamps in zip(tables, written, strict=True):
+    for (table, columns), stamps in zip(tables, parsed, strict=True):
         if stamps.own_zone:
             return stamps.own_zone
         stated = None if options.file_timezone else zone_stated_by(table, columns, None)

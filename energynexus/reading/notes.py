@@ -1,4 +1,4 @@
-"""The account of a reading: what was detected and what was repaired."""
+"""The reader's log: what was detected and what was repaired."""
 
 from collections.abc import Iterable
 
@@ -12,7 +12,7 @@ class Notes:
         self._detected: dict[str, dict[str, None]] = {}
         self._repairs: dict[str, tuple[int, str]] = {}
         self.offsets: set[str] = set()
-        self._doubts: set[str] = set()
+        self._warnings: set[str] = set()
 
     def detect(self, what: str, value: str) -> None:
         self._detected.setdefault(what, {})[value] = None
@@ -22,14 +22,14 @@ class Notes:
         earlier, first = self._repairs.get(sentence, (0, first))
         self._repairs[sentence] = (earlier + int(count), first)
 
-    def doubt(self, sentence: str, count: int = 0, first: str = "") -> None:
+    def warn(self, sentence: str, count: int = 0, first: str = "") -> None:
         """Record, as a repair and as a warning, something that may well make a forecast wrong."""
-        self._doubts.add(sentence)
+        self._warnings.add(sentence)
         self.repair(sentence, count, first)
 
     @property
     def warnings(self) -> list[str]:
-        return [_sentence(text, *found) for text, found in self._repairs.items() if text in self._doubts]
+        return [_sentence(text, *found) for text, found in self._repairs.items() if text in self._warnings]
 
     @property
     def detected(self) -> dict[str, str]:

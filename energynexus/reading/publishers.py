@@ -1,4 +1,4 @@
-"""What publishers' files mean but do not say. Options override all of it."""
+"""Unstated conventions of known publishers' files, such as their time zone. Options override all of them."""
 
 import re
 from dataclasses import dataclass, replace
@@ -8,16 +8,16 @@ from energynexus.reading.cells.table import Table
 
 @dataclass(frozen=True)
 class Convention:
-    """`sign` is sought in the lines above the table, its header and its first row, with cells parted by commas.
+    """The regex `signature` is sought in the lines above the table, its header and first row, joined by commas.
 
-    The rest holds where the column `time` dates the rows. `zone` is that of stamps without an offset; before the year
-    `central_european_until` they are an hour ahead of it. `solar` stamps follow the sun, and so no zone. `ends` says
-    that stamps close their interval. `series` is a column whose values must not be mixed.
+    The other fields apply where `time` is the time column. `zone` is that of stamps without an offset; before the year
+    `central_european_until` they are an hour ahead of it. `solar` stamps are in solar time, which has no zone. `ends`
+    says that stamps mark the end of their interval. `series` is an id column, whose values must not be mixed.
     """
 
     publisher: str
     time: str
-    sign: str
+    signature: str
     zone: str | None = None
     central_european_until: int | None = None
     solar: bool = False
@@ -28,7 +28,7 @@ class Convention:
 
 # Radiation, sunshine, rain and wind are totals or means up to the stamp. Temperature and pressure are not.
 _DWD_TOTALS = r"\b(?:(?:GS|RWS|FF|FX)_10|RS_0[15]|FG_LBERG|SD_SO|R1|F|FX_911)\b"
-# A file follows every entry whose sign it shows.
+# Every entry whose signature is found in a file applies to it.
 CONVENTIONS = (
     Convention("DWD", "MESS_DATUM", "STATIONS_ID,", zone="UTC", missing=("-999",), series="STATIONS_ID"),
     Convention("DWD", "MESS_DATUM", r"^STATIONS_ID,.*\n\d+,\d{12},", central_european_until=2000),
@@ -45,8 +45,8 @@ CONVENTIONS = (
     Convention("Home Assistant", "last_updated", "entity_id", series="entity_id"),
 )
 # What an archive holds beside its data: DWD's station histories.
-SIDE_FILES = re.compile(r"/Metadaten_[^/]*$")
-_STATED_MARKER = re.compile(
+METADATA_FILES = re.compile(r"/Metadaten_[^/]*$")
+_STATED_SENTINEL = re.compile(
     r"(?:missing|no ?value|no ?data|fill ?value|fehlwert)\D*?[:=,] *(-\d\d+(?:\.\d+)?|9{3,}(?:\.9+)?)[ ,]*$",
     re.IGNORECASE | re.MULTILINE,
 )
@@ -54,11 +54,11 @@ _LONGEST_LINE = 2000
 
 
 def convention_of(table: Table, time: str) -> Convention:
-    """All that holds for the table, with any marker of missing values that it states above its header."""
+    """The matching conventions merged, with any missing-value sentinel that the table states above its header."""
     first = [table.cell(column, 0) for column in table.columns] if len(table) else []
     lines = [",".join(row).strip(",")[:_LONGEST_LINE] for row in (*table.preamble, list(table.columns), first)]
-    found = Convention("", time, "", missing=tuple(_STATED_MARKER.findall("\n".join(lines[:-2]))))
+    found = Convention("", time, "", missing=tuple(_STATED_SENTINEL.findall("\n".join(lines[:-2]))))
     for convention in CONVENTIONS:
-        if convention.time == time and re.search(convention.sign, "\n".join(lines), re.MULTILINE):
+        if convention.time == time and re.search(convention.signature, "\n".join(lines), re.MULTILINE):
             found = replace(found, **{name: value for name, value in vars(convention).items() if value})
     return found

@@ -18,8 +18,8 @@ from energynexus.reading.files.delimited import read_text
 from energynexus.reading.files.typed import from_pandas, read_parquet
 from energynexus.reading.files.workbook import read_workbook
 from energynexus.reading.notes import Notes
-from energynexus.reading.publishers import SIDE_FILES
-from energynexus.reading.time.day_rows import unfold_days
+from energynexus.reading.publishers import METADATA_FILES
+from energynexus.reading.time.day_rows import melt_days
 from energynexus.reading.time.time_columns import TimeColumns, find_time_columns
 
 Source: TypeAlias = str | PathLike[str] | Sequence[str | PathLike[str]] | pd.DataFrame | pd.Series
@@ -44,14 +44,14 @@ def load_tables(data: Source, options: InputOptions, notes: Notes) -> list[Table
     if isinstance(data, pd.DataFrame | pd.Series):
         if data.empty:
             raise InputError("The table is empty. Pass one with a row for each time.")
-        return [unfold_days(from_pandas(data, options), options, notes)]
+        return [melt_days(from_pandas(data, options), options, notes)]
     found: list[Table] = []
     paths = source_paths(data)
     names_differ = len({path.name for path in paths}) == len(paths)
     with tempfile.TemporaryDirectory(prefix="energynexus-") as folder:
         for path in paths:
             files, before = unpack(path, path.name if names_differ else str(path), Path(folder)), len(found)
-            files = [file for file in files if not (file.in_archive and SIDE_FILES.search(file.name))] or files
+            files = [file for file in files if not (file.in_archive and METADATA_FILES.search(file.name))] or files
             for file in files:
                 try:
                     tables = _read(file, options, Path(folder), notes)
@@ -60,7 +60,7 @@ def load_tables(data: Source, options: InputOptions, notes: Notes) -> list[Table
                     if not file.in_archive or (file is files[-1] and len(found) == before):
                         raise
                     notes.repair("Passed over archived files that hold no table of times", 1, file.name)
-    return [unfold_days(table, options, notes) for table in found]
+    return [melt_days(table, options, notes) for table in found]
 
 
 def _read(file: File, options: InputOptions, scratch: Path, notes: Notes) -> list[Table]:
@@ -75,7 +75,7 @@ def _read(file: File, options: InputOptions, scratch: Path, notes: Notes) -> lis
     return tables
 
 
-def date_tables(tables: list[Table], options: InputOptions, notes: Notes) -> list[tuple[Table, TimeColumns]]:
+def with_time_columns(tables: list[Table], options: InputOptions, notes: Notes) -> list[tuple[Table, TimeColumns]]:
     """Check the named columns, and find each table's times."""
     for name in (*options.named_columns, *options.cumulative):
         if not any(table.find(name) for table in tables):

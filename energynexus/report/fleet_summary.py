@@ -10,11 +10,11 @@ from energynexus.data.calendar import Seasons
 from energynexus.evaluation.scores.metrics import naive_error, observed_mean
 from energynexus.evaluation.scores.scorecard import Scorecard
 from energynexus.report.charts import MOST_TARGETS
+from energynexus.report.forecast_chart import ForecastChart, latest_forecast_charts
 from energynexus.report.reliability import decile_counts
-from energynexus.report.stretch import ShownStretch, latest_stretches
 from energynexus.report.timeline import first_days, refit_stamps
 
-# All series and targets share these points, at 32 bytes each in the page. One stretch has between the two bounds.
+# The budget of points for all forecast charts, at 32 bytes each in the page, and the bounds for one chart.
 POINTS, FEWEST_POINTS, MOST_POINTS = 168_000, 12, 1000
 # Deciles take as long as a series' scores, so reliability is judged on an even sample of at most so many series.
 RELIABILITY_SAMPLE = 50
@@ -22,10 +22,10 @@ CURVES = ("actual", "forecast", "lower_80", "upper_80")
 
 
 class FleetSummary:
-    """`stretches` and `decile_counts` are of each series' own winner. The latter cover `sampled` series."""
+    """`forecast_charts` and `decile_counts` are of each series' own winner. The latter cover `sampled` series."""
 
     def __init__(self, series_count: int) -> None:
-        self.stretches: dict[str, list[ShownStretch]] = {}
+        self.forecast_charts: dict[str, list[ForecastChart]] = {}
         self.decile_counts: Floats = np.zeros(1)
         self.sampled = 0
         self.refits: set[pd.Timestamp] = set()
@@ -35,12 +35,12 @@ class FleetSummary:
 
     def add(self, series: str, card: Scorecard, predictions: pd.DataFrame) -> None:
         """`predictions` are the winner's, from `Scorecard.tables`."""
-        in_sample = len(self.stretches) % -(-self._series_count // RELIABILITY_SAMPLE) == 0
+        in_sample = len(self.forecast_charts) % -(-self._series_count // RELIABILITY_SAMPLE) == 0
         if in_sample and (fan := card.fan(card.ranked()[0])):
             self.decile_counts, self.sampled = self.decile_counts + decile_counts(card, fan), self.sampled + 1
         shown, curves = min(len(card.targets), MOST_TARGETS), {name: card.cube(predictions[name]) for name in CURVES}
         points = min(max(POINTS // (self._series_count * shown), FEWEST_POINTS), MOST_POINTS)
-        self.stretches[series] = latest_stretches(card, curves, shown, points)
+        self.forecast_charts[series] = latest_forecast_charts(card, curves, shown, points)
         self.refits.update(refit_stamps(card))
         self._add_errors(card)
 

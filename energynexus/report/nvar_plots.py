@@ -14,7 +14,22 @@ if TYPE_CHECKING:
 
 
 def plot_search(search: NVARSearch) -> "Figure":
-    """The first phase as a heatmap of validation RMSE, with diverged cells white, and the second phase beside it."""
+    """Plot a search's grid as a heatmap of validation RMSE, with diverged cells white, and its refinement beside it.
+
+    Args:
+        search: A fitted search.
+
+    Returns:
+        A Matplotlib figure, to show or to save with `savefig`.
+
+    Raises:
+        NotFittedError: If `search` is not fitted.
+
+    Example:
+        >>> search = NVARSearch(delays=[1, 2], ridges=[1e-6, 1.0]).fit(np.sin(np.arange(200) / 5))
+        >>> plot_search(search).axes[1].get_title()
+        'Refined at k = 2'
+    """
     from matplotlib import colormaps
     from matplotlib.figure import Figure
     from matplotlib.ticker import MaxNLocator
@@ -42,7 +57,21 @@ def plot_search(search: NVARSearch) -> "Figure":
 
 
 def plot_rollouts(truth: Floats, forecasts: Mapping[str, Floats], variables: Sequence[str]) -> "Figure":
-    """A panel a variable. The truth and each named forecast are (steps, variables)."""
+    """Plot forecasts against the truth, with a panel for each variable.
+
+    Args:
+        truth: The true states, (steps, variables). They set the range of each panel.
+        forecasts: Arrays of the same shape, by the name to show in the legend.
+        variables: The name of each variable.
+
+    Returns:
+        A Matplotlib figure, to show or to save with `savefig`.
+
+    Example:
+        >>> truth = np.random.default_rng(0).normal(size=(50, 2))
+        >>> [panel.get_ylabel() for panel in plot_rollouts(truth, {"NVAR": 0.9 * truth}, ["x", "y"]).axes]
+        ['x', 'y']
+    """
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(10, 1 + 1.7 * len(variables)), layout="constrained")

@@ -32,7 +32,7 @@ def draw_parts(explained: pd.DataFrame, path: Path) -> None:
         for label, colour, columns in parts:
             part = rows[columns].sum(axis=1).to_numpy()
             start = np.where(part >= 0, top, bottom)
-            # One shape a part, broken after each step, is drawn far sooner than a bar a step.
+            # One polygon a part, split by NaN after each step, draws much faster than a bar a step.
             ends = (np.c_[end, end, np.full_like(end, np.nan)].ravel() for end in (start, start + part))
             axes.fill_between(edges, *ends, color=colour, linewidth=0, label=label)
             top, bottom = top + np.maximum(part, 0), bottom + np.minimum(part, 0)

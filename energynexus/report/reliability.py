@@ -10,7 +10,7 @@ from energynexus.evaluation.scores.scorecard import OVER_ALL, Scorecard
 from energynexus.report import charts
 
 LEVELS = np.round(100 * np.array(DECILES))
-READING = (
+RELIABILITY_NOTE = (
     "On the dotted line, each decile has the share of outcomes below it that it promises. "
     "Only times with output a day earlier count, which for solar is daylight."
 )
@@ -30,7 +30,7 @@ def observed_shares(counts: Floats) -> Floats:
 
 
 def reliability_charts(counts: Floats, targets: list[str]) -> list[charts.Chart]:
-    promised = go.Scatter(x=[0, 100], y=[0, 100], mode="lines", line=charts.GUIDE, hoverinfo="skip")
+    nominal = go.Scatter(x=[0, 100], y=[0, 100], mode="lines", line=charts.GUIDE, hoverinfo="skip")
     found = []
     for target, shares in zip(targets, observed_shares(counts), strict=False):
         if np.isfinite(shares).all():
@@ -42,7 +42,7 @@ def reliability_charts(counts: Floats, targets: list[str]) -> list[charts.Chart]
                 hovertemplate="%{y:.1f}% fell below the %{x}% quantile<extra></extra>",
             )
             axis = {"range": [0, 100], "dtick": 20}
-            figure = charts.styled([promised, observed], "quantile, %", "outcomes below, %", xaxis=axis, yaxis=axis)
+            figure = charts.styled([nominal, observed], "quantile, %", "outcomes below, %", xaxis=axis, yaxis=axis)
             title = f"{target}: within {np.abs(shares - LEVELS).max():.1f} points"
             found.append(charts.Chart(title, figure.update_layout(showlegend=False)))
     return found

@@ -16,13 +16,13 @@ from energynexus.storage.folders import require_replaceable
 
 FORMAT = "energynexus-rom-results"
 SUMMARY, MODEL, SEARCH, FORECASTS = "summary.json", "model", "search.csv", "forecasts.npz"
-PICTURED = ("best", "median", "worst")
-EVALUATION_FILES = ("runs.csv", "over_time.csv", "skill.png", *(f"run_{place}.png" for place in PICTURED))
+PLOTTED_RUNS = ("best", "median", "worst")
+EVALUATION_FILES = ("runs.csv", "over_time.csv", "skill.png", *(f"run_{place}.png" for place in PLOTTED_RUNS))
 
 
 def write_evaluation(folder: Path, evaluation: Evaluation, forecasts: Sequence[Forecast]) -> None:
     """Write the scores, every forecast, and pictures of the skill and of the best, median and worst run."""
-    from energynexus.report.rom_pictures import run_picture, skill_picture
+    from energynexus.report.rom_plots import plot_run, plot_skill
 
     runs = evaluation.runs
     write_csv(runs, folder / "runs.csv")
@@ -32,12 +32,12 @@ def write_evaluation(folder: Path, evaluation: Evaluation, forecasts: Sequence[F
         for number, forecast in enumerate(forecasts):
             with archive.open(f"run_{number}.npy", "w", force_zip64=True) as file:
                 np.save(file, forecast.fields.astype(forecast.truth.dtype))
-    skill_picture(evaluation.over_time).savefig(folder / "skill.png")
+    plot_skill(evaluation.over_time).savefig(folder / "skill.png")
     ranking = np.argsort(runs["rms"].to_numpy())
-    for number, place in dict(zip(ranking[[0, len(runs) // 2, -1]], PICTURED, strict=True)).items():
+    for number, place in dict(zip(ranking[[0, len(runs) // 2, -1]], PLOTTED_RUNS, strict=True)).items():
         run = runs.iloc[number]
         verdict = "diverged" if run["diverged"] else f"R² {run['r2_reconstructed']:.3f}, rms error {run['rms']:.3g}"
-        run_picture(forecasts[number], f"Run {run['run']}: {verdict}").savefig(folder / f"run_{place}.png")
+        plot_run(forecasts[number], f"Run {run['run']}: {verdict}").savefig(folder / f"run_{place}.png")
 
 
 def write_summary(folder: Path, summary: Mapping[str, Any]) -> None:

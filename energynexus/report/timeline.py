@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 from energynexus.evaluation.scores.scorecard import Scorecard
 from energynexus.report import charts
 
-# Days are pooled until a line has at most so many points. More would show the weather, and hide the drift.
+# Days are averaged until a line has at most this many points. With more, daily noise would hide any drift.
 MOST_POINTS = 90
 
 

@@ -21,7 +21,7 @@ from energynexus.storage.parts import NeedsPickleError, part_class, part_name
 class Attachments:
     """The parts of a value that do not fit in JSON, by name. Equal arrays are kept once.
 
-    `link` gives the number of a part that is stored elsewhere, or None, and `follow` gives that part back.
+    `link` maps a part that is stored in another folder to its number, and any other to None. `follow` is its inverse.
     """
 
     arrays: dict[str, np.ndarray] = dataclasses.field(default_factory=dict)

@@ -26,7 +26,23 @@ MANIFEST, ARRAYS, SERIES, SHARED = "model.json", "arrays.npz", "series", "shared
 
 
 def save_folder(value: Any, folder: str | Path) -> None:
-    """Write a storable value atomically. Only an empty folder or an earlier model is replaced."""
+    """Save an estimator as a folder of JSON, arrays and Keras files, atomically and without pickle.
+
+    Args:
+        value: One of this package's estimators, fitted or not, or lists, tuples and dicts of those, arrays and
+            JSON values.
+        folder: A new or empty folder, or an earlier model, which is replaced.
+
+    Raises:
+        InputError: If the folder holds other files or cannot be written. What was there is unchanged.
+        TypeError: If the value holds something that only pickle could save, such as a class of your own.
+
+    Example:
+        >>> from energynexus.baselines import MVAR
+        >>> save_folder(MVAR(lags=2), "mvar")
+        >>> sorted(path.name for path in Path("mvar").iterdir())
+        ['arrays.npz', 'model.json']
+    """
     require_replaceable(Path(folder))
     with replacing(Path(folder)) as draft:
         write_folder(value, draft)
@@ -53,7 +69,23 @@ def write_folder(value: Any, folder: Path, link: Callable[[Any], int | None] | N
 
 
 def load_folder(folder: str | Path, follow: Callable[[int], Any] | None = None) -> Any:
-    """Read what `save_folder` wrote. Nothing in the folder is run as code."""
+    """Load what `save_folder` wrote, in this release or an earlier one. Nothing in the folder is run as code.
+
+    Args:
+        folder: The model folder.
+        follow: Only for one series of a fleet: a function that loads the shared part of a given number.
+
+    Returns:
+        The value that was saved.
+
+    Raises:
+        InputError: If the folder is not a saved model, is damaged, or was written by a newer release.
+
+    Example:
+        >>> save_folder({"weights": np.array([0.5, 2.0])}, "saved")
+        >>> load_folder("saved")
+        {'weights': array([0.5, 2. ])}
+    """
     folder = Path(folder)
     if not (folder / MANIFEST).is_file():
         inside = sorted(path.parent for path in folder.glob(f"models/*/{MANIFEST}"))
@@ -97,7 +129,7 @@ def require_replaceable(folder: Path) -> None:
 
 
 def _damaged_model_files(folder: Path) -> set[str]:
-    """A manifest that is cut short still begins with our format's name, and training again must mend it."""
+    """The files of a model whose manifest is truncated but starts with our format's name. Training may replace them."""
     manifest = folder / MANIFEST
     if not manifest.is_file() or FORMAT.encode() not in manifest.read_bytes()[:100]:
         return set()

@@ -1,4 +1,4 @@
-"""A Keras model at rest."""
+"""A Keras model in serialised form, loaded lazily and without running code from the file."""
 
 import json
 from collections.abc import Iterator
@@ -18,7 +18,7 @@ PLAIN_KERAS_MODULES = {
     "keras.regularizers",
     "keras.src.models.functional",
 }
-CODE_CARRIERS = {"Lambda", "TFSMLayer", "TorchModuleWrapper", "JaxLayer", "FlaxLayer", "function", "__lambda__"}
+CODE_RUNNING_CLASSES = {"Lambda", "TFSMLayer", "TorchModuleWrapper", "JaxLayer", "FlaxLayer", "function", "__lambda__"}
 
 
 class StoredNetwork:
@@ -71,7 +71,7 @@ class StoredNetwork:
         config.pop("compile_config", None)
         for entry in _objects(config):
             module, name = entry.get("module") or "keras", entry["class_name"]
-            if name in CODE_CARRIERS or not (module in PLAIN_KERAS_MODULES or module.startswith("energynexus.")):
+            if name in CODE_RUNNING_CLASSES or not (module in PLAIN_KERAS_MODULES or module.startswith("energynexus.")):
                 return f"{module}.{name}"
         return None
 

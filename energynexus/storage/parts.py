@@ -38,7 +38,7 @@ def register_layers() -> None:
 
 @cache
 def _modules() -> dict[str, str]:
-    """Reading the sources takes milliseconds, and spares each new model a line in a list of parts."""
+    """Modules by class name. Scanning the sources takes milliseconds, and new models need no registration."""
     return {
         name.decode(): _module(file)
         for file in PACKAGE.rglob("*.py")

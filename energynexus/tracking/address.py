@@ -18,7 +18,7 @@ CONNECT_SECONDS = 3
 
 
 @dataclass(frozen=True)
-class Address:
+class StoreAddress:
     """The URI of the "tracking" or the "registry" store. `database` is its file, if it is SQLite."""
 
     role: str
@@ -26,7 +26,7 @@ class Address:
     database: Path | None = None
 
     @classmethod
-    def parse(cls, role: str, uri: str) -> "Address":
+    def parse(cls, role: str, uri: str) -> "StoreAddress":
         url = make_url(uri) if uri.startswith("sqlite:///") else None
         if url is None or not url.database or url.database.startswith((":memory:", "file:")):
             return cls(role, uri)
@@ -35,7 +35,7 @@ class Address:
         return cls(role, str(url.set(database=database.as_posix())), database)
 
     @classmethod
-    def of_file(cls, role: str, database: Path) -> "Address":
+    def of_file(cls, role: str, database: Path) -> "StoreAddress":
         """Escapes what means something else in a URI, such as "?" and "%"."""
         return cls.parse(role, str(URL.create("sqlite", database=database.as_posix())))
 

@@ -1,4 +1,4 @@
-"""MLflow itself, with this package's settings for the time of a call and the user's own afterwards."""
+"""Importing MLflow, and applying this package's environment variables to it for the length of one call."""
 
 import logging
 import os

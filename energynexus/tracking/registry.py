@@ -16,7 +16,7 @@ from energynexus.tracking.library import import_mlflow
 from energynexus.tracking.runs import Run
 from energynexus.tracking.store import Store
 
-# The package itself travels with the model, so that serving never fetches a package of its name.
+# EnergyNexus is not listed: its code is logged with the model, so serving never installs a package of that name.
 REQUIREMENTS = [
     "annotated-types",
     "charset-normalizer",
@@ -94,11 +94,11 @@ def register_model(run: Run, uri: str | None, name: str) -> str | None:
 
 @contextmanager
 def downloaded(uri: str) -> Iterator[Path]:
-    """Yield the model folder inside a logged model. The code that travels with it is left alone."""
+    """Download a logged model and yield its model folder. The code that was logged with it is not imported."""
     store = Store.find()
     by_name = re.match(r"models:/+[^/@]+[/@].", uri)
     (store.registry if by_name else store.tracking).require_existing()
-    store.follow_move()
+    store.update_artifact_paths()
     with TemporaryDirectory() as scratch:
         try:
             with store.selected() as mlflow:

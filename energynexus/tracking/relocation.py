@@ -1,4 +1,4 @@
-"""MLflow records absolute paths and has no call to change them, so a store that was moved is mended in SQL."""
+"""Updating the absolute artifact paths in a SQLite store that was moved. MLflow has no call for it, so this is SQL."""
 
 import re
 import sqlite3
@@ -19,7 +19,7 @@ LOCATION = re.compile(rf"file://(?P<root>.*?/{ARTIFACTS})(?P<item>/(models/m-)?[
 LOCK_SECONDS = 60
 
 
-def follow_move(database: Path, artifacts: Path) -> None:
+def update_artifact_paths(database: Path, artifacts: Path) -> None:
     """Point the database at the folder `artifacts` for all that was moved or copied there, and at nothing else."""
     with closing(sqlite3.connect(database, timeout=LOCK_SECONDS)) as connection, connection:
         tables = {name for (name,) in connection.execute("SELECT name FROM sqlite_master")}
@@ -43,7 +43,7 @@ def _moves(locations: set[str], artifacts: Path) -> dict[str, str]:
     arrived = {old for old, (_, item) in elsewhere.items() if item and Path(f"{artifacts}{item}").exists()}
     left = {elsewhere[old][0] for old in arrived}
     for old, (root, item) in elsewhere.items():
-        # An experiment came along if some of its files did. One without files is known by its name, and by being gone.
+        # An experiment moved if some of its files did, or else if its old folder, of the same name, is gone.
         if not item and (root in left or (root.parent.name == artifacts.parent.name and not root.exists())):
             arrived.add(old)
     return {old: here + elsewhere[old][1] for old in arrived}

@@ -17,7 +17,29 @@ PARAMETERS_A_BATCH, METRICS_A_BATCH, LONGEST_PARAMETER = 100, 1000, 6000
 
 
 class Tracker:
-    """A connection to the store: `MLFLOW_TRACKING_URI` if set, otherwise SQLite under `./mlruns`."""
+    """A connection to the MLflow store: `MLFLOW_TRACKING_URI` if set, otherwise SQLite under `./mlruns`.
+
+    If the store fails later, the tracker warns once and logs nothing more, and the work goes on.
+
+    Args:
+        experiment: The experiment's name, which is created if need be. None is $MLFLOW_EXPERIMENT_NAME, or else
+            "energynexus".
+
+    Attributes:
+        client: The `MlflowClient`.
+        experiment_id: The experiment's id.
+        lost: Why tracking stopped, or None while it works.
+
+    Raises:
+        InputError: If the store cannot be reached or created, or the experiment was deleted.
+
+    Example:
+        >>> tracker = Tracker("example")
+        >>> with tracker.run("ridge") as run:
+        ...     run.log_metrics({"mae": 1.5})
+        >>> tracker.client.get_run(run.id).data.metrics
+        {'mae': 1.5}
+    """
 
     def __init__(self, experiment: str | None = None) -> None:
         name = experiment or os.environ.get("MLFLOW_EXPERIMENT_NAME", "energynexus")
@@ -44,7 +66,15 @@ class Tracker:
 
     @contextmanager
     def run(self, name: str, tags: Mapping[str, str] | None = None) -> Iterator["Run"]:
-        """Open a run that ends as finished, failed or killed."""
+        """Open a run for the length of a `with` block. It ends as finished, failed or, on Ctrl-C, killed.
+
+        Args:
+            name: The run's name.
+            tags: MLflow tags to set on it.
+
+        Yields:
+            The `Run`, with `log_parameters`, `log_metrics`, `log_curves`, `log_artifact`, `log_figure` and `child`.
+        """
         created = self.attempt(lambda: self.client.create_run(self.experiment_id, tags=dict(tags or {}), run_name=name))
         run = Run(self, created.info.run_id if created else None)
         try:
@@ -56,7 +86,14 @@ class Tracker:
             self.attempt(lambda: self.client.set_terminated(run.id, run.status))
 
     def attempt(self, call: Callable[[], Any]) -> Any:
-        """Make one call to the store. After a first failure, warn and make no more."""
+        """Make one call to the store. After a first failure, warn and make no more.
+
+        Args:
+            call: A function without arguments that uses `client`.
+
+        Returns:
+            What it returns, or None if it or an earlier call failed.
+        """
         if self.lost:
             return None
         try:

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from energynexus.tracking.address import Address
+from energynexus.tracking.address import StoreAddress
 from energynexus.tracking.library import configured, import_mlflow
-from energynexus.tracking.relocation import ARTIFACTS, follow_move
+from energynexus.tracking.relocation import ARTIFACTS, update_artifact_paths
 
 __all__ = ["Store", "import_mlflow"]
 
@@ -19,19 +19,19 @@ DEFAULT_DATABASE = Path("mlruns", "mlflow.db")
 class Store:
     """Where runs are tracked and models registered."""
 
-    tracking: Address
-    registry: Address
+    tracking: StoreAddress
+    registry: StoreAddress
 
     @classmethod
     def find(cls) -> "Store":
         """The stores that the user gave MLflow, by variable or by call. Otherwise SQLite under `./mlruns`."""
         mlflow = import_mlflow()
         if mlflow.is_tracking_uri_set():
-            tracking = Address.parse("tracking", mlflow.get_tracking_uri())
+            tracking = StoreAddress.parse("tracking", mlflow.get_tracking_uri())
         else:
-            tracking = Address.of_file("tracking", DEFAULT_DATABASE)
+            tracking = StoreAddress.of_file("tracking", DEFAULT_DATABASE)
         with configured(**{tracking.variable: tracking.uri}):
-            return cls(tracking, Address.parse("registry", mlflow.get_registry_uri()))
+            return cls(tracking, StoreAddress.parse("registry", mlflow.get_registry_uri()))
 
     def selected(self) -> AbstractContextManager[Any]:
         """Yield MLflow with these as its global stores: it resolves model URIs there, whatever a client was given."""
@@ -42,21 +42,21 @@ class Store:
         artifacts = (self.tracking.database.parent / ARTIFACTS).as_uri() if self.tracking.database else None
         with self.tracking.opening(), self.selected() as mlflow:
             client = mlflow.MlflowClient(self.tracking.uri, self.registry.uri)
-            self.follow_move()
+            self.update_artifact_paths()
             return client, _find_or_create(client, name, artifacts)
 
     def open_registry(self) -> None:
         with self.registry.opening(), self.selected() as mlflow:
             mlflow.MlflowClient().search_registered_models(max_results=1)
 
-    def follow_move(self) -> None:
-        """Mend the paths of a local store whose folder was renamed, moved or copied."""
+    def update_artifact_paths(self) -> None:
+        """Update the artifact paths of a local store whose folder was renamed, moved or copied."""
         if self.tracking.database is None:
             return
         for address in (self.tracking, self.registry):
             if address.database and address.database.is_file():
                 try:
-                    follow_move(address.database, self.tracking.database.parent / ARTIFACTS)
+                    update_artifact_paths(address.database, self.tracking.database.parent / ARTIFACTS)
                 except sqlite3.Error as error:
                     raise address.unusable(str(error)) from error
 

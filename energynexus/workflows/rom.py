@@ -38,17 +38,38 @@ def fit_rom(
     folds: int = 5,
     seed: int = 0,
 ) -> Summary:
-    """Fit a copy of the model, score it on runs that it has not seen, and write both to `out`.
+    """Fit a copy of a reduced-order model, score it on runs that it has not seen, and write both to `out`.
 
-    Without `test` runs, the share `holdout` of the runs is set aside, or of a single run its end.
-    `candidates` are the `ranks`, `ridges` and `scaling_ranges` to cross-validate on the training runs first.
+    The settings, scores and files are also logged to MLflow.
+
+    Args:
+        model: The model to fit. It is left as it is.
+        runs: Arrays of (time, *field), by name.
+        out: A new or empty folder, or one with earlier results, which are replaced.
+        trial: Which states of each test run the model sees, and which it forecasts.
+        test: The runs to score on. None holds out some of `runs`.
+        holdout: Without `test`, the share of the runs to hold out, or of a single run its end. 0 scores nothing.
+        candidates: Lists of `ranks`, `ridges` and `scaling_ranges`, to cross-validate on the training runs first.
+        folds: The number of folds of that search.
+        seed: Seeds the holdout and the folds.
+
+    Returns:
+        The summary that is written to `summary.json`, with the `settings`, the `diagnostics` and any `scores`.
+
+    Raises:
+        InputError: If the runs are too short or do not fit together, or `out` holds other files.
+
+    Example:
+        >>> wave = np.sin(np.arange(60)[:, None] / 5 + np.linspace(0, 6, 20))  # 60 states of 20 cells.
+        >>> fit_rom(ReducedOrderModel(), {"wave": wave}, Path("results"))["scores"]["rms"] < 0.001
+        True
     """
     results.require_results_folder(out, with_model=True)
     train, test = (runs, test) if test else _hold_out(runs, holdout, trial.seen_by(model), seed)
     train_runs = as_runs(list(train.values()), names=list(train))
     if test:
         trial.require_steps_left(model, as_runs(list(test.values()), train_runs[0].shape[1:], list(test)))
-    with _recorded("rom fit", out) as (draft, run, summary):
+    with _tracked_results("rom fit", out) as (draft, run, summary):
         if candidates:
             pieces = train_runs if len(train_runs) > 1 else np.array_split(train_runs[0], max(folds, 1))
             # Test runs may be longer than training runs, and their history too long for these.
@@ -60,7 +81,7 @@ def fit_rom(
         model.save(draft / results.MODEL)
         run.log_curves(getattr(model.stepper_, "curves_", {}))
         summary["training_runs"] = len(train_runs)
-        summary |= _assess(model, test, trial, draft, run)
+        summary |= _score_and_log(model, test, trial, draft, run)
     return summary
 
 
@@ -68,8 +89,8 @@ def evaluate_rom(model: ReducedOrderModel, runs: NamedRuns, out: Path, trial: Tr
     """Score a fitted model on the runs, and write the results to `out`."""
     results.require_results_folder(out, with_model=False)
     trial.require_steps_left(model, model.check_runs(list(runs.values()), list(runs)))
-    with _recorded("rom evaluate", out) as (draft, run, summary):
-        summary |= _assess(model, runs, trial, draft, run)
+    with _tracked_results("rom evaluate", out) as (draft, run, summary):
+        summary |= _score_and_log(model, runs, trial, draft, run)
     return summary
 
 
@@ -113,7 +134,7 @@ def _hold_out(runs: NamedRuns, share: float, seen: int, seed: int) -> tuple[Name
 
 
 @contextmanager
-def _recorded(name: str, out: Path) -> Iterator[tuple[Path, Run, Summary]]:
+def _tracked_results(name: str, out: Path) -> Iterator[tuple[Path, Run, Summary]]:
     """Yield a draft of the folder, an MLflow run and a summary to fill. The run then gets all but the forecasts."""
     with Tracker().run(name) as run:
         summary: Summary = {"written_by": __version__, "mlflow_run": run.id}
@@ -126,7 +147,7 @@ def _recorded(name: str, out: Path) -> Iterator[tuple[Path, Run, Summary]]:
                 run.log_artifact(path)
 
 
-def _assess(model: ReducedOrderModel, runs: NamedRuns, trial: Trial, folder: Path, run: Run) -> Summary:
+def _score_and_log(model: ReducedOrderModel, runs: NamedRuns, trial: Trial, folder: Path, run: Run) -> Summary:
     parts = model.get_params().items()
     settings = {name: type(value).__name__ if isinstance(value, BaseEstimator) else value for name, value in parts}
     found: Summary = {"settings": settings, "diagnostics": model.diagnostics()}

@@ -79,4 +79,4 @@ def test_a_saved_model_forecasts_from_a_file_with_one_of_its_categories(tmp_path
     energynexus.train(data, target="load", future="mode", model="periodic_ridge", horizon=4, out=tmp_path / "m", jobs=1)
     later = data.assign(mode="half", load=60 + random.normal(0, 1, len(data)))
     later.loc[len(data) - 4 :, "load"] = np.nan
-    assert energynexus.load(tmp_path / "m").forecast(later)["forecast"].to_numpy() == pytest.approx(60, abs=5)
+    assert energynexus.load(tmp_path / "m").forecast(later)["forecast"].to_numpy() == pytest.approx(60, abs=2)

@@ -1,5 +1,6 @@
 """What the weather file holds, and that it works with the other commands."""
 
+import doctest
 import shlex
 from pathlib import Path
 
@@ -11,7 +12,7 @@ from typer.testing import CliRunner
 import energynexus
 from energynexus import InputError, weather
 from energynexus.cli.app import app
-from energynexus.workflows.weather.provenance import SOURCE, flattering_notes
+from energynexus.workflows.weather.provenance import SOURCE, look_ahead_notes
 from tests.workflows import open_meteo
 from tests.workflows.open_meteo import NOW, truth, write_load
 
@@ -32,6 +33,12 @@ def invoke(*words):
     return done.stdout
 
 
+def test_the_docstrings_example_runs_against_the_stand_in():
+    text = weather.__doc__.replace("# doctest: +SKIP", "")
+    example = doctest.DocTestParser().get_doctest(text, {"pd": pd, "weather": weather}, "weather", None, 0)
+    assert doctest.DocTestRunner(verbose=False).run(example) == (0, 3)
+
+
 def test_the_past_is_as_issued_the_future_is_live_and_radiation_moves_to_the_start_of_its_hour():
     load = write_load()
     fetch()
@@ -42,7 +49,7 @@ def test_the_past_is_as_issued_the_future_is_live_and_radiation_moves_to_the_sta
     for column, stamps in [("temperature_2m", 0), ("wind_speed_10m", 0), ("shortwave_radiation", 1)]:
         expected = truth(column, table.index + stamps * HOUR) + 0.2 * past
         np.testing.assert_allclose(table[f"{column}_52.5N_13.4E"], expected)
-    assert flattering_notes(["load.csv", "weather.csv"]) == []
+    assert look_ahead_notes(["load.csv", "weather.csv"]) == []
 
 
 def test_a_quarter_hour_takes_its_hours_radiation_and_the_temperature_in_between():
@@ -98,7 +105,7 @@ def test_rows_before_the_archive_of_forecasts_fall_back_and_say_so(server):
     write_load("2022-12-01", "2024-01-20")
     with pytest.warns(UserWarning, match=r"flatters the scores: 9,504 of .*2022-12-01 to 2023-12-31") as told:
         table = fetch()
-    assert flattering_notes(["load.csv", "weather.csv"]) == [str(told[0].message)]
+    assert look_ahead_notes(["load.csv", "weather.csv"]) == [str(told[0].message)]
     assert list(table[SOURCE]) == list(np.where(table.index.year < 2024, "reanalysis", "previous_day2"))
     expected = truth("shortwave_radiation", table.index + HOUR) + 0.2 * (table.index.year == 2024)
     np.testing.assert_allclose(table[RADIATION], expected)

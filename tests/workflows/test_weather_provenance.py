@@ -4,7 +4,7 @@ import os
 import pandas as pd
 import pytest
 
-from energynexus.workflows.weather.provenance import flattering_notes, issued_label
+from energynexus.workflows.weather.provenance import issued_label, look_ahead_notes
 
 TEXT = """timestamp,temperature_2m_52.5N_13.4E,open_meteo_source
 2023-12-30T00:00:00+00:00,1.5,reanalysis
@@ -26,7 +26,7 @@ TEXT = """timestamp,temperature_2m_52.5N_13.4E,open_meteo_source
 )
 def test_a_copy_still_says_that_it_flatters(content, tmp_path):
     (tmp_path / "copy.csv").write_bytes(content)
-    (note,) = flattering_notes(["the table", str(tmp_path / "copy.csv")])
+    (note,) = look_ahead_notes(["the table", str(tmp_path / "copy.csv")])
     assert "copy.csv flatters" in note and "2 of its 3 rows (2023-12-30 to 2023-12-31)" in note
 
 
@@ -46,7 +46,7 @@ def test_other_files_say_nothing(tmp_path):
     for number, content in enumerate(contents):
         (tmp_path / str(number)).write_bytes(content)
     os.mkfifo(tmp_path / "pipe")
-    assert flattering_notes([*map(str, tmp_path.iterdir()), str(tmp_path), "absent.csv", "\0", "x" * 5000]) == []
+    assert look_ahead_notes([*map(str, tmp_path.iterdir()), str(tmp_path), "absent.csv", "\0", "x" * 5000]) == []
 
 
 @pytest.mark.parametrize(("hours", "label"), [(18, "1"), (19, "2"), (24, "2"), (48, "3"), (168, "7_too_late")])
@@ -57,7 +57,7 @@ def test_the_lead_covers_the_horizon_and_the_hours_until_publication(hours, labe
 def test_a_lead_shorter_than_the_horizon_flatters(tmp_path):
     files = [str(path := tmp_path / "weather.csv")]
     path.write_text(TEXT.replace("reanalysis", "previous_day2"))
-    assert flattering_notes(files, pd.Timedelta(hours=42)) == []
-    assert "2-day lead is too short" in flattering_notes(files, pd.Timedelta(hours=43))[0]
+    assert look_ahead_notes(files, pd.Timedelta(hours=42)) == []
+    assert "2-day lead is too short" in look_ahead_notes(files, pd.Timedelta(hours=43))[0]
     path.write_text(TEXT.replace("previous_day2", "previous_day7_too_late"))
-    assert "7-day lead is too short" in flattering_notes(files)[0]
+    assert "7-day lead is too short" in look_ahead_notes(files)[0]

@@ -1,4 +1,4 @@
-"""Columns that say whose rows these are: ids, and facts about each series."""
+"""Series ids and static covariates: the columns that describe a series and do not change with time."""
 
 import csv
 import re
@@ -12,32 +12,35 @@ from energynexus.arrays import Integers
 from energynexus.data.options import InputOptions
 from energynexus.errors import InputError
 from energynexus.reading.cells.numbers import holds_numbers, is_missing, is_number, parse_numbers
-from energynexus.reading.cells.table import Table, distinct
+from energynexus.reading.cells.table import Table, encode_texts
 from energynexus.reading.notes import Notes
 
 # A series' value in each id column, or None for a column that its table lacks.
 Key: TypeAlias = tuple[str | None, ...]
-_JOINT = "/"
+_ID_SEPARATOR = "/"
 
 
-class Facts(NamedTuple):
-    """Row r has `values[codes[r]]`. The first value stands for an empty cell."""
+class StaticColumn(NamedTuple):
+    """A dictionary-encoded column: row r has `values[codes[r]]`. The first value stands for an empty cell."""
 
     codes: Integers
     values: list[str | float]
 
 
 def series_id(key: Key) -> str:
-    """Join the values as north/7. Of several, one with a slash or a quotation mark is quoted as in CSV."""
+    """Join the id values as north/7. Where there are several, one with a slash or quote is quoted as in CSV."""
     parts = [part or "" for part in key]
     if len(parts) > 1:
-        parts = ['"' + part.replace('"', '""') + '"' if re.search(f'[{_JOINT}"\r\n]', part) else part for part in parts]
-    return _JOINT.join(parts)
+        parts = [
+            '"' + part.replace('"', '""') + '"' if re.search(f'[{_ID_SEPARATOR}"\r\n]', part) else part
+            for part in parts
+        ]
+    return _ID_SEPARATOR.join(parts)
 
 
 def id_values(name: str, columns: int) -> list[str]:
     """Undo `series_id`."""
-    return [name] if columns == 1 else next(csv.reader([name], delimiter=_JOINT))
+    return [name] if columns == 1 else next(csv.reader([name], delimiter=_ID_SEPARATOR))
 
 
 def read_keys(table: Table, id_columns: Sequence[str]) -> tuple[Integers, list[Key]]:
@@ -61,19 +64,19 @@ def read_keys(table: Table, id_columns: Sequence[str]) -> tuple[Integers, list[K
     return codes.astype(np.int16 if len(keys) < 2**15 else np.int32, copy=False), keys
 
 
-def read_facts(table: Table, name: str, options: InputOptions, notes: Notes) -> Facts:
-    """Numbers where the column holds nothing else. Ids, holiday codes and codes such as 007 stay text."""
+def read_static(table: Table, name: str, options: InputOptions, notes: Notes) -> StaticColumn:
+    """Read a static column, as numbers if it holds nothing else. Ids, holiday codes and codes such as 007 stay text."""
     column = table.require(name)
     codes, labels = _texts(table, column)
     given = [label for label in labels if not is_missing(label) and label not in options.missing]
     is_code = name in (*options.id_columns, options.holidays_column) or any(re.match(r"0\d", text) for text in given)
     if not is_code and holds_numbers(table, column, options) and all(map(is_number, given)):
         codes, numbers = pd.factorize(parse_numbers(table, column, options, notes))
-        return Facts(codes + 1, [np.nan, *numbers.tolist()])
-    return Facts(np.array([code + 1 if label else 0 for code, label in enumerate(labels)])[codes], ["", *labels])
+        return StaticColumn(codes + 1, [np.nan, *numbers.tolist()])
+    return StaticColumn(np.array([code + 1 if label else 0 for code, label in enumerate(labels)])[codes], ["", *labels])
 
 
 def _texts(table: Table, column: str) -> tuple[Integers, list[str]]:
-    codes, texts = distinct(table.columns[column])
+    codes, texts = encode_texts(table.columns[column])
     merged, labels = pd.factorize(np.array(texts.to_pylist(), dtype=object))
     return merged.astype(codes.dtype)[codes], list(labels)

@@ -21,7 +21,7 @@ from energynexus.reading.notes import Notes, quoted
 _NAMES = {".": "point", ",": "comma"}
 _OTHER = {".": ",", ",": "."}
 _UNIT = r"m3|[kKMGT]?(?:[Ww][Hh]?|[Vv][Aa][Rr]h?|VA|V|Hz)|%|°[CF]?|m/s|km/h|W/m2|hPa|mm|[€$£¥]|EUR|USD|GBP"
-_DRESSED = re.compile(
+_FORMATTED_NUMBER = re.compile(
     rf"'?(?P<open>\()?(?P<sign>[-+]?) ?(?P<currency>[€$£¥]?) ?(?P<inner>-?)(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?\.?)"
     rf"(?P<exponent>[eE][-+]?\d+)?(?P<trailing>-?) ?(?P<unit>(?:{_UNIT})(?:/\w+)?)?(?(open)\))",
     re.ASCII,
@@ -30,12 +30,12 @@ _DIGITS = {
     ".": re.compile(r"(?:\d*|[1-9]\d{0,2}(?:[,' ]\d{3})+|[1-9]\d?(?:,\d\d)+,\d{3})(?:\.\d*)?"),
     ",": re.compile(r"(?:\d*|[1-9]\d{0,2}(?:[.' ]\d{3})+)(?:,\d*)?"),
 }
-_ORDINARY = {
+_PLAIN_NUMBER = {
     mark: rf"^-?(?:\d+|[1-9]\d{{0,2}}(?:[{other}]\d{{3}})+)(?:[{mark}]\d+)?(?:[eE][-+]?\d+)?$"
     for mark, other in _OTHER.items()
 }
 # Cells that can be read either way, or have no mark at all.
-_UNDECIDED = r"^\s*-?(?:[1-9]\d{0,2}[.,]\d{3}|\d*)\s*$"
+_AMBIGUOUS = r"^\s*-?(?:[1-9]\d{0,2}[.,]\d{3}|\d*)\s*$"
 
 
 def is_missing(cell: str) -> bool:
@@ -104,42 +104,44 @@ def _is_text(cells: pa.ChunkedArray) -> bool:
     return any(is_kind(cells.type) for is_kind in kinds)
 
 
-def _undress(cell: str) -> re.Match[str] | None:
+def _match_number(cell: str) -> re.Match[str] | None:
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell).replace("−", "-").replace("–", "-").replace("’", "'")
-    return _DRESSED.fullmatch(cell) if len(cell) < 400 else None
+    return _FORMATTED_NUMBER.fullmatch(cell) if len(cell) < 400 else None
 
 
 @lru_cache(maxsize=2048)
 def _marks_fitting(cell: str) -> tuple[str, ...]:
-    found = _undress(cell)
+    found = _match_number(cell)
     return tuple(mark for mark, digits in _DIGITS.items() if found and digits.fullmatch(found["digits"]))
 
 
-def _shown_mark(cells: list[str]) -> str | None:
-    """The mark that most of the cells which fit only one of them fit."""
+def _majority_mark(cells: list[str]) -> str | None:
+    """The decimal mark by majority vote of the cells that parse with only one of the two."""
     votes = [marks[0] for cell in cells if len(marks := _marks_fitting(cell.strip())) == 1]
     return max(_NAMES, key=votes.count) if votes else None
 
 
 def _decimal_mark(table: Table, column: str, options: InputOptions, notes: Notes) -> str:
-    mark = options.decimal or _shown_mark(table.sample(column))
+    mark = options.decimal or _majority_mark(table.sample(column))
     if not mark:
         cells = table.columns[column].cast(pa.string())
         marked = cells.filter(pc.invert(pc.ascii_is_decimal(cells)))
         marked = marked.filter(pc.match_substring_regex(marked, r"\d[.,]\d"))
         if not len(marked):
             return "."
-        telling = marked.filter(pc.invert(pc.match_substring_regex(marked, _UNDECIDED)))
-        mark = _shown_mark(telling[:1000].to_pylist()) or _mark_from_context(table, column, marked[0].as_py(), notes)
+        unambiguous = marked.filter(pc.invert(pc.match_substring_regex(marked, _AMBIGUOUS)))
+        mark = _majority_mark(unambiguous[:1000].to_pylist()) or _mark_from_context(
+            table, column, marked[0].as_py(), notes
+        )
     notes.detect("decimal mark", _NAMES[mark])
     return mark
 
 
 def _mark_from_context(table: Table, column: str, example: str, notes: Notes) -> str:
-    """Settle a column such as 1.234, 1.305 by the other columns, or else by the custom of its kind of file."""
+    """Infer the decimal mark of a column such as 1.234, 1.305 from the other columns, or else from the file's style."""
     samples = [table.sample(other)[::4] for other in list(table.columns)[:30] if _is_text(table.columns[other])]
-    shown = {mark for sample in samples if (mark := _shown_mark(sample))}
+    shown = {mark for sample in samples if (mark := _majority_mark(sample))}
     if len(shown) == 1:
         return shown.pop()
     written = "," if "," in example else "."
@@ -175,11 +177,11 @@ class _TextColumn:
         return values
 
     def _chunk(self, cells: pa.Array, start: int) -> Floats:
-        """Arrow reads the ordinary numbers at once, and only the other cells are read one by one."""
+        """Arrow parses the plain numbers in bulk, and only the other cells are parsed in Python."""
         if self.mark == ".":
             with suppress(pa.ArrowInvalid):
                 return cells.cast(pa.float64()).to_numpy(zero_copy_only=False)
-        ordinary = pc.match_substring_regex(cells, _ORDINARY[self.mark]).fill_null(False)
+        ordinary = pc.match_substring_regex(cells, _PLAIN_NUMBER[self.mark]).fill_null(False)
         digits = pc.replace_substring(pc.if_else(ordinary, cells, None), _OTHER[self.mark], "")
         values = np.array(pc.replace_substring(digits, ",", ".").cast(pa.float64()).to_numpy(zero_copy_only=False))
         others = np.flatnonzero(~ordinary.to_numpy(zero_copy_only=False))
@@ -197,11 +199,11 @@ class _TextColumn:
             elif text and (value := self._number(text)) is not None:
                 values[code] = value
             elif text and self.strict:
-                raise self._refusal(text, int(rows[np.argmax(codes == code)]))
+                raise self._parse_error(text, int(rows[np.argmax(codes == code)]))
         return values[codes]
 
     def _number(self, text: str) -> float | None:
-        found = _undress(text)
+        found = _match_number(text)
         if not found or not _DIGITS[self.mark].fullmatch(found["digits"]):
             if plain(text) in FLAGS and (plain(text) in ("true", "false") or self._holds_flags):
                 return FLAGS[plain(text)]
@@ -218,7 +220,7 @@ class _TextColumn:
     def _holds_flags(self) -> bool:
         return holds_flags(self.table, self.name, self.options)
 
-    def _refusal(self, text: str, row: int) -> InputError:
+    def _parse_error(self, text: str, row: int) -> InputError:
         if holds_words(self.table, self.name, self.options) and not self._holds_flags:
             return InputError(
                 f'Column "{self.name}" holds text, such as {quoted(text)} at {self.table.place(row)}, where numbers '

@@ -12,12 +12,12 @@ from energynexus.arrays import Flags, Integers
 from energynexus.errors import InputError, did_you_mean
 from energynexus.reading.notes import listed
 
-_FIRST_ROWS, _STRETCHES, _STRETCH_ROWS = 64, 24, 16
+_FIRST_ROWS, _BLOCKS, _BLOCK_ROWS = 64, 24, 16
 _GOLDEN_RATIO = (5**0.5 - 1) / 2
 
 
-def folded(name: str) -> str:
-    """The form in which names are compared: no case, no stray spaces, one spelling of each accent."""
+def name_key(name: str) -> str:
+    """The form in which names are compared: case-folded, Unicode-normalised and with single spaces."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
@@ -52,11 +52,13 @@ class Table:
     def find(self, name: str) -> str | None:
         if name in self.columns:
             return name
-        matches = [column for column in self.columns if folded(name) in (folded(column), folded(self.heading(column)))]
+        matches = [
+            column for column in self.columns if name_key(name) in (name_key(column), name_key(self.heading(column)))
+        ]
         if len(matches) > 1:
             raise InputError(f'In {self.name}, "{name}" fits {listed(matches)}. Spell out the one you mean.')
         if not matches and name[:1] in ("=", "+", "-", "@"):
-            return self.find(f"'{name}")  # As this package writes it.
+            return self.find(f"'{name}")  # Our CSV files put an apostrophe before what looks like a formula.
         return matches[0] if matches else None
 
     def require(self, name: str) -> str:
@@ -72,27 +74,27 @@ class Table:
         return replace(self, columns=columns, lines=self.lines[rows])
 
     def sample(self, column: str) -> list[str]:
-        """Some hundred cells that are not empty, from the start and from stretches that follow no period."""
+        """A few hundred non-empty cells: the first ones, and blocks spaced by the golden ratio to avoid any period."""
         cells = self.columns[column]
-        stretches = [cells]
-        if len(cells) > _FIRST_ROWS + _STRETCHES * _STRETCH_ROWS:
-            places = (len(cells) - _FIRST_ROWS) // _STRETCH_ROWS
-            picked = sorted({int(places * (count * _GOLDEN_RATIO % 1)) for count in range(1, _STRETCHES + 1)})
-            later = [cells.slice(_FIRST_ROWS + place * _STRETCH_ROWS, _STRETCH_ROWS) for place in picked]
-            stretches = [cells[:_FIRST_ROWS], *later]
-        return [text for stretch in stretches for cell in stretch.to_pylist() if (text := _text(cell))]
+        blocks = [cells]
+        if len(cells) > _FIRST_ROWS + _BLOCKS * _BLOCK_ROWS:
+            places = (len(cells) - _FIRST_ROWS) // _BLOCK_ROWS
+            picked = sorted({int(places * (count * _GOLDEN_RATIO % 1)) for count in range(1, _BLOCKS + 1)})
+            later = [cells.slice(_FIRST_ROWS + place * _BLOCK_ROWS, _BLOCK_ROWS) for place in picked]
+            blocks = [cells[:_FIRST_ROWS], *later]
+        return [text for block in blocks for cell in block.to_pylist() if (text := _text(cell))]
 
 
 def no_such_column(name: str, tables: list[Table]) -> InputError:
     columns = dict.fromkeys(column for table in tables for column in table.columns)
-    containing = [column for column in columns if folded(name) in folded(column)]
+    containing = [column for column in columns if name_key(name) in name_key(column)]
     hint = f' Did you mean "{containing[0]}"?' if containing else did_you_mean(name, columns)
     subject = f"{tables[0].name} has no" if len(tables) == 1 else f"None of the {len(tables)} files has a"
     return InputError(f'{subject} column "{name}".{hint} Columns: {listed(columns)}.')
 
 
 def distinct_names(names: Iterable[str]) -> list[str]:
-    """Trim the names, name the nameless by position and number the repeats."""
+    """Trim the column names, name empty ones by their position and number the duplicates."""
     taken: dict[str, None] = {}
     for position, written in enumerate(names, 1):
         name = stem = " ".join(part.strip() for part in written.strip().splitlines()) or f"column_{position}"
@@ -104,8 +106,8 @@ def distinct_names(names: Iterable[str]) -> list[str]:
     return list(taken)
 
 
-def distinct(cells: pa.ChunkedArray) -> tuple[Integers, pa.Array]:
-    """Return each row's code and the distinct trimmed texts, so that each text is parsed once."""
+def encode_texts(cells: pa.ChunkedArray) -> tuple[Integers, pa.Array]:
+    """Dictionary-encode: return each row's code and the distinct trimmed texts, so that each text is parsed once."""
     if not pa.types.is_dictionary(cells.type) or cells.null_count:
         cells = pc.dictionary_encode(cells.cast(pa.string()).fill_null(""))
     encoded = cells.unify_dictionaries().combine_chunks()

@@ -50,11 +50,11 @@ _CLOCK = re.compile(
 )
 _FILLER = re.compile(r"^(?:[\s,;:_.]|t(?=\d)|-(?=\ ?\d+:\d\d(?!$))|- |at |um |\(\w\) )+")
 # Finding the delimiter, the header and the time column tries the same first cells again and again.
-_remembered = lru_cache(maxsize=1024)
+_cached = lru_cache(maxsize=1024)
 
 
 class DateText(NamedTuple):
-    """Three numbers as written, and their order where the text itself settles it."""
+    """A date's three numbers as written, and their order ("ymd", "dmy") where the text is unambiguous."""
 
     numbers: tuple[int, int, int]
     order: str | None
@@ -78,7 +78,7 @@ class Clock(NamedTuple):
     interval: bool = False
 
 
-@_remembered
+@_cached
 def parse_date(text: str) -> DateText | None:
     numbers = [int(digits) for digits in re.findall(r"\d+", text)]
     names = re.findall("[a-z]{3,}", re.sub(r"(?<=\d)(st|nd|rd|th)", "", plain(text)))
@@ -97,7 +97,7 @@ def parse_date(text: str) -> DateText | None:
     return None
 
 
-@_remembered
+@_cached
 def parse_clock(text: str) -> Clock | None:
     """Read what stands beside a date. No text at all is midnight."""
     text = " ".join(unicodedata.normalize("NFKC", text).casefold().replace("−", "-").split())
@@ -119,7 +119,7 @@ def parse_clock(text: str) -> Clock | None:
 
 
 def parse_clocks(texts: list[str]) -> list[Clock | None]:
-    """Read a column's distinct times. Only all together tell the interval 04:00-05:00 from the offset -05:00."""
+    """Parse a column's distinct times of day. Only the whole column tells an interval 04:00-05:00 from an offset."""
     clocks = [parse_clock(text) for text in texts]
     dashed = [(clock.time, -clock.offset) for clock in clocks if clock and clock.offset and clock.offset < 0]
     ends, lengths = {end for _, end in dashed}, {(end - start) % DAY for start, end in dashed}
@@ -128,7 +128,7 @@ def parse_clocks(texts: list[str]) -> list[Clock | None]:
     return clocks
 
 
-@_remembered
+@_cached
 def parse_stamp(cell: str) -> tuple[DateText, Clock] | None:
     found = _STAMP.match(" ".join(unicodedata.normalize("NFKC", cell).split())) if 6 <= len(cell) <= 120 else None
     if not found:

@@ -1,4 +1,4 @@
-"""The words by which headers and cells say what they are, in the languages that operators publish in."""
+"""Keywords that identify columns and cells, in the languages that operators publish in."""
 
 import re
 import unicodedata
@@ -46,8 +46,8 @@ TIME = (
 START = _set("start starting begin beginning from von beginn anfang début inicio desde inizio van alku od")
 END = _set("end ending ended ends endtime he to until till bis ende fin fine hasta tot eind einde slut loppu")
 # Times that tell when a row was made, not what it is about.
-BOOKKEEPING = _set("created updated update modified published publish publication issued issue run version exported")
-BOOKKEEPING |= _set("creation export generated download downloaded")
+METADATA_TIME = _set("created updated update modified published publish publication issued issue run version exported")
+METADATA_TIME |= _set("creation export generated download downloaded")
 # Times of something that happened on a day.
 EVENT = _set("sunrise sunset dawn dusk moonrise moonset sonnenaufgang sonnenuntergang peak max min maximum minimum")
 TOTAL = _set("total totals subtotal sum summe gesamt totale totaal average avg mean min max minimum maximum 合計")

@@ -19,7 +19,7 @@ _DEEPEST = 3
 _STREAMS: dict[bytes, Callable[[Path], Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 # The zip module raises RuntimeError for a password and for a method that it lacks.
-_DAMAGE = (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error, lzma.LZMAError)
+_ARCHIVE_ERRORS = (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error, lzma.LZMAError)
 
 
 class NoTableError(InputError):
@@ -50,7 +50,7 @@ def unpack(path: Path, name: str, scratch: Path) -> list[File]:
                 path = _Unpacker(name, limits.FILE_BYTES, scratch).copy(pipe)
         limits.check_size(name, path.stat().st_size)
         return list(_Unpacker(name, path.stat().st_size, scratch).files(name, path))
-    except _DAMAGE as error:
+    except _ARCHIVE_ERRORS as error:
         if isinstance(error, OSError) and error.strerror:
             raise InputError(f"Could not read {name}: {error.strerror}.") from error
         raise InputError(f"Could not unpack {name}: {error}. Download or save it again.") from error
@@ -65,7 +65,7 @@ def _not_found(path: Path) -> str:
 
 @dataclass
 class _Unpacker:
-    """Counts all that one file expands to, at every depth, against the limit."""
+    """Expands nested archives, and counts the bytes at every depth against the limit on one file's expansion."""
 
     name: str
     packed: int

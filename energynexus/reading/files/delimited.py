@@ -1,4 +1,4 @@
-"""Text files to tables. Delimited text, which is read here, gives cells of text."""
+"""Text files to tables. Delimited text is parsed here, and JSON and NEM12 are passed to their own readers."""
 
 import csv
 import io
@@ -17,14 +17,14 @@ from pyarrow import csv as arrow_csv
 from energynexus.data.options import InputOptions
 from energynexus.errors import InputError
 from energynexus.reading.cells.numbers import is_number
-from energynexus.reading.cells.table import Table, folded
+from energynexus.reading.cells.table import Table, name_key
 from energynexus.reading.cells.timetext import is_clock
 from energynexus.reading.files.containers import CHUNK_BYTES, File, NoTableError, scratch_file
 from energynexus.reading.files.encoding import as_utf8
 from energynexus.reading.files.json_tables import is_json, read_json
 from energynexus.reading.files.layout import HEAD_ROWS, Layout, Rows, dated_position, find_layout
 from energynexus.reading.files.nem12 import nem12_delimiter, read_nem12
-from energynexus.reading.files.transposed import day_row, time_row, turn
+from energynexus.reading.files.transposed import day_row, time_row, transpose
 from energynexus.reading.notes import Notes
 
 _DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
@@ -76,9 +76,9 @@ def read_body(
     if options.header_row is None and (number := time_row(head)) is not None:
         notes.detect("layout", "times along a row")
         with path.open(encoding="utf-8-sig", newline="") as text:
-            rows = turn(list(csv.reader(text, delimiter=delimiter)), number)
-        turned = write_rows(rows, scratch, ",")
-        table = read_body(name, turned, ",", rows[:HEAD_ROWS], replace(options, header_row=1), scratch, notes)
+            rows = transpose(list(csv.reader(text, delimiter=delimiter)), number)
+        transposed = write_rows(rows, scratch, ",")
+        table = read_body(name, transposed, ",", rows[:HEAD_ROWS], replace(options, header_row=1), scratch, notes)
         return replace(table, line_word="column", preamble=head[:number])
     layout = find_layout(name, head, options.header_row)
     notes.detect("header", f"line {layout.header_line}" if layout.header_line else "none")
@@ -125,18 +125,18 @@ def _given_delimiter(option: str) -> str:
 def _find_delimiter(head: str) -> str:
     """The delimiter that leaves whole dates in their cells, or failing that rows of one width."""
 
-    def merit(delimiter: str) -> tuple[bool, bool, bool]:
+    def preference(delimiter: str) -> tuple[bool, bool, bool]:
         try:
             rows = [row for row in _split(head, delimiter) if any(row) and not row[0].startswith("#")]
         except csv.Error:
             return False, False, False
-        if any((verdict := judge(rows, delimiter))[:2]) or len(rows) >= HEAD_ROWS - 1:
-            return verdict
-        # Notes may outnumber a short table.
+        if any((found := evidence(rows, delimiter))[:2]) or len(rows) >= HEAD_ROWS - 1:
+            return found
+        # Lines of notes may outnumber the rows of a short table, so try again on the lines that are mostly digits.
         in_figures = [row for row in rows if 3 * sum(map(str.isdigit, line := "".join(row)[:500])) > len(line)]
-        return max(verdict, judge(in_figures, delimiter))
+        return max(found, evidence(in_figures, delimiter))
 
-    def judge(rows: Rows, delimiter: str) -> tuple[bool, bool, bool]:
+    def evidence(rows: Rows, delimiter: str) -> tuple[bool, bool, bool]:
         rows = rows[len(rows) // 2 :][:_TRIED_ROWS]
         split = [row for row in rows if len(row) > 1]
         dated = sum(dated_position(row) is not None for row in split) > len(rows) / 4
@@ -145,7 +145,7 @@ def _find_delimiter(head: str) -> str:
         numeric = sum(count > 1 for count in counts) > len(rows) / 2
         return dated and delimiter != " ", even and (dated or numeric), delimiter == "," and not (dated or numeric)
 
-    return max(_DELIMITERS, key=merit)
+    return max(_DELIMITERS, key=preference)
 
 
 def _split(text: str, delimiter: str) -> Rows:
@@ -165,12 +165,12 @@ def _read_cells(
     types = {
         str(place): pa.dictionary(pa.int32(), pa.string()) if code else pa.string() for place, code in enumerate(coded)
     }
-    # Each block has its own list of the coded texts, so that fewer blocks take less memory.
+    # Each block has its own dictionary, so with dictionary columns larger blocks take less memory.
     block = _LONGEST_LINE * (8 if any(coded) else 1)
     with pa.OSFile(str(path)) as handle:
         cells = arrow_csv.read_csv(
             handle,
-            # Rows are numbered only without threads.
+            # Arrow reports the line of an invalid row only when it reads without threads.
             arrow_csv.ReadOptions(column_names=list(types), use_threads=False, block_size=block),
             arrow_csv.ParseOptions(
                 delimiter=delimiter, newlines_in_values=True, ignore_empty_lines=False, invalid_row_handler=set_aside
@@ -222,9 +222,9 @@ def _first_table(table: Table, layout: Layout, notes: Notes) -> tuple[Table, int
     if not label:
         return table, None
     keep = np.ones(len(table), dtype=bool)
-    header = [folded(cell) for cell in layout.header]
+    header = [name_key(cell) for cell in layout.header]
     for row in np.flatnonzero(pc.equal(table.columns[layout.names[layout.key]], label).to_numpy()):
-        cells = [folded(table.cell(name, row)) for name in layout.names]
+        cells = [name_key(table.cell(name, row)) for name in layout.names]
         if cells == header:
             keep[row] = False
             notes.repair("Skipped repeats of the header", 1, table.place(row))

@@ -7,22 +7,22 @@ from pathlib import Path
 
 from energynexus.data.options import InputOptions
 from energynexus.errors import InputError
-from energynexus.reading.cells.table import folded
+from energynexus.reading.cells.table import name_key
 from energynexus.reading.files.containers import CHUNK_BYTES, File, NoTableError, scratch_file
 from energynexus.reading.notes import Notes
 
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
 # The opening records of BIFF2 to BIFF4, which have no container.
-_BARE_WORKBOOKS = (b"\x09\x00\x04\x00", b"\x09\x02\x06\x00", b"\x09\x04\x06\x00")
+_OLD_EXCEL_SIGNATURES = (b"\x09\x00\x04\x00", b"\x09\x02\x06\x00", b"\x09\x04\x06\x00")
 _LATIN = ["cp1252", "cp1250", "cp1254", "cp1257", "cp850", "mac_roman", "iso8859_2", "iso8859_15"]
 _OTHER_SCRIPTS = ["cp932", "cp1251", "gb18030", "cp949", "cp950", "cp1253", "cp1255", "cp1256", "cp874"]
-# Central European letters, seen through the Western code page, are signs in the middle of words.
-_SIGN_IN_WORD = re.compile(r"[^\W\d][¹³¿£¥¯¾¼Ÿ\ufffd][a-z]")
+# Central European text that is decoded as cp1252 shows symbols in the middle of words.
+_SYMBOL_IN_WORD = re.compile(r"[^\W\d][¹³¿£¥¯¾¼Ÿ\ufffd][a-z]")
 
 
 def as_utf8(file: File, options: InputOptions, scratch: Path, notes: Notes) -> Path:
@@ -49,12 +49,12 @@ def as_utf8(file: File, options: InputOptions, scratch: Path, notes: Notes) -> P
 def _unicode_form(file: File) -> str | None:
     with file.path.open("rb") as handle:
         start = handle.read(4096)
-    if start.startswith(_BARE_WORKBOOKS):
+    if start.startswith(_OLD_EXCEL_SIGNATURES):
         raise NoTableError(
             f"{file.name} is a workbook of Excel 4 or earlier, a format that is not read. "
             "Open it in a spreadsheet and save it as xlsx or CSV."
         )
-    if marked := next((name for mark, name in _MARKS.items() if start.startswith(mark)), None):
+    if marked := next((name for mark, name in _BYTE_ORDER_MARKS.items() if start.startswith(mark)), None):
         return marked
     even, odd = start[::2].count(0), start[1::2].count(0)
     if max(even, odd) > len(start) / 4 > 4 * min(even, odd):
@@ -63,13 +63,13 @@ def _unicode_form(file: File) -> str | None:
         raise NoTableError(f"{file.name} is not a table. Pass CSV, Excel, Parquet or JSON, plain or in gzip or zip.")
     text = _undecodable(file.path).decode("utf-8", "replace")
     broken = text.count("\ufffd")
-    # A stray byte among sound accents does not make the file a legacy one.
-    sound = len(re.findall(r"[^\x00-\x7f]", text)) - broken
-    return "utf-8" if not broken or sound > broken or start.startswith(codecs.BOM_UTF8) else None
+    # A few invalid bytes among more valid non-ASCII characters still mean UTF-8.
+    valid = len(re.findall(r"[^\x00-\x7f]", text)) - broken
+    return "utf-8" if not broken or valid > broken or start.startswith(codecs.BOM_UTF8) else None
 
 
 def _undecodable(path: Path) -> bytes:
-    """The first stretch of the file that is not UTF-8, or nothing."""
+    """The first chunk of the file that is not valid UTF-8. Empty if all is."""
     decoder = codecs.getincrementaldecoder("utf-8")()
     with path.open("rb") as handle:
         while chunk := handle.read(CHUNK_BYTES):
@@ -85,17 +85,17 @@ def _code_page(file: File, options: InputOptions, notes: Notes) -> str:
     lines = dict.fromkeys(line for line in _undecodable(file.path).splitlines() if not line.isascii())
     sample = b"\n".join(list(lines)[:200])[:50_000]
     named = [name for name in (*options.named_columns, options.time) if name and not name.isascii()]
-    pages = [_likeliest(sample), *_LATIN, *_OTHER_SCRIPTS]
+    pages = [_guess_code_page(sample), *_LATIN, *_OTHER_SCRIPTS]
     for page in pages:
-        text = folded(sample.decode(page, "replace"))
-        if any(folded(name) in text for name in named):
+        text = name_key(sample.decode(page, "replace"))
+        if any(name_key(name) in text for name in named):
             return page
     notes.repair(f"Took text that is not UTF-8 for {pages[0]}; if names look wrong, pass --encoding")
     return pages[0]
 
 
-def _likeliest(sample: bytes) -> str:
-    """Latin text has its accents singly among plain letters; other scripts come in runs."""
+def _guess_code_page(sample: bytes) -> str:
+    """Guess the code page. In Latin scripts non-ASCII bytes stand alone, and in other scripts they come in runs."""
     runs = re.findall(rb"[\x80-\xff]+", sample)
     if sum(len(run) for run in runs if len(run) > 2) > sum(map(len, runs)) / 3:
         from charset_normalizer import from_bytes
@@ -103,4 +103,4 @@ def _likeliest(sample: bytes) -> str:
         words = b" ".join(dict.fromkeys(re.findall(rb"[^\s,;]*[\x80-\xff][^\s,;]*", sample)))
         if best := from_bytes(words, cp_isolation=_OTHER_SCRIPTS + _LATIN[:2]).best():
             return best.encoding
-    return "cp1250" if _SIGN_IN_WORD.search(sample.decode("cp1252", "replace")) else "cp1252"
+    return "cp1250" if _SYMBOL_IN_WORD.search(sample.decode("cp1252", "replace")) else "cp1252"

@@ -14,7 +14,7 @@ import pandas as pd
 from energynexus.data.options import InputOptions
 from energynexus.errors import InputError, did_you_mean
 from energynexus.reading import limits
-from energynexus.reading.cells.table import Table, distinct_names, folded
+from energynexus.reading.cells.table import Table, distinct_names, name_key
 from energynexus.reading.cells.timetext import parse_stamp
 from energynexus.reading.files.containers import NoTableError
 from energynexus.reading.files.typed import typed_cells
@@ -23,7 +23,7 @@ from energynexus.reading.notes import Notes, listed, quoted
 
 @dataclass
 class _Block:
-    """Columns, with their units and with the single values that stand beside them or further out."""
+    """A table found at `path`. `context` has the scalar fields of the objects that enclose it."""
 
     path: str
     columns: dict[str, list[Any]]
@@ -53,15 +53,15 @@ def read_json(name: str, path: Path, options: InputOptions, notes: Notes) -> Tab
             f"{name} is JSON without records or columns. It starts {quoted(' '.join(text[:200].split()))}."
         )
     if options.sheet is not None:
-        if not (wanted := {part: table for part, table in tables.items() if folded(part) == folded(options.sheet)}):
+        if not (wanted := {part: table for part, table in tables.items() if name_key(part) == name_key(options.sheet)}):
             hint = did_you_mean(options.sheet, tables)
             raise InputError(f'{name} has no part "{options.sheet}".{hint} Parts: {listed(tables)}.')
         tables = wanted
 
-    def merit(part: str) -> tuple[int, int]:
+    def preference(part: str) -> tuple[int, int]:
         return sum(tables[part].find(column) is not None for column in options.columns), len(tables[part])
 
-    best = max(tables, key=merit)
+    best = max(tables, key=preference)
     if best:
         notes.detect("part", best)
     if others := [part for part, table in tables.items() if part and part != best and len(table) > 1]:
@@ -94,7 +94,7 @@ def _table(name: str, block: _Block) -> Table:
 
 def _blocks(node: Any, path: str, context: dict[str, Any]) -> Iterator[_Block]:
     if isinstance(node, dict):
-        yield from _in_object(node, path, context | _singles(node))
+        yield from _in_object(node, path, context | _scalars(node))
     elif isinstance(node, list) and node:
         if all(isinstance(item, dict) for item in node):
             yield _Block(path, _as_columns([_flat(item) for item in node]), [context])
@@ -144,12 +144,12 @@ def _named_rows(node: dict[str, Any]) -> dict[str, list[Any]]:
     if not (isinstance(names, list) and isinstance(rows, list) and all(isinstance(row, list) for row in rows)):
         return {}
     columns = _as_columns([_flat(dict(zip(map(str, names), row, strict=False))) for row in rows])
-    dating = isinstance(index, list) and len(index) == len(rows) and index[:1] != [0] and _is_flat(index)
-    return {"index": list(index), **columns} if isinstance(index, list) and dating else columns
+    has_index = isinstance(index, list) and len(index) == len(rows) and index[:1] != [0] and _is_flat(index)
+    return {"index": list(index), **columns} if isinstance(index, list) and has_index else columns
 
 
 def _stacked(blocks: list[tuple[int, _Block]]) -> _Block:
-    """Blocks under one another. Text that differs between their objects, and else their number, tells them apart."""
+    """Concatenate blocks. The position of each, and any text field in which their objects differ, become id columns."""
     first = blocks[0][1]
     contexts = [block.context[0] for _, block in blocks]
     differing = [key for key, value in contexts[0].items() if any(other.get(key) != value for other in contexts)]
@@ -172,7 +172,7 @@ def _as_columns(records: list[dict[str, Any]]) -> dict[str, list[Any]]:
 
 def _flat(record: dict[str, Any]) -> dict[str, Any]:
     """Nested objects give names such as main.temp. Lists are left out."""
-    cells = _singles(record)
+    cells = _scalars(record)
     for key, item in record.items() if len(cells) < len(record) else ():
         if isinstance(item, dict) and not _is_column(item):
             cells |= {f"{key}.{name}": cell for name, cell in _flat(item).items()}
@@ -183,7 +183,7 @@ def _numbered(row: list[Any]) -> dict[str, Any]:
     return {f"column_{place}": cell for place, cell in enumerate(row, 1)}
 
 
-def _singles(node: dict[str, Any]) -> dict[str, Any]:
+def _scalars(node: dict[str, Any]) -> dict[str, Any]:
     return {key: item for key, item in node.items() if not isinstance(item, dict | list)}
 
 

@@ -62,7 +62,7 @@ def find_layout(name: str, head: Rows, header_row: int | None) -> Layout:
     if block and _used_width(typical) > width and _used_width(typical) <= max(len(rows[row]) for row in block):
         width = _used_width(typical)
     header = [(rows[row] + [""] * width)[:width] for row in block] or [[""] * width]
-    main = _naming_row(header, key)
+    main = _names_row(header, key)
     line = block[main] + 1 if block else 0
     names = distinct_names(_names(header, main))
     headings = [" ".join(filter(None, cells)) for cells in zip(names, *header[main + 1 :], strict=True)]
@@ -70,7 +70,7 @@ def find_layout(name: str, head: Rows, header_row: int | None) -> Layout:
 
 
 def _data_rows(name: str, rows: Rows, start: int) -> tuple[int, list[int]]:
-    """The position of the dating column, and the rows that have a date there, or failing that a number."""
+    """The position of the date column, and the rows that have a date there, or failing that a number."""
     filled = [
         row for row in range(start, len(rows)) if sum(map(bool, rows[row])) > 1 or parse_stamp("".join(rows[row]))
     ]
@@ -96,11 +96,11 @@ def _header_rows(above: Rows, data: set[int], typical: list[str], key: int) -> l
     numeric = [place for place, cell in enumerate(typical) if is_number(cell) and place != key]
 
     def names_columns(row: list[str]) -> bool:
-        dating = _names_time(row, key)
-        if _used_width(row) < max(2, _used_width(typical) / 2) or (row[0].startswith("#") and not dating):
+        names_time = _names_time(row, key)
+        if _used_width(row) < max(2, _used_width(typical) / 2) or (row[0].startswith("#") and not names_time):
             return False
         over_numbers = [row[place] for place in numeric if place < len(row) and not is_missing(row[place])]
-        return dating or sum(map(is_number, over_numbers)) < len(over_numbers) / 2
+        return names_time or sum(map(is_number, over_numbers)) < len(over_numbers) / 2
 
     candidates = [row for row, cells in enumerate(above) if row not in data and names_columns(cells)]
     if not candidates:
@@ -112,8 +112,8 @@ def _header_rows(above: Rows, data: set[int], typical: list[str], key: int) -> l
     return block
 
 
-def _naming_row(header: Rows, key: int) -> int:
-    """The row that people take for the names: not the units below it, nor the groups and notes above."""
+def _names_row(header: Rows, key: int) -> int:
+    """The header row with the column names, as against units below it and groups or notes above."""
     useful = [row for row, cells in enumerate(header) if not (row and _is_units(cells, header[row - 1], key))]
     for row in reversed(useful):
         if _names_time(header[row], key) and all(header[row][: _used_width(header[useful[-1]])]):
@@ -134,14 +134,14 @@ def _names(header: Rows, main: int) -> list[str]:
     for row in others:
         counts = Counter(names)
         # A merged cell names the columns up to the next one.
-        groups = accumulate(row, _carry)
+        groups = accumulate(row, _forward_fill)
         names = [
             f"{group} {name}" if name and counts[name] > 1 else name for name, group in zip(names, groups, strict=True)
         ]
     return names
 
 
-def _carry(left: str, cell: str) -> str:
+def _forward_fill(left: str, cell: str) -> str:
     return cell or left
 
 

@@ -14,7 +14,7 @@ from energynexus.arrays import Floats
 from energynexus.data.options import InputOptions
 from energynexus.errors import InputError
 from energynexus.reading.cells.numbers import is_missing
-from energynexus.reading.cells.table import Table, folded
+from energynexus.reading.cells.table import Table, name_key
 from energynexus.reading.files.containers import NoTableError
 from energynexus.reading.notes import Notes, listed, quoted
 
@@ -58,7 +58,7 @@ def read_nem12(name: str, path: Path, delimiter: str, options: InputOptions, not
     meters, dates = zip(*places, strict=True)
     times = np.array(dates, dtype="datetime64[us]")[:, None] + np.arange(slots) * np.timedelta64(step, "m")
     columns = {"time": times.ravel(), **{channel: cells.ravel() for channel, cells in values.items()}}
-    if len(set(meters)) > 1 or "nmi" in map(folded, options.named_columns):
+    if len(set(meters)) > 1 or "nmi" in map(name_key, options.named_columns):
         columns["NMI"] = np.repeat(meters, slots)
     cells = {column: pa.chunked_array([pa.array(cells, from_pandas=True)]) for column, cells in columns.items()}
     return Table(name, cells, np.repeat([lines[key] for key in places], slots), preamble=[["NEM12"]])

@@ -1,4 +1,4 @@
-"""Tables that run sideways, with the times along one row and a row for each series."""
+"""Transposed tables, with the times along one row and a row for each series."""
 
 import re
 from itertools import zip_longest
@@ -21,7 +21,7 @@ def day_row(head: Rows) -> int | None:
 
 
 def time_row(head: Rows) -> int | None:
-    """The row that holds the times, if the table runs sideways."""
+    """The row that holds the times, if the table is transposed."""
     for number, row in enumerate(head[:20]):
         cells = [cell.strip() for cell in row[1:] if cell.strip()][-4 * _FEWEST_TIMES :]
         if len(set(cells)) < _FEWEST_TIMES or any(
@@ -33,8 +33,8 @@ def time_row(head: Rows) -> int | None:
     return None
 
 
-def turn(rows: Rows, number: int) -> Rows:
-    """Turn the table whose times are in row `number`. Times of day take the date that is written before them."""
+def transpose(rows: Rows, number: int) -> Rows:
+    """Transpose the table whose times are in row `number`. Times of day take the date that is written before them."""
     day = _day(rows[: number + 1])
     times = ["time", *(f"{day} {cell}" if is_clock(cell.strip()) else cell for cell in rows[number][1:])]
     if day and times[1] == times[-1]:

@@ -7,7 +7,7 @@ import pyarrow as pa
 from energynexus.data.options import InputOptions
 from energynexus.errors import InputError
 from energynexus.reading import limits
-from energynexus.reading.cells.table import Table, distinct_names, folded
+from energynexus.reading.cells.table import Table, distinct_names, name_key
 from energynexus.reading.files.containers import File
 from energynexus.reading.notes import Notes
 
@@ -19,7 +19,7 @@ def read_parquet(file: File, options: InputOptions, notes: Notes) -> Table:
     try:
         metadata = pq.read_metadata(file.path)
         limits.check_values(file.name, metadata.num_rows * metadata.num_columns)
-        ids = [name for name in metadata.schema.names if folded(name) in map(folded, options.id_columns)]
+        ids = [name for name in metadata.schema.names if name_key(name) in map(name_key, options.id_columns)]
         with pq.ParquetFile(file.path, read_dictionary=ids) as parquet:
             stored = parquet.read()
     except (pa.ArrowException, OSError) as error:

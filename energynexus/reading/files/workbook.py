@@ -12,7 +12,7 @@ from python_calamine import CalamineError, CalamineWorkbook
 from energynexus.data.options import InputOptions
 from energynexus.errors import InputError, did_you_mean
 from energynexus.reading import limits
-from energynexus.reading.cells.table import Table, folded
+from energynexus.reading.cells.table import Table, name_key
 from energynexus.reading.files.containers import CHUNK_BYTES, File, NoTableError
 from energynexus.reading.files.delimited import read_body, write_rows
 from energynexus.reading.files.layout import HEAD_ROWS, Rows, dated_position
@@ -32,10 +32,10 @@ def read_workbook(file: File, options: InputOptions, scratch: Path, notes: Notes
     if not tables:
         raise failures[0] if failures else NoTableError(f"{file.name} has no sheets.")
 
-    def merit(sheet: str) -> tuple[int, int]:
+    def preference(sheet: str) -> tuple[int, int]:
         return sum(tables[sheet].find(name) is not None for name in options.columns), len(tables[sheet])
 
-    best = max(tables, key=merit)
+    best = max(tables, key=preference)
     alike = [sheet for sheet, table in tables.items() if list(table.columns) == list(tables[best].columns)]
     dates = [_first_date(sheets[sheet]) for sheet in alike]
     if len(set(dates)) < len(dates):
@@ -71,10 +71,10 @@ def _sheets(file: File, wanted: str | None) -> dict[str, Rows]:
 
 
 def _find_sheet(file: File, names: list[str], wanted: str) -> str:
-    known = {str(number): name for number, name in enumerate(names, 1)} | {folded(name): name for name in names}
-    if folded(wanted) not in known:
+    known = {str(number): name for number, name in enumerate(names, 1)} | {name_key(name): name for name in names}
+    if name_key(wanted) not in known:
         raise InputError(f'{file.name} has no sheet "{wanted}".{did_you_mean(wanted, names)} Sheets: {listed(names)}.')
-    return known[folded(wanted)]
+    return known[name_key(wanted)]
 
 
 def _check_extent(file: File) -> None:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from energynexus.arrays import Floats, Integers
 from energynexus.errors import InputError
-from energynexus.reading.cells.table import distinct
+from energynexus.reading.cells.table import encode_texts
 from energynexus.reading.cells.timetext import parse_stamp
 from energynexus.reading.grid.readings import Readings
 from energynexus.reading.notes import Notes
@@ -18,7 +18,7 @@ from energynexus.reading.time.clock_changes import show_time
 
 
 @dataclass(frozen=True)
-class Part:
+class RowSelection:
     """Some rows and columns of one table's readings."""
 
     readings: Readings
@@ -42,7 +42,7 @@ class Part:
 
 
 def merge_rows(
-    parts: list[Part], rule: str | None, zone: tzinfo | None, notes: Notes, keys: Integers | None = None
+    parts: list[RowSelection], rule: str | None, zone: tzinfo | None, notes: Notes, keys: Integers | None = None
 ) -> tuple[Integers, Floats]:
     """Return sorted distinct times (rows,) and their values (rows, columns). `keys` take the place of the times."""
     stamps, values = parts[0].times, parts[0].values
@@ -84,7 +84,7 @@ def merge_rows(
     return times[starts], low
 
 
-def _place(parts: list[Part], position: int | np.integer) -> str:
+def _place(parts: list[RowSelection], position: int | np.integer) -> str:
     for part in parts:
         if position < len(part.rows):
             break
@@ -93,7 +93,7 @@ def _place(parts: list[Part], position: int | np.integer) -> str:
 
 
 def _advice(readings: Readings) -> str:
-    """Point to the columns that tell the rows of one time apart, if there are any."""
+    """Advice for an error on duplicate times. It names the columns that tell those rows apart, if there are any."""
     if readings.issued is not None:
         return "Correct them or pass --duplicates last. Only the columns given as --future may differ between issues."
     table, series = readings.table, np.zeros(len(readings.times), dtype=int)
@@ -101,7 +101,7 @@ def _advice(readings: Readings) -> str:
         series[rows] = number
     groups = _split(pd.factorize(readings.times)[0], series)
     others = {
-        name: distinct(cells)[0] for name, cells in table.columns.items() if name not in readings.time_columns.names
+        name: encode_texts(cells)[0] for name, cells in table.columns.items() if name not in readings.time_columns.names
     }
     for name, codes in others.items():
         if (
@@ -124,14 +124,14 @@ def _advice(readings: Readings) -> str:
 
 
 def _best_split(groups: Integers, columns: dict[str, Integers], readings: Readings) -> str | None:
-    """The column of few labels that parts most groups of rows. Text is a likelier id than a column of readings."""
-    merits = {}
+    """The likeliest id column: one of few labels that splits most groups of rows. Text is preferred to readings."""
+    preferences = {}
     for name, codes in columns.items():
         labels, parts = _count(codes), _count(_split(groups, codes))
         if 1 < labels <= len(groups) / 2 and parts >= max(1.5, labels / 4) * _count(groups):
             whole = parts >= 0.9 * labels * _count(groups)
-            merits[name] = (whole, round(parts / len(groups), 2), name not in readings.names, -labels)
-    return max(merits, key=merits.__getitem__, default=None)
+            preferences[name] = (whole, round(parts / len(groups), 2), name not in readings.names, -labels)
+    return max(preferences, key=preferences.__getitem__, default=None)
 
 
 def _split(groups: Integers, codes: Integers) -> Integers:

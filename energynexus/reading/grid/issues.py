@@ -1,4 +1,4 @@
-"""Future inputs that come in issues, on the grid of their series."""
+"""Future inputs with an issue time, such as successive weather forecasts, on the grid of their series."""
 
 from dataclasses import dataclass, replace
 
@@ -10,11 +10,11 @@ from energynexus.data.issues import Issues
 from energynexus.data.options import InputOptions
 from energynexus.errors import InputError
 from energynexus.reading import limits
-from energynexus.reading.grid.duplicates import Part, merge_rows
-from energynexus.reading.grid.regular import Gridder, Step
+from energynexus.reading.grid.duplicates import RowSelection, merge_rows
+from energynexus.reading.grid.regular import GridBuilder, Step
 from energynexus.reading.grid.resampling import find_overlaps
 from energynexus.reading.time.clock_changes import as_index
-from energynexus.reading.time.written import NOT_A_TIME
+from energynexus.reading.time.parsing import NOT_A_TIME
 
 
 @dataclass(frozen=True)
@@ -27,27 +27,27 @@ class IssueRows:
     values: Floats
 
     @classmethod
-    def merge(cls, parts: list[Part], options: InputOptions, gridder: Gridder) -> "IssueRows | None":
+    def merge(cls, parts: list[RowSelection], options: InputOptions, builder: GridBuilder) -> "IssueRows | None":
         parts = [replace(part, rows=part.rows[~np.isnan(part.values).all(axis=1)]) for part in parts]
         if not (parts := [part for part in parts if len(part.rows)]):
             return None
         times, time = np.unique(np.concatenate([part.times for part in parts]), return_inverse=True)
         issued, issue = np.unique(np.concatenate([_issued(part, options) for part in parts]), return_inverse=True)
         keys = time * len(issued) + issue
-        return cls(times, issued, *merge_rows(parts, options.duplicates, gridder.zone, gridder.notes, keys))
+        return cls(times, issued, *merge_rows(parts, options.duplicates, builder.zone, builder.notes, keys))
 
-    def lay_out(self, gridder: Gridder, step: Step, names: list[str]) -> tuple[pd.DataFrame, Issues]:
+    def to_grid(self, builder: GridBuilder, step: Step, names: list[str]) -> tuple[pd.DataFrame, Issues]:
         """Return the latest issue of each time, and all issues."""
-        index, slots, rows = gridder.place(self.times, step, len(names))
+        index, slots, rows = builder.place(self.times, step, len(names))
         slot = np.full(len(self.times), -1)
         slot[rows] = slots
         time, issue = np.divmod(self.keys, len(self.issued))
         kept = slot[time] >= 0
-        return self._tables(gridder, index, slot[time[kept]], issue[kept], self.values[kept], names)
+        return self._tables(builder, index, slot[time[kept]], issue[kept], self.values[kept], names)
 
-    def resample(self, gridder: Gridder, step: Step, names: list[str], total: bool) -> tuple[pd.DataFrame, Issues]:
-        """An interval gets a value from each issue that touches it, made of all that was known by that issue."""
-        cut = find_overlaps(gridder, self.times, step, len(names), total)
+    def resample(self, builder: GridBuilder, step: Step, names: list[str], total: bool) -> tuple[pd.DataFrame, Issues]:
+        """An interval gets a value for each issue that overlaps it, from all rows that were issued by then."""
+        cut = find_overlaps(builder, self.times, step, len(names), total)
         time, issue = np.divmod(self.keys, len(self.issued))
         row, piece = _matches(time, cut.row)
         intervals, issues = np.divmod(np.unique(cut.interval[piece] * len(self.issued) + issue[row]), len(self.issued))
@@ -59,11 +59,11 @@ class IssueRows:
             known = np.where(keys[latest] // len(self.issued) == cut.row[piece], given[latest], np.nan)
             values[:, place] = cut.combine(known, piece, group, intervals, total)[0]
         kept = ~np.isnan(values).all(axis=1)
-        return self._tables(gridder, cut.index, intervals[kept], issues[kept], values[kept], names)
+        return self._tables(builder, cut.index, intervals[kept], issues[kept], values[kept], names)
 
     def _tables(
         self,
-        gridder: Gridder,
+        builder: GridBuilder,
         index: pd.DatetimeIndex,
         slot: Integers,
         issue: Integers,
@@ -71,8 +71,8 @@ class IssueRows:
         names: list[str],
     ) -> tuple[pd.DataFrame, Issues]:
         issued = as_index(self.issued[issue])
-        if gridder.zone:
-            issued = issued.tz_localize("UTC").tz_convert(gridder.zone)
+        if builder.zone:
+            issued = issued.tz_localize("UTC").tz_convert(builder.zone)
         latest = pd.DataFrame(values, columns=names).groupby(slot).last().reindex(range(len(index))).set_axis(index)
         every = pd.DataFrame(values, pd.DatetimeIndex(index[slot], freq=None), names)
         return latest, Issues(every, issued if index.tz else issued.tz_localize(None))
@@ -92,7 +92,7 @@ def with_every_issue(table: pd.DataFrame, issues: Issues, column: str) -> pd.Dat
     return table.drop(columns=issues.columns).join(every)[[column, *table.columns]]
 
 
-def _issued(part: Part, options: InputOptions) -> Integers:
+def _issued(part: RowSelection, options: InputOptions) -> Integers:
     file = part.readings
     issued = np.full(len(part.rows), NOT_A_TIME) if file.issued is None else file.issued[part.rows]
     if (unknown := issued == NOT_A_TIME).any():
@@ -105,7 +105,7 @@ def _issued(part: Part, options: InputOptions) -> Integers:
 
 
 def _matches(wanted: Integers, ordered: Integers) -> tuple[Integers, Integers]:
-    """The positions in both of every pair of equal elements. The second must be sorted."""
+    """An inner join: the positions in both arrays of every pair of equal elements. The second must be sorted."""
     first = np.searchsorted(ordered, wanted)
     counts = np.searchsorted(ordered, wanted, side="right") - first
     limits.check_values("The resampling of the issues", int(counts.sum()), limits.SHEET_CELLS)

@@ -10,20 +10,20 @@ from energynexus.arrays import Floats, Integers
 from energynexus.data.options import InputOptions
 from energynexus.errors import InputError
 from energynexus.reading.cells.categories import Categories
-from energynexus.reading.cells.labels import Facts, Key, read_facts, read_keys
-from energynexus.reading.cells.markers import clear_markers
+from energynexus.reading.cells.labels import Key, StaticColumn, read_keys, read_static
 from energynexus.reading.cells.numbers import holds_numbers, parse_numbers
-from energynexus.reading.cells.table import Table, folded
+from energynexus.reading.cells.sentinels import mask_sentinels
+from energynexus.reading.cells.table import Table, name_key
 from energynexus.reading.cells.timetext import parse_stamp
 from energynexus.reading.notes import Notes, listed
 from energynexus.reading.publishers import convention_of
-from energynexus.reading.time.clock_changes import Rows
-from energynexus.reading.time.date_order import settle_orders
+from energynexus.reading.time.clock_changes import RowValues
+from energynexus.reading.time.date_order import resolve_date_orders
 from energynexus.reading.time.issued import issue_clock, issue_times
+from energynexus.reading.time.parsing import NOT_A_TIME, ParsedStamps, split_stamps
 from energynexus.reading.time.stamps import StampReader
 from energynexus.reading.time.time_columns import TimeColumns, issue_columns
 from energynexus.reading.time.undated import check_undated
-from energynexus.reading.time.written import NOT_A_TIME, Written, split_stamps
 
 
 @dataclass(frozen=True)
@@ -41,12 +41,12 @@ class Readings:
     absolute: bool
     values: Floats
     series: dict[Key, Integers]
-    facts: dict[str, Facts]
+    facts: dict[str, StaticColumn]
     issued: Integers | None
     at_end: bool
 
     def own_key(self, key: Key) -> Key:
-        """A file without an id column, such as one of weather, serves every series that differs only in that."""
+        """A series' key in this file. A file that lacks an id column, as one of weather may, serves every id."""
         lacking = next(iter(self.series), key)
         return tuple(None if own is None else value for own, value in zip(lacking, key, strict=True))
 
@@ -54,20 +54,20 @@ class Readings:
         return self.series.get(self.own_key(key), np.zeros(0, dtype=int))
 
 
-def take_readings(
-    table: Table, columns: TimeColumns, written: Written, order: str, categories: Categories, notes: Notes
+def parse_readings(
+    table: Table, columns: TimeColumns, parsed: ParsedStamps, order: str, categories: Categories, notes: Notes
 ) -> Readings:
     convention, options = convention_of(table, columns.date), categories.to_read
     if convention.publisher:
         notes.detect("publisher", convention.publisher)
     options = replace(options, missing=(*options.missing, *convention.missing))
-    wall = written.wall(order)
+    wall = parsed.wall(order)
     dated = wall != NOT_A_TIME
     check_undated(table, columns, dated, notes)
     if not dated.any():
         raise InputError(f'Column "{columns.date}" of {table.name} has no times. Check --time and --date-order.')
     if not dated.all():
-        table, wall, written = table.keep(dated), wall[dated], written.keep(dated)
+        table, wall, parsed = table.keep(dated), wall[dated], parsed.keep(dated)
     _check_one_series(table, convention.series, options)
     taken = [*columns.names, *map(table.find, options.named_columns), convention.series]
     names = _value_columns(table, taken, options)
@@ -78,22 +78,22 @@ def take_readings(
             values[:, place] = categories.codes(table, texts[name])
         else:
             values[:, place] = parse_numbers(table, name, options, notes)
-            clear_markers(values[:, place], table, name, notes)
+            mask_sentinels(values[:, place], table, name, notes)
     ids, keys = read_keys(table, options.id_columns)
-    facts = {name: read_facts(table, name, options, notes) for name in options.fact_columns if table.find(name)}
+    facts = {name: read_static(table, name, options, notes) for name in options.fact_columns if table.find(name)}
     if len(keys) > 1:
-        # Only the hint at --id-column needs the cells after this, and they take more memory than the numbers.
+        # Free the cells, which take more memory than the numbers. Only the advice to pass --id-column needs them.
         for name in names:
             del table.columns[name]
         pa.default_memory_pool().release_unused()
     issued, issue_column = None, table.find(options.issued) if options.issued else None
     if issue_column:
         issues = split_stamps(table, issue_columns(table, issue_column, columns), Notes())
-        known = options.date_order or (order if any(text and not text.order for text in written.dates) else None)
-        issued = issue_clock(table, issue_column, issues, *settle_orders([(table.name, issues)], known, notes))
-    rows = Rows(table, values, ids, None if issued is None else pd.factorize(issued)[0])
+        known = options.date_order or (order if any(text and not text.order for text in parsed.dates) else None)
+        issued = issue_clock(table, issue_column, issues, *resolve_date_orders([(table.name, issues)], known, notes))
+    rows = RowValues(table, values, ids, None if issued is None else pd.factorize(issued)[0])
     reader = StampReader(rows, columns, options, notes, convention)
-    stamps = reader.read(wall, written)
+    stamps = reader.read(wall, parsed)
     if issue_column and issued is not None:
         issued = issue_times(issued, issue_column, issues, reader, stamps.absolute)
     series = _rows_by_series(stamps.times, ids, keys)
@@ -101,10 +101,10 @@ def take_readings(
 
 
 def with_indicators(files: list[Readings], categories: Categories) -> list[Readings]:
-    """Put the indicators of each column of text in the place of its codes."""
+    """Replace the integer codes of each categorical column by its one-hot indicators."""
     for name in categories.seen:
         places = {n: file.names.index(own) for n, file in enumerate(files) if (own := _own_name(file, name))}
-        categories.settle(name, np.concatenate([[], *(files[n].values[:, place] for n, place in places.items())]))
+        categories.fix_labels(name, np.concatenate([[], *(files[n].values[:, place] for n, place in places.items())]))
         for number, place in places.items():
             file = files[number]
             columns = dict(zip(file.names, file.values.T, strict=True))
@@ -114,7 +114,9 @@ def with_indicators(files: list[Readings], categories: Categories) -> list[Readi
 
 
 def _own_name(file: Readings, name: str) -> str | None:
-    return next((own for own in file.names if folded(name) in (folded(own), folded(file.table.heading(own)))), None)
+    return next(
+        (own for own in file.names if name_key(name) in (name_key(own), name_key(file.table.heading(own)))), None
+    )
 
 
 def _check_one_series(table: Table, column: str | None, options: InputOptions) -> None:
@@ -138,7 +140,7 @@ def _value_columns(table: Table, taken: list[str | None], options: InputOptions)
     if options.columns:
         return [column for name in options.columns if (column := table.find(name))]
     names = [name for name in table.columns if name not in taken and holds_numbers(table, name, options)]
-    names = [name for name in names if not _is_bookkeeping(table, name)]
+    names = [name for name in names if not _is_row_number_or_date(table, name)]
     if not names:
         raise InputError(
             f"{table.name} has no column of numbers beside its times. Columns: {listed(table.columns)}. "
@@ -147,7 +149,7 @@ def _value_columns(table: Table, taken: list[str | None], options: InputOptions)
     return names
 
 
-def _is_bookkeeping(table: Table, name: str) -> bool:
+def _is_row_number_or_date(table: Table, name: str) -> bool:
     """Row numbers without a name, as pandas and R write them, and further dates such as 20240131."""
     cells = table.sample(name)[:20]
     row_numbers = cells in ([str(row + first) for row in range(len(cells))] for first in (0, 1))

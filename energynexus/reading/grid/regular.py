@@ -15,11 +15,11 @@ from energynexus.reading import limits
 from energynexus.reading.cells.timetext import DAY, HOUR, MINUTE, SECOND
 from energynexus.reading.notes import Notes
 from energynexus.reading.time.clock_changes import as_index, show_time, to_wall
-from energynexus.reading.time.steps import commonest, describe_step, lasting_steps, usual_step
+from energynexus.reading.time.steps import describe_step, local_steps, modal_step, most_frequent
 
 # The share of stamps that may lie off the grid, and the share of a step by which one may miss its slot.
-_FEW, _NEAR = 0.05, 0.1
-_STRAY_ROWS = 3
+_OFF_GRID_SHARE, _SLOT_TOLERANCE = 0.05, 0.1
+_MOST_OUTLYING_ROWS = 3
 _SATURDAY = 5
 # One weekend without values may be an outage.
 _FEWEST_WEEKENDS = 2
@@ -76,8 +76,8 @@ def make_index(first: int, count: int, step: Step, zone: tzinfo | None, time_of_
 
 
 @dataclass
-class Gridder:
-    """Lays out one series. `name` says which in messages."""
+class GridBuilder:
+    """Infers one series' step and puts its rows on a regular index. `name` identifies the series in messages."""
 
     name: str
     zone: tzinfo | None
@@ -89,33 +89,35 @@ class Gridder:
             return step
         if gaps.min() == gaps.max():
             return Step(int(gaps[0]), "us")
-        lasting = np.unique(lasting_steps(times))
-        for size in (int(lasting[0]), int(gaps.min())):
-            off = (np.abs(_misses(times, size)) > _NEAR * size).sum()
-            is_kept = size == lasting[0] or np.mean(gaps == size) >= 0.1
-            if is_kept and off <= max(_FEW * len(times), min(2, len(times) // 10)):
+        sustained = np.unique(local_steps(times))
+        for size in (int(sustained[0]), int(gaps.min())):
+            off = (np.abs(_grid_offsets(times, size)) > _SLOT_TOLERANCE * size).sum()
+            is_kept = size == sustained[0] or np.mean(gaps == size) >= 0.1
+            if is_kept and off <= max(_OFF_GRID_SHARE * len(times), min(2, len(times) // 10)):
                 return Step(size, "us")
-        off_grid = np.abs(_misses(times, usual_step(times))) > _NEAR * usual_step(times)
+        off_grid = np.abs(_grid_offsets(times, modal_step(times))) > _SLOT_TOLERANCE * modal_step(times)
         raise IrregularError(
             f"The stamps of {self.name} keep no regular step: {off_grid.sum():,} of {len(times):,} lie off the "
-            f"commonest one, {describe_step(usual_step(times))}, the first at {self._show(times[off_grid.argmax()])}. "
+            f"commonest one, {describe_step(modal_step(times))}, the first at {self._show(times[off_grid.argmax()])}. "
             f"Pass a step to average them over, such as --resample {_covering_step(times)}."
         )
 
     def _calendar_step(self, times: Integers) -> Step | None:
         wall = to_wall(times, self.zone)
-        on_time = wall % DAY == commonest(wall % DAY)
-        # Days of exactly 24 hours drift against a local clock. A day that lacks its midnight is merely late.
-        drifts = not on_time.all() and not (np.diff(times) % DAY).any() and commonest(wall % DAY) != 0
+        on_time = wall % DAY == most_frequent(wall % DAY)
+        # Steps of exactly 24 hours drift against a local clock. A day whose midnight is skipped only starts late.
+        drifts = not on_time.all() and not (np.diff(times) % DAY).any() and most_frequent(wall % DAY) != 0
         days = np.diff(wall // DAY)
-        if drifts or (~on_time).sum() > max(1, _FEW * len(times)) or days.min() == 0:
+        if drifts or (~on_time).sum() > max(1, _OFF_GRID_SHARE * len(times)) or days.min() == 0:
             return None
         dates = as_index(wall)
         if days.min() >= 28 and (dates.day.nunique() == 1 or dates.is_month_end.all()):
             return Step(int(np.gcd.reduce(np.diff(Step(1, "MS").positions(wall, None)))), "MS")
-        return Step(int(np.gcd.reduce(days)) if np.mean(days == commonest(days)) < 0.8 else commonest(days), "D")
+        return Step(
+            int(np.gcd.reduce(days)) if np.mean(days == most_frequent(days)) < 0.8 else most_frequent(days), "D"
+        )
 
-    def lay_out(self, times: Integers, values: Floats, step: Step) -> tuple[pd.DatetimeIndex, Floats]:
+    def to_grid(self, times: Integers, values: Floats, step: Step) -> tuple[pd.DatetimeIndex, Floats]:
         if step.unit == "us" and (np.diff(times) == step.size).all():
             self.check_length(times, len(times), values.shape[1], step)
             return make_index(int(times[0]), len(times), step, self.zone), values
@@ -125,36 +127,36 @@ class Gridder:
         return index, grid
 
     def place(self, times: Integers, step: Step, columns: int = 1) -> tuple[pd.DatetimeIndex, Integers, Integers]:
-        """Return the grid, the slots in it that are taken, and the position in `times` of what takes each."""
+        """Return the regular index, the positions in it that have a row, and those rows' positions in `times`."""
         rows: Integers = np.arange(len(times))
         positions = step.positions(times, self.zone)
-        misses = _misses(positions, step.size)
-        if misses.any():
-            rows = self._nearest(times, positions - misses, np.abs(misses), step)
-            times, positions = times[rows], (positions - misses)[rows]
+        offsets = _grid_offsets(positions, step.size)
+        if offsets.any():
+            rows = self._nearest(times, positions - offsets, np.abs(offsets), step)
+            times, positions = times[rows], (positions - offsets)[rows]
         slots = (positions - positions[0]) // step.size
         count = int(slots[-1]) + 1
         self.check_length(times, count, columns, step)
-        time_of_day = commonest(to_wall(times, self.zone) % DAY) if step.unit == "D" else 0
+        time_of_day = most_frequent(to_wall(times, self.zone) % DAY) if step.unit == "D" else 0
         index = make_index(int(positions[0]), count, step, self.zone, time_of_day)
         taken = np.zeros(count, dtype=bool)
         taken[slots] = True
-        if (empty := ~taken & (index.day_of_week < _SATURDAY) if _rests_at_weekends(index, taken) else ~taken).any():
+        if (empty := ~taken & (index.day_of_week < _SATURDAY) if _is_weekdays_only(index, taken) else ~taken).any():
             self.notes.repair(
                 "Left gaps for times without values", empty.sum(), f"{index[empty.argmax()]} in {self.name}"
             )
-            if step.unit == "us" and len(lasting := np.unique(lasting_steps(times))) > 1:
-                fine, coarse = describe_step(lasting[0]), describe_step(lasting[-1])
+            if step.unit == "us" and len(sustained := np.unique(local_steps(times))) > 1:
+                fine, coarse = describe_step(sustained[0]), describe_step(sustained[-1])
                 self.notes.repair(
                     f"The step changes between {coarse} and {fine}; --resample {coarse} closes those gaps"
                 )
         return index, slots, rows
 
     def _nearest(self, times: Integers, slots: Integers, distances: Integers, step: Step) -> Integers:
-        """The rows to keep: for each slot the nearest stamp, if it is near."""
+        """The rows to keep: for each slot the nearest stamp, if it is within the tolerance."""
         order = np.lexsort((distances, slots))
         nearest = order[np.diff(slots[order], prepend=slots.min() - 1) > 0]
-        kept = nearest[distances[nearest] <= _NEAR * step.size]
+        kept = nearest[distances[nearest] <= _SLOT_TOLERANCE * step.size]
         moved, dropped = kept[distances[kept] > 0], np.setdiff1d(np.arange(len(times)), kept)
         for sentence, rows in (
             ("Moved stamps just off the {} grid onto it", moved),
@@ -166,7 +168,7 @@ class Gridder:
 
     def check_length(self, times: Integers, count: int, columns: int, step: Step, sparse: bool = True) -> None:
         """`sparse` also refuses a grid that would be nearly all gaps."""
-        self.check_stray(times, count, step)
+        self.check_outlying(times, count, step)
         if sparse and count > max(limits.ALWAYS_GRIDDED_ROWS, limits.SPARSENESS * len(times)):
             raise IrregularError(
                 f"{self._jump(times, count, step)} If the stamps are right, pass a longer step, such as "
@@ -179,12 +181,12 @@ class Gridder:
             )
         limits.check_values(self.name, count * columns)
 
-    def check_stray(self, times: Integers, count: int, step: Step) -> None:
-        """A few stamps at one end must not double the length of a long grid."""
+    def check_outlying(self, times: Integers, count: int, step: Step) -> None:
+        """Refuse a few stamps so far from the others that they would double the length of a long grid."""
         if count > max(limits.ALWAYS_GRIDDED_ROWS, 2 * len(times)) and len(gaps := np.diff(times)) > 1:
             jump = int(gaps.argmax())
             apart = gaps[jump] > max(gaps.sum() / 2, limits.SPARSENESS * gaps.min())
-            if apart and min(jump + 1, len(gaps) - jump) <= _STRAY_ROWS:
+            if apart and min(jump + 1, len(gaps) - jump) <= _MOST_OUTLYING_ROWS:
                 raise InputError(f"{self._jump(times, count, step)} Correct or remove the stamp that is wrong.")
 
     def _jump(self, times: Integers, count: int, step: Step) -> str:
@@ -203,9 +205,9 @@ def step_of(index: pd.DatetimeIndex) -> str:
     return "business days" if index.freqstr == "B" else re.sub(r"^(?=\D)", "1", index.freqstr)
 
 
-def without_idle_weekends(table: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
+def to_business_days(table: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
     """Put a daily table on business days if these columns have values from Monday to Friday only."""
-    if table.index.freqstr != "D" or not _rests_at_weekends(
+    if table.index.freqstr != "D" or not _is_weekdays_only(
         table.index, table[list(columns)].count(axis=1).to_numpy() > 0
     ):
         return table
@@ -213,7 +215,7 @@ def without_idle_weekends(table: pd.DataFrame, columns: Sequence[str]) -> pd.Dat
     return weekdays.set_axis(pd.DatetimeIndex(weekdays.index, freq="B"))
 
 
-def _rests_at_weekends(index: pd.DatetimeIndex, filled: Flags) -> bool:
+def _is_weekdays_only(index: pd.DatetimeIndex, filled: Flags) -> bool:
     if index.freqstr != "D" or not filled.any():
         return False
     rows = np.flatnonzero(filled)
@@ -231,10 +233,10 @@ def _covering_step(times: Integers) -> str:
     return next((name for name in fitting if name != "1min" or span < DAY), "1MS")
 
 
-def _misses(times: Integers, step: int) -> Integers:
+def _grid_offsets(times: Integers, step: int) -> Integers:
     """How far each time lies from the nearest slot of the grid that most of them are on."""
     phases = times % step
-    phase = commonest(phases)
+    phase = most_frequent(phases)
     if step >= MINUTE and np.mean(phases == phase) < 0.9:
-        phase = commonest((phases + MINUTE // 2) // MINUTE * MINUTE % step)
+        phase = most_frequent((phases + MINUTE // 2) // MINUTE * MINUTE % step)
     return (phases - phase + step // 2) % step - step // 2

@@ -9,9 +9,9 @@ import pandas as pd
 from energynexus.arrays import Flags, Floats, Integers
 from energynexus.errors import InputError
 from energynexus.reading.cells.timetext import DAY, HOUR, MINUTE, SECOND
-from energynexus.reading.grid.regular import Gridder, IrregularError, Step, make_index
+from energynexus.reading.grid.regular import GridBuilder, IrregularError, Step, make_index
 from energynexus.reading.time.clock_changes import to_wall
-from energynexus.reading.time.steps import lasting_steps, usual_step
+from energynexus.reading.time.steps import local_steps, modal_step
 
 _UNITS = {
     "s|secs?|seconds?": (SECOND, "us"),
@@ -53,7 +53,7 @@ class Overlaps:
     def combine(
         self, values: Floats, pieces: Integers, groups: Integers, intervals: Integers, total: bool
     ) -> tuple[Floats, Flags]:
-        """From `values` (n,) of `pieces` (n,) to one value for each of the `groups` (n,), which fill `intervals`.
+        """Aggregate the `values` (n,) of `pieces` (n,) by `groups` (n,). Group g is in the interval `intervals[g]`.
 
         A mean needs half of its interval covered, and a sum all of it. The flags mark those that had too little.
         """
@@ -66,71 +66,71 @@ class Overlaps:
 
 
 def resample(
-    gridder: Gridder, times: Integers, values: Floats, step: Step, total: bool
+    builder: GridBuilder, times: Integers, values: Floats, step: Step, total: bool
 ) -> tuple[pd.DatetimeIndex, Floats]:
-    """Share each reading among the intervals that it overlaps. Interpolation would let a later reading leak back."""
-    cut = find_overlaps(gridder, times, step, values.shape[1], total)
+    """Split each reading among the intervals that it overlaps. Interpolation would leak later readings."""
+    cut = find_overlaps(builder, times, step, values.shape[1], total)
     result = np.empty((len(cut.index), values.shape[1]))
     pieces, intervals = np.arange(len(cut.row)), np.arange(len(cut.index))
     for place, column in enumerate(values.T):
         result[:, place], thin = cut.combine(column[cut.row], pieces, cut.interval, intervals, total)
         if thin.any():
-            where = f"{cut.index[thin.argmax()]} in {gridder.name}"
-            gridder.notes.repair("Left gaps for intervals with too few readings to resample", thin.sum(), where)
+            where = f"{cut.index[thin.argmax()]} in {builder.name}"
+            builder.notes.repair("Left gaps for intervals with too few readings to resample", thin.sum(), where)
     return cut.index, result
 
 
-def find_overlaps(gridder: Gridder, times: Integers, step: Step, columns: int, total: bool) -> Overlaps:
-    starts, ends, rows, source = reading_intervals(gridder, times)
-    index = covering_index(gridder, times, starts[0], ends[-1], step, columns)
-    edges, count = edges_of(index, gridder), len(index)
+def find_overlaps(builder: GridBuilder, times: Integers, step: Step, columns: int, total: bool) -> Overlaps:
+    starts, ends, rows, source = reading_intervals(builder, times)
+    index = covering_index(builder, times, starts[0], ends[-1], step, columns)
+    edges, count = edges_of(index, builder), len(index)
     cuts = np.unique(np.concatenate([starts, ends, edges]))
     reading, interval = (np.searchsorted(bounds, cuts[:-1], side="right") - 1 for bounds in (starts, edges))
     inside = (reading >= 0) & (cuts[:-1] < ends[reading]) & (interval < count)
     reading, interval, length = reading[inside], interval[inside], np.diff(cuts)[inside]
-    gridder.notes.repair(f"Resampled from {source or 'irregular stamps'} to {step} by the {'sum' if total else 'mean'}")
+    builder.notes.repair(f"Resampled from {source or 'irregular stamps'} to {step} by the {'sum' if total else 'mean'}")
     return Overlaps(index, np.diff(edges), rows[reading], interval, length, (ends - starts)[reading], source)
 
 
 def covering_index(
-    gridder: Gridder, times: Integers, start: int, end: int, step: Step, columns: int
+    builder: GridBuilder, times: Integers, start: int, end: int, step: Step, columns: int
 ) -> pd.DatetimeIndex:
-    first, last = (int(step.positions(np.array([time]), gridder.zone)[0]) for time in (start, end - 1))
-    first -= _since_boundary(first, step, gridder)
+    first, last = (int(step.positions(np.array([time]), builder.zone)[0]) for time in (start, end - 1))
+    first -= _since_boundary(first, step, builder)
     count = (last - first) // step.size + 1
-    gridder.check_length(times, count, columns, step, sparse=False)
-    return make_index(first, count, step, gridder.zone)
+    builder.check_length(times, count, columns, step, sparse=False)
+    return make_index(first, count, step, builder.zone)
 
 
-def reading_intervals(gridder: Gridder, times: Integers) -> tuple[Integers, Integers, Integers, str | None]:
+def reading_intervals(builder: GridBuilder, times: Integers) -> tuple[Integers, Integers, Integers, str | None]:
     """The start, end and position of each reading, and the step that they keep if they keep one."""
     rows: Integers = np.arange(len(times))
     try:
-        step, lengths = gridder.find_step(times), lasting_steps(times)
+        step, lengths = builder.find_step(times), local_steps(times)
         if step.unit == "us" and lengths.min() < lengths.max():
-            gridder.check_length(times, (times[-1] - times[0]) // lengths.max(), 1, step)
+            builder.check_length(times, (times[-1] - times[0]) // lengths.max(), 1, step)
             return times, times + np.append(np.minimum(lengths, np.diff(times)), lengths[-1]), rows, "changing steps"
-        index, slots, rows = gridder.place(times, step)
+        index, slots, rows = builder.place(times, step)
     except IrregularError:
-        usual = Step(usual_step(times), "us")
-        gridder.check_stray(times, (times[-1] - times[0]) // usual.size, usual)
+        usual = Step(modal_step(times), "us")
+        builder.check_outlying(times, (times[-1] - times[0]) // usual.size, usual)
         return times, times + 1, rows, None
-    edges = edges_of(index, gridder)
+    edges = edges_of(index, builder)
     return edges[slots], edges[slots + 1], rows, str(step)
 
 
-def edges_of(index: pd.DatetimeIndex, gridder: Gridder) -> Integers:
+def edges_of(index: pd.DatetimeIndex, builder: GridBuilder) -> Integers:
     """(rows + 1,) the moments at which the intervals start, and that at which the last one ends."""
     index = pd.date_range(
         index[0], periods=len(index) + 1, freq=index.freq, unit="us", ambiguous=True, nonexistent="shift_forward"
     )
-    if gridder.zone and index.tz is None:
-        index = index.tz_localize(gridder.zone, ambiguous=np.ones(len(index), bool), nonexistent="shift_forward")
+    if builder.zone and index.tz is None:
+        index = index.tz_localize(builder.zone, ambiguous=np.ones(len(index), bool), nonexistent="shift_forward")
     return index.asi8
 
 
-def _since_boundary(position: int, step: Step, gridder: Gridder) -> int:
+def _since_boundary(position: int, step: Step, builder: GridBuilder) -> int:
     """Intervals start on the local clock's round times, weeks on Monday and quarters in January."""
     if step.unit == "us":
-        return int(to_wall(np.array([position]), gridder.zone)[0]) % step.size
+        return int(to_wall(np.array([position]), builder.zone)[0]) % step.size
     return (position - (_FIRST_MONDAY if step.unit == "D" else 0)) % step.size

@@ -14,8 +14,8 @@ from energynexus.errors import InputError
 from energynexus.reading.cells.table import Table
 from energynexus.reading.cells.timetext import HOUR
 from energynexus.reading.notes import Notes
-from energynexus.reading.time.steps import usual_step
-from energynexus.reading.time.written import NOT_A_TIME
+from energynexus.reading.time.parsing import NOT_A_TIME
+from energynexus.reading.time.steps import modal_step
 from energynexus.reading.time.zones import offset_name, standard_offset
 
 # One zone for each rule of changing clocks that covers a large grid.
@@ -27,7 +27,7 @@ _NEARBY_ROWS = 20_000
 
 
 @dataclass(frozen=True)
-class Rows:
+class RowValues:
     """A table with its readings (rows, columns) and the codes (rows,) of each row's series and issue."""
 
     table: Table
@@ -58,8 +58,8 @@ def to_wall(times: Integers, zone: tzinfo | None) -> Integers:
     return as_index(times).tz_localize("UTC").tz_convert(zone).tz_localize(None).asi8 if zone else times
 
 
-def candidates(wall: Integers, zone: tzinfo) -> tuple[Integers, Integers]:
-    """The first and the last moment at which the clock shows each time; NOT_A_TIME where it never does."""
+def utc_candidates(wall: Integers, zone: tzinfo) -> tuple[Integers, Integers]:
+    """Each local time's earliest and latest UTC time. They differ in a repeated hour. NOT_A_TIME in a skipped one."""
     codes, times = pd.factorize(wall)
     both = [
         as_index(times).tz_localize(zone, ambiguous=np.full(len(times), summer), nonexistent="NaT").asi8
@@ -68,9 +68,9 @@ def candidates(wall: Integers, zone: tzinfo) -> tuple[Integers, Integers]:
     return np.minimum(*both)[codes], np.maximum(*both)[codes]
 
 
-def localize(wall: Integers, zone: tzinfo, rows: Rows) -> tuple[Integers, Flags]:
+def localize(wall: Integers, zone: tzinfo, rows: RowValues) -> tuple[Integers, Flags]:
     """Return absolute times, and which rows were placed in the second pass of a repeated hour."""
-    times, late = candidates(wall, zone)
+    times, late = utc_candidates(wall, zone)
     second = np.zeros(len(wall), dtype=bool)
     nights = defaultdict(list)
     for row in np.flatnonzero(times != late).tolist():
@@ -102,10 +102,12 @@ def _second_pass(night: list[int], wall: Integers, values: Floats, in_order: boo
     return second
 
 
-def check_skipped(skipped: Flags, wall: Integers, zone: tzinfo, rows: Rows, insist: bool, notes: Notes) -> None:
+def check_skipped(
+    skipped: Flags, wall: Integers, zone: tzinfo, rows: RowValues, zone_given: bool, notes: Notes
+) -> None:
     """Rows in an hour that the clock skipped must be padding. Real readings there mean that the zone is wrong."""
     standard = offset_name(standard_offset(zone))
-    for row in () if insist else np.flatnonzero(skipped):
+    for row in () if zone_given else np.flatnonzero(skipped):
         if not _is_padding(row, skipped, wall, rows):
             raise InputError(
                 f"There is a reading at {rows.table.place(row)} for {show_time(wall[row])}, a time that clocks in "
@@ -119,14 +121,14 @@ def check_skipped(skipped: Flags, wall: Integers, zone: tzinfo, rows: Rows, insi
     notes.repair("Dropped rows in the hour that the clock skipped", skipped.sum(), rows.table.place(first))
     # Solar output is zero at that hour on any clock.
     near = (np.abs(wall - wall[first]) <= HOUR) & ~skipped
-    if not insist and (rows.values[first] == 0).any() and not np.nansum(np.abs(rows.values[near])):
-        notes.doubt(
+    if not zone_given and (rows.values[first] == 0).any() and not np.nansum(np.abs(rows.values[near])):
+        notes.warn(
             f"{rows.table.name} has zeros for an hour that {zone} skipped, as it would on a clock that never "
             f"changes; if so, add --file-timezone {standard} or --file-timezone UTC"
         )
 
 
-def _is_padding(row: np.integer, skipped: Flags, wall: Integers, rows: Rows) -> bool:
+def _is_padding(row: np.integer, skipped: Flags, wall: Integers, rows: RowValues) -> bool:
     """Whether the row is blank, zero, or a copy of one within the hour."""
     if not np.nansum(np.abs(rows.values[row])):
         return True
@@ -135,7 +137,7 @@ def _is_padding(row: np.integer, skipped: Flags, wall: Integers, rows: Rows) -> 
     return any(np.array_equal(rows.values[row], other, equal_nan=True) for other in rows.values[near][others])
 
 
-def check_no_clock_change(wall: Integers, rows: Rows, notes: Notes) -> None:
+def check_no_clock_change(wall: Integers, rows: RowValues, notes: Notes) -> None:
     """Stamps without a zone must not skip or repeat an hour on a night when clocks changed somewhere."""
     filled = rows.filled
     first_series = wall[filled & (rows.series == rows.series[filled.argmax()])]
@@ -145,7 +147,7 @@ def check_no_clock_change(wall: Integers, rows: Rows, notes: Notes) -> None:
     if (gaps == gaps[:1]).all():
         return
     times, counts = np.unique(first_series, return_counts=True)
-    if len(times) < 3 or (step := usual_step(times)) > HOUR:
+    if len(times) < 3 or (step := modal_step(times)) > HOUR:
         return
     repeated = times[counts > np.median(counts)]
     skipped = times[:-1][np.diff(times) == step + HOUR] + step
@@ -171,6 +173,6 @@ def _at_clock_change(wall: Integers, skipped: bool, step: int) -> tuple[str, Int
     found = np.zeros((len(CHANGING_ZONES), 2, len(wall)), dtype=bool)
     for place, name in enumerate(CHANGING_ZONES):
         for side, start in enumerate((wall, wall - step)):  # The stamps may mark ends.
-            first, last = candidates(start, ZoneInfo(name))
+            first, last = utc_candidates(start, ZoneInfo(name))
             found[place, side] = first == NOT_A_TIME if skipped else first != last
     return CHANGING_ZONES[np.argmax(found.sum(axis=2) @ [2, 1])], wall[found.any(axis=(0, 1))]

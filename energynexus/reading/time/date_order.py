@@ -5,13 +5,13 @@ from datetime import date
 from energynexus.errors import InputError
 from energynexus.reading.cells.timetext import DateText
 from energynexus.reading.notes import Notes
-from energynexus.reading.time.written import Written
+from energynexus.reading.time.parsing import ParsedStamps
 
 _NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
-def settle_orders(files: list[tuple[str, Written]], given: str | None, notes: Notes) -> list[str]:
-    """Return an order for each file. Files that fit several are settled together with the rest."""
+def resolve_date_orders(files: list[tuple[str, ParsedStamps]], given: str | None, notes: Notes) -> list[str]:
+    """Return an order for each file. Where a file fits several, the dates of all files decide together."""
     dates = [[text for text in written.dates if text] for _, written in files]
     open_files = [place for place, texts in enumerate(dates) if any(text.order is None for text in texts)]
     orders = ["ymd"] * len(files)

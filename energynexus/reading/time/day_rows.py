@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from energynexus.data.options import InputOptions
 from energynexus.reading.cells.numbers import holds_numbers
-from energynexus.reading.cells.table import Table, distinct, distinct_names
+from energynexus.reading.cells.table import Table, distinct_names, encode_texts
 from energynexus.reading.cells.timetext import is_clock, is_day, lists_times_of_day, parse_stamp
 from energynexus.reading.cells.vocabulary import HOUR, MONTH, PERIOD, TIME, YEAR, says_end, words
 from energynexus.reading.notes import Notes
@@ -21,9 +21,9 @@ _SLOTS_A_DAY = (24, 25, 48, 50, 96, 100, 288)
 _FEWEST_CLOCKS = 4
 
 
-def unfold_days(table: Table, options: InputOptions, notes: Notes) -> Table:
-    """Give such a table a row for each time. Its values take the target's name, or "value"."""
-    if (hours := _unfold_hours(table, options, notes)) is not None:
+def melt_days(table: Table, options: InputOptions, notes: Notes) -> Table:
+    """Melt such a table to a row for each time. Its values take the target's name, or "value"."""
+    if (hours := _melt_day_columns(table, options, notes)) is not None:
         return hours
     slots = _clock_slots(table) or _numbered_slots(table)
     others = [name for name in table.columns if name not in slots]
@@ -37,7 +37,7 @@ def unfold_days(table: Table, options: InputOptions, notes: Notes) -> Table:
     rows, columns = np.divmod(np.arange(days * count), count)
     kind = "hour ending" if all(map(says_end, slots)) else "hour" if count <= 25 else "period"
     *_, slot_name, value_name = distinct_names([*others, kind, _value_name(table, options)])
-    unfolded = {
+    melted = {
         slot_name: pa.chunked_array([pa.array(list(slots.values())).take(columns)]),
         value_name: _stacked(table, slots).take(columns * days + rows),
     }
@@ -47,17 +47,17 @@ def unfold_days(table: Table, options: InputOptions, notes: Notes) -> Table:
         for name, found in zip(others, stamps, strict=True)
         if found or _is_label(table, name, options)
     }
-    table = replace(table, columns=kept | unfolded, lines=table.lines[rows])
+    table = replace(table, columns=kept | melted, lines=table.lines[rows])
     # The columns for the hour that clocks repeat are zero or empty on every other day.
     again = pd.Index(slots.values()).duplicated()
     if again.any():
-        codes, texts = distinct(table.columns[value_name])
+        codes, texts = encode_texts(table.columns[value_name])
         unused = np.array([not text.strip("0.,-") for text in texts.to_pylist()])[codes]
         return table.keep(~(again[columns] & unused))
     return table
 
 
-def _unfold_hours(table: Table, options: InputOptions, notes: Notes) -> Table | None:
+def _melt_day_columns(table: Table, options: InputOptions, notes: Notes) -> Table | None:
     days = [name for name in table.columns if is_day(name)]
     others = [name for name in table.columns if name not in days]
     if len(days) < 2 or not any(lists_times_of_day(table.sample(name)) for name in others):
@@ -68,12 +68,12 @@ def _unfold_hours(table: Table, options: InputOptions, notes: Notes) -> Table | 
     columns, rows = np.divmod(np.arange(len(days) * len(table)), len(table))
     kept = [name for name in others if _is_label(table, name, options) or lists_times_of_day(table.sample(name))]
     *_, date_name, value_name = distinct_names([*others, "date", _value_name(table, options)])
-    unfolded = {
+    melted = {
         date_name: pa.chunked_array([pa.array(days).take(columns)]),
         **{name: table.columns[name].take(rows) for name in kept},
         value_name: _stacked(table, days),
     }
-    return replace(table, columns=unfolded, lines=table.lines[rows])
+    return replace(table, columns=melted, lines=table.lines[rows])
 
 
 def _value_name(table: Table, options: InputOptions) -> str:

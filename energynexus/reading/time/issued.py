@@ -7,21 +7,21 @@ import numpy as np
 from energynexus.arrays import Integers
 from energynexus.errors import InputError
 from energynexus.reading.cells.numbers import is_missing
-from energynexus.reading.cells.table import Table, distinct
+from energynexus.reading.cells.table import Table, encode_texts
 from energynexus.reading.cells.timetext import parse_stamp
 from energynexus.reading.notes import quoted
 from energynexus.reading.time.clock_changes import as_index
+from energynexus.reading.time.parsing import NOT_A_TIME, ParsedStamps
 from energynexus.reading.time.stamps import StampReader
-from energynexus.reading.time.written import NOT_A_TIME, Written
 from energynexus.reading.time.zones import find_zone, stated_zone
 
 
-def issue_clock(table: Table, column: str, written: Written, order: str) -> Integers:
+def issue_clock(table: Table, column: str, parsed: ParsedStamps, order: str) -> Integers:
     """(rows,) issue times on the clock of the file, and NOT_A_TIME for empty cells."""
-    wall = written.wall(order)
+    wall = parsed.wall(order)
     if (unread := wall == NOT_A_TIME).any():
         rest = table.keep(unread)
-        codes, texts = distinct(rest.columns[column])
+        codes, texts = encode_texts(rest.columns[column])
         if (wrong := np.array([not is_missing(text) for text in texts.to_pylist()])[codes]).any():
             raise InputError(
                 f'Column "{column}" has {quoted(rest.cell(column, wrong.argmax()))}, which is not a time like the '
@@ -30,9 +30,9 @@ def issue_clock(table: Table, column: str, written: Written, order: str) -> Inte
     return wall
 
 
-def issue_times(wall: Integers, column: str, written: Written, stamps: StampReader, absolute: bool) -> Integers:
+def issue_times(wall: Integers, column: str, parsed: ParsedStamps, stamps: StampReader, absolute: bool) -> Integers:
     """Put the issue times on the stamps' time line, which is UTC if they are `absolute`."""
-    offsets, table = written.offsets(stamps.zone), stamps.rows.table
+    offsets, table = parsed.offsets(stamps.zone), stamps.rows.table
     if not absolute:
         if offsets is not None or stated_zone(table.heading(column), [], None):
             raise InputError(
@@ -62,7 +62,7 @@ def _zone(column: str, stamps: StampReader) -> tzinfo:
     offsets = {stamp[1].offset for cell in table.sample(date) if (stamp := parse_stamp(cell))}
     if len(offsets) == 1 and (offset := offsets.pop()) is not None:
         return timezone(timedelta(microseconds=offset))
-    if stamps.zone or stamps.columns.counted:
+    if stamps.zone or stamps.columns.is_serial:
         return stamps.zone or UTC
     raise InputError(
         f'In {table.name}, the stamps have a zone and the times of "{column}" have none. '

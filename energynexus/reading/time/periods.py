@@ -12,9 +12,9 @@ from energynexus.errors import InputError
 from energynexus.reading.cells import vocabulary
 from energynexus.reading.cells.table import Table
 from energynexus.reading.cells.timetext import DAY, HOUR, MINUTE
-from energynexus.reading.time.clock_changes import CHANGING_ZONES, Rows, as_index, candidates, show_time
+from energynexus.reading.time.clock_changes import CHANGING_ZONES, RowValues, as_index, show_time, utc_candidates
+from energynexus.reading.time.parsing import NOT_A_TIME, period_numbers
 from energynexus.reading.time.time_columns import TimeColumns
-from energynexus.reading.time.written import NOT_A_TIME, period_numbers
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ def count_periods(table: Table, columns: TimeColumns, numbers: Floats, days: Int
     return Periods(starts + (parts - 1) * length, length, first)
 
 
-def elapsed_times(days: Integers, periods: Periods, zone: tzinfo, rows: Rows) -> Integers | None:
+def elapsed_times(days: Integers, periods: Periods, zone: tzinfo, rows: RowValues) -> Integers | None:
     """Absolute times where the numbers count on through a clock change, as 1 to 46 and 1 to 50 do.
 
     None where they name hours on the clock: a short day then still ends with 24, and a long one repeats a number.
@@ -78,7 +78,7 @@ def elapsed_times(days: Integers, periods: Periods, zone: tzinfo, rows: Rows) ->
 def _skips_a_number(starts: Integers, day: int, zone: tzinfo) -> bool:
     """Whether a short day, which may be incomplete, passes over the hour that the clock does."""
     hours = np.arange(24) * HOUR
-    skipped = hours[candidates(day + hours, zone)[0] == NOT_A_TIME]
+    skipped = hours[utc_candidates(day + hours, zone)[0] == NOT_A_TIME]
     return len(skipped) > 0 and skipped[0] not in starts and starts.max(initial=0) > skipped[0]
 
 
@@ -88,16 +88,16 @@ def _extra_hour_is_inserted(starts: Integers) -> bool:
     return len(starts) > 2 and bool((np.diff(usual) >= 0).all() and starts[-1] < DAY and starts[0] < DAY)
 
 
-def place_extra_hour(times: Integers, days: Integers, periods: Periods, zone: tzinfo, rows: Rows) -> None:
+def place_extra_hour(times: Integers, days: Integers, periods: Periods, zone: tzinfo, rows: RowValues) -> None:
     """Where numbers name hours on the clock, hour 25 is the second pass of the repeated one."""
     for row in np.flatnonzero((periods.since_midnight >= DAY) & rows.filled):
-        first, last = candidates(days[row] + np.arange(24) * HOUR, zone)
+        first, last = utc_candidates(days[row] + np.arange(24) * HOUR, zone)
         if (first == last).all():
             raise _past_the_end(row, days, zone, rows)
         times[row] = last[first != last][0] + periods.since_midnight[row] - DAY
 
 
-def check_even_days(days: Integers, periods: Periods, rows: Rows) -> None:
+def check_even_days(days: Integers, periods: Periods, rows: RowValues) -> None:
     """Without a zone every day must have 24 hours."""
     filled = rows.filled
     ends = pd.Series(periods.since_midnight[filled] + periods.length).groupby(days[filled]).max()
@@ -123,7 +123,7 @@ def _day_bounds(days: Integers, zone: tzinfo) -> tuple[Integers, Integers]:
     return start, end - start
 
 
-def _past_the_end(row: int | np.integer, days: Integers, zone: tzinfo, rows: Rows) -> InputError:
+def _past_the_end(row: int | np.integer, days: Integers, zone: tzinfo, rows: RowValues) -> InputError:
     return InputError(
         f"The period at {rows.table.place(row)} lies past the end of {show_time(days[row])[:10]} in {zone}. "
         "Pass the --timezone whose clock changed on that day."

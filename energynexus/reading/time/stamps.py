@@ -16,10 +16,10 @@ from energynexus.reading.cells.vocabulary import says_end
 from energynexus.reading.notes import Notes
 from energynexus.reading.publishers import Convention
 from energynexus.reading.time import clock_changes, periods
-from energynexus.reading.time.clock_changes import Rows, as_index
-from energynexus.reading.time.steps import lasting_steps
+from energynexus.reading.time.clock_changes import RowValues, as_index
+from energynexus.reading.time.parsing import NOT_A_TIME, ParsedStamps
+from energynexus.reading.time.steps import local_steps
 from energynexus.reading.time.time_columns import TimeColumns
-from energynexus.reading.time.written import NOT_A_TIME, Written
 from energynexus.reading.time.zones import find_zone, offset_name, standard_offset, stated_zone
 
 
@@ -44,7 +44,7 @@ def _solar_offset(table: Table) -> str:
 
 
 def _closing_midnights(wall: Integers) -> Integers:
-    """The rows of a file whose days run 23:30, 00:00 under one date."""
+    """The rows stamped 00:00 that mean 24:00, in a file whose days run on from 23:30 to 00:00 under one date."""
     if len(wall) < 3 or wall[0] % DAY == 0 or np.mean(np.diff(wall[:1000]) > 0) < 0.75:
         return np.zeros(0, dtype=int)
     midnights = np.flatnonzero(wall % DAY == 0)
@@ -54,7 +54,7 @@ def _closing_midnights(wall: Integers) -> Integers:
 
 @dataclass
 class StampReader:
-    rows: Rows
+    rows: RowValues
     columns: TimeColumns
     options: InputOptions
     notes: Notes
@@ -66,25 +66,25 @@ class StampReader:
         self.zone: tzinfo | None = self.wanted
         self.zone_source, self.at_end = "--timezone", False
 
-    def read(self, wall: Integers, written: Written) -> Stamps:
-        """`wall` and the per-row fields of `written` hold the dated rows only."""
+    def read(self, wall: Integers, parsed: ParsedStamps) -> Stamps:
+        """`wall` and the per-row fields of `parsed` hold the dated rows only."""
         self.notes.detect("time", " + ".join(self.columns.names))
-        if written.periods is not None:
-            self._settle_zone(dates_only=False)
-            return self._numbered(wall, periods.count_periods(self.rows.table, self.columns, written.periods, wall))
+        if parsed.periods is not None:
+            self._resolve_zone(dates_only=False)
+            return self._numbered(wall, periods.count_periods(self.rows.table, self.columns, parsed.periods, wall))
         daily = not any(((part - wall[0]) % DAY).any() for part in (wall[:100], wall)) and wall.min() < wall.max()
-        self._settle_zone(dates_only=daily and wall[0] % DAY == 0 and not self.columns.counted)
-        offsets = written.offsets(self.zone)
+        self._resolve_zone(dates_only=daily and wall[0] % DAY == 0 and not self.columns.is_serial)
+        offsets = parsed.offsets(self.zone)
         if (year := self.convention.central_european_until) and self.zone_source == self.convention.publisher:
             wall = wall - HOUR * (wall < np.datetime64(str(year), "us").astype(np.int64))
         if daily and offsets is not None and self.wanted and offsets.min() == offsets.max():
             wall, offsets = self._days_on_one_offset(wall, offsets)
-        wall, at_end = self._find_ends(wall, written.used_clocks, daily, offsets is None)
+        wall, at_end = self._find_ends(wall, parsed.used_clocks, daily, offsets is None)
         self.at_end = at_end
         if offsets is None or (offsets == NOT_A_TIME).any():
             return self._local(wall, self._lengths(wall) if at_end else None, offsets, daily)
         self.notes.detect("zone of the stamps", "stated with each stamp")
-        if written.moments is None:
+        if parsed.moments is None:
             self.notes.offsets |= {offset_name(int(offset)) for offset in (offsets.min(), offsets.max())}
         if daily and offsets.min() < offsets.max() and not self.wanted:
             self.notes.repair("Kept the local dates without their offsets; --timezone keeps both")
@@ -95,7 +95,7 @@ class StampReader:
             return self._local(wall, self._lengths(wall), None, daily)
         return Stamps(wall - offsets - self._lengths(wall - offsets), absolute=True)
 
-    def _settle_zone(self, dates_only: bool) -> None:
+    def _resolve_zone(self, dates_only: bool) -> None:
         """The zone of stamps without an offset. A plain date is the same date in every zone."""
         table, convention = self.rows.table, self.convention
         if dates_only and self.wanted:
@@ -116,13 +116,13 @@ class StampReader:
 
     def _days_on_one_offset(self, wall: Integers, offsets: Integers) -> tuple[Integers, Integers | None]:
         """Epoch times at midnight in the zone that the file states are dates. Other midnights are kept as moments."""
-        if self.columns.counted and self.zone_source == "the file says so":
+        if self.columns.is_serial and self.zone_source == "the file says so":
             dates = clock_changes.to_wall(wall, self.zone)
             if not (dates % DAY).any():
                 self.zone, self.zone_source = self.wanted, "--timezone"
                 return dates, None
         elif wall[0] % DAY == 0 and (clock_changes.to_wall(wall - offsets, self.wanted) < wall).any():
-            self.notes.doubt(
+            self.notes.warn(
                 f"The daily stamps of {self.rows.table.name} fall on the day before in {self.wanted}; "
                 f"if they stand for dates, pass --timezone {offset_name(int(offsets[0]))}"
             )
@@ -170,7 +170,7 @@ class StampReader:
             times = times if len(times) > 1 else np.unique(ends)
             if len(times) < 2:
                 raise InputError(f"{self.rows.table.name} has one time only, so the length of its interval is unknown.")
-            steps = lasting_steps(times)
+            steps = local_steps(times)
             if steps[0] >= 28 * DAY:
                 earlier = as_index(ends[rows]) - pd.DateOffset(months=round(steps[0] / DAY / 30.4))
                 lengths[rows] = ends[rows] - earlier.as_unit("us").asi8
@@ -187,7 +187,7 @@ class StampReader:
         self.notes.detect("stamps", f"periods of {numbered.length // MINUTE} min; {numbered.first} starts at {opening}")
         whole = numbered.since_midnight.min() == 0 or numbered.since_midnight.max() >= DAY - HOUR
         if is_hour and numbered.first and not (whole or self.options.stamps or said_end):
-            self.notes.doubt(
+            self.notes.warn(
                 "Took hours that show neither 0 nor 24 to count from 1; if hour 12 starts at noon, pass --stamps start"
             )
         padding = (numbered.since_midnight >= DAY - HOUR) & ~self.rows.filled
@@ -225,18 +225,18 @@ class StampReader:
         if lengths is not None:
             # At a change, some name an interval by its start plus its length, others by the clock at its end.
             ends, second_ends = clock_changes.localize(wall, self.zone, self.rows)
-            if self._misfits(ends, second_ends) < self._misfits(times, second):
+            if self._placement_errors(ends, second_ends) < self._placement_errors(times, second):
                 times, second = np.where(ends == NOT_A_TIME, NOT_A_TIME, ends - lengths), second_ends
         if offsets is not None:
             times = np.where(offsets == NOT_A_TIME, times, starts - offsets)
-        insist = self.options.file_timezone is not None
-        clock_changes.check_skipped(times == NOT_A_TIME, starts, self.zone, self.rows, insist, self.notes)
+        zone_given = self.options.file_timezone is not None
+        clock_changes.check_skipped(times == NOT_A_TIME, starts, self.zone, self.rows, zone_given, self.notes)
         if second.any():
             sentence = "Placed rows in the second pass of the hour that the clock repeated, by their order"
             self.notes.repair(sentence, second.sum(), table.place(second.argmax()))
         return Stamps(times, absolute=True)
 
-    def _misfits(self, times: Integers, second: Flags) -> int:
+    def _placement_errors(self, times: Integers, second: Flags) -> int:
         return int(((times == NOT_A_TIME) & self.rows.filled).sum() - second.sum())
 
     def _note_zone(self) -> None:

@@ -1,4 +1,4 @@
-"""Which columns date the rows."""
+"""Detecting the columns that hold each row's date and time."""
 
 from dataclasses import dataclass, replace
 
@@ -9,7 +9,7 @@ from energynexus.data.options import InputOptions
 from energynexus.errors import InputError
 from energynexus.reading.cells import vocabulary
 from energynexus.reading.cells.numbers import is_missing, is_number
-from energynexus.reading.cells.table import Table, distinct
+from energynexus.reading.cells.table import Table, encode_texts
 from energynexus.reading.cells.timetext import parse_clock, parse_stamp
 from energynexus.reading.cells.vocabulary import says_end, words
 from energynexus.reading.files.containers import NoTableError
@@ -24,10 +24,10 @@ _EPOCH_SECONDS = (3e8, 4.2e9)
 
 @dataclass(frozen=True)
 class TimeColumns:
-    """`date` may hold the time of day too. `counted` says that it holds Excel serials or epoch times."""
+    """`date` may hold the time of day too. `is_serial` says that it holds Excel serials or epoch times."""
 
     date: str
-    counted: bool = False
+    is_serial: bool = False
     month: str | None = None
     day: str | None = None
     clock: str | None = None
@@ -49,7 +49,7 @@ class TimeColumns:
 @dataclass(frozen=True)
 class _Candidate:
     columns: TimeColumns
-    variety: int
+    cardinality: int
     dates_only: bool
     absolute: bool = False
 
@@ -66,46 +66,46 @@ def find_time_columns(table: Table, options: InputOptions) -> TimeColumns:
     if len(given) > 1:
         chosen = _as_given(table, {name: samples[name] for name in given if name != zone}, options.date_order)
     else:
-        found = [dating for name in given or samples if (dating := _candidate(table, name, samples, bool(given)))]
+        found = [one for name in given or samples if (one := _candidate(table, name, samples, bool(given)))]
         found = found or _in_unnamed_parts(samples, given)
         if not found:
             raise _no_time(table, given)
-        chosen = _best(table, [_completed(table, candidate, samples, options) for candidate in found])
+        chosen = _best(table, [_with_time_of_day(table, candidate, samples, options) for candidate in found])
     stated = chosen.absolute or heading_offset(table.heading(chosen.columns.date)) is not None
     return chosen.columns if stated else replace(chosen.columns, zone=zone)
 
 
 def _sample(table: Table, name: str) -> list[str]:
     """A column of dates may be empty in most rows."""
-    return table.sample(name) or [text for text in distinct(table.columns[name])[1][:100].to_pylist() if text]
+    return table.sample(name) or [text for text in encode_texts(table.columns[name])[1][:100].to_pylist() if text]
 
 
 def _best(table: Table, candidates: list[_Candidate]) -> _Candidate:
-    most = max(candidate.variety for candidate in candidates)
-    days = max((other for other in candidates if other.dates_only), key=lambda other: other.variety, default=None)
+    most = max(candidate.cardinality for candidate in candidates)
+    days = max((other for other in candidates if other.dates_only), key=lambda other: other.cardinality, default=None)
 
     def adds_to_days(candidate: _Candidate) -> bool:
-        """A column with one time a day, such as that of sunrise, dates no row better than the date does."""
-        if days is None or candidate.variety > days.variety or len(candidate.columns.names) > 1:
+        """Whether the column is finer than the date. One with one time a day, such as that of sunrise, is not."""
+        if days is None or candidate.cardinality > days.cardinality or len(candidate.columns.names) > 1:
             return True
         return _count(table, candidate.columns.names) > _count(table, days.columns.names)
 
-    def merit(candidate: _Candidate) -> tuple[int, ...]:
+    def preference(candidate: _Candidate) -> tuple[int, ...]:
         heading = " ".join(map(table.heading, candidate.columns.names))
         found, timed = words(heading), not candidate.dates_only
         named = bool(found & vocabulary.TIME)
-        about_the_data = not found & vocabulary.BOOKKEEPING
+        about_the_data = not found & vocabulary.METADATA_TIME
         is_event = timed and bool(words(candidate.columns.date) & vocabulary.EVENT)
-        written_out = not candidate.columns.counted or named
+        written_out = not candidate.columns.is_serial or named
         absolute = candidate.absolute or heading_offset(heading) is not None
-        varied, in_parts = candidate.variety > most / 2, len(candidate.columns.date_parts) > 1
+        varied, in_parts = candidate.cardinality > most / 2, len(candidate.columns.date_parts) > 1
         detail = 1 if not timed else 2 if absolute or adds_to_days(candidate) else 0
         return about_the_data, written_out, varied, not is_event, detail, absolute, not in_parts, not says_end(heading)
 
-    return max(candidates, key=merit)
+    return max(candidates, key=preference)
 
 
-def _variety(samples: Samples, names: list[str]) -> int:
+def _cardinality(samples: Samples, names: list[str]) -> int:
     return len(set(zip(*(samples[name] for name in names), strict=False)))
 
 
@@ -113,7 +113,7 @@ def _count(table: Table, names: list[str]) -> int:
     """How many different rows these columns have."""
     codes = np.zeros(len(table), dtype=np.int64)
     for name in names:
-        own, texts = distinct(table.columns[name])
+        own, texts = encode_texts(table.columns[name])
         codes = pd.factorize(codes * len(texts) + own)[0]
     return int(codes.max(initial=-1)) + 1
 
@@ -155,8 +155,8 @@ def _given(table: Table, option: str) -> list[str]:
 
 def _candidate(table: Table, name: str, samples: Samples, forced: bool) -> _Candidate | None:
     cells, heading = samples[name], words(table.heading(name))
-    dating = forced or bool(heading & vocabulary.TIME)
-    may_count = dating or name == next(iter(table.columns))
+    names_time = forced or bool(heading & vocabulary.TIME)
+    may_count = names_time or name == next(iter(table.columns))
     numeric = mostly(is_number, cells)
     if (not numeric or may_count) and mostly(parse_stamp, cells):
         clocks = [stamp[1] for cell in set(cells) if (stamp := parse_stamp(cell))]
@@ -166,7 +166,7 @@ def _candidate(table: Table, name: str, samples: Samples, forced: bool) -> _Cand
         return None
     if heading & vocabulary.YEAR:
         columns = _in_parts(named_parts(samples, name))
-        return None if columns is None else _Candidate(columns, _variety(samples, columns.names), dates_only=True)
+        return None if columns is None else _Candidate(columns, _cardinality(samples, columns.names), dates_only=True)
     counts = plain_numbers(cells)
     if not (may_count and len(counts)):
         return None
@@ -177,17 +177,17 @@ def _candidate(table: Table, name: str, samples: Samples, forced: bool) -> _Cand
     epoch = any(_EPOCH_SECONDS[0] < middle / 1000**power < _EPOCH_SECONDS[1] for power in range(4))
     # A column of demand lies in the range of Excel's dates too, and may be called "day ahead".
     if (serial or epoch) and (forced or steady or heading <= vocabulary.TIME | vocabulary.START | vocabulary.END):
-        return _Candidate(TimeColumns(name, counted=True), len(set(cells)), serial and not (counts % 1).any(), epoch)
+        return _Candidate(TimeColumns(name, is_serial=True), len(set(cells)), serial and not (counts % 1).any(), epoch)
     return None
 
 
-def _completed(table: Table, candidate: _Candidate, samples: Samples, options: InputOptions) -> _Candidate:
+def _with_time_of_day(table: Table, candidate: _Candidate, samples: Samples, options: InputOptions) -> _Candidate:
     """Add the column that gives the time of day to one that gives only the date."""
     columns = candidate.columns
     if not candidate.dates_only:
         return candidate
     dates = samples[columns.date]
-    repeats = _variety(samples, columns.date_parts) < len(dates) or len(dates) < max(map(len, samples.values())) / 2
+    repeats = _cardinality(samples, columns.date_parts) < len(dates) or len(dates) < max(map(len, samples.values())) / 2
     if repeats and (ids := [column for name in options.id_columns if (column := table.find(name))]):
         repeats = _count(table, [*columns.date_parts, *ids]) < len(table)
     elif not repeats and len(dates) < len(table):
@@ -196,7 +196,7 @@ def _completed(table: Table, candidate: _Candidate, samples: Samples, options: I
     if not any(found := find_time_of_day(table, columns.date, others, repeats)):
         return candidate
     columns = replace(columns, **found._asdict())
-    return _Candidate(columns, _variety(samples, columns.names), dates_only=False)
+    return _Candidate(columns, _cardinality(samples, columns.names), dates_only=False)
 
 
 def _is_zone(name: str, cells: list[str], given: bool) -> bool:

@@ -27,11 +27,11 @@ def find_time_of_day(table: Table, date: str, others: Samples, repeats: bool) ->
     """`repeats` says that a date has several rows."""
     in_utc = heading_offset(table.heading(date)) is not None
 
-    def demerit(name: str) -> tuple[bool, bool]:
+    def penalty(name: str) -> tuple[bool, bool]:
         return (heading_offset(table.heading(name)) is not None) != in_utc, says_end(table.heading(name))
 
     if clocks := [name for name, cells in others.items() if _is_clock_column(name, cells, repeats)]:
-        return TimeOfDay(clock=min(clocks, key=demerit))
+        return TimeOfDay(clock=min(clocks, key=penalty))
     periods = [name for name, cells in others.items() if repeats and _is_period_column(name, cells)]
     hours = [name for name in periods if words(name) & vocabulary.HOUR and max(_periods(others[name])) <= 25]
     if parts := [name for name in others if hours and name != hours[0] and _divides_hour(name, others[name])]:
@@ -58,11 +58,11 @@ def _periods(cells: list[str]) -> list[int]:
 
 
 def _is_clock_column(name: str, cells: list[str], repeats: bool) -> bool:
-    dating = bool(words(name) & (vocabulary.TIME | vocabulary.START | vocabulary.END))
+    names_time = bool(words(name) & (vocabulary.TIME | vocabulary.START | vocabulary.END))
     if mostly(is_clock, cells):
         # A daily table may note the time of its peak.
-        return not words(name) & vocabulary.EVENT and (repeats or (dating and len(set(cells)) == 1))
-    return dating and repeats and _is_packed_clock(cells)
+        return not words(name) & vocabulary.EVENT and (repeats or (names_time and len(set(cells)) == 1))
+    return names_time and repeats and _is_packed_clock(cells)
 
 
 def _is_packed_clock(cells: list[str]) -> bool:
@@ -72,7 +72,7 @@ def _is_packed_clock(cells: list[str]) -> bool:
 
 
 def _is_period_column(name: str, cells: list[str]) -> bool:
-    """A count of hours of rain has the word too, but it neither counts through the day nor covers it evenly."""
+    """Whether the column numbers a day's periods. "Hours of rain" has the keyword, but does not count up."""
     numbers = _periods(cells)
     if len(set(numbers)) < 2 or len(numbers) < 0.8 * len(cells) or max(numbers) > 300:
         return False

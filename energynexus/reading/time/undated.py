@@ -1,11 +1,11 @@
-"""Rows without a time: blank rows, notes and totals are dropped, and readings are never."""
+"""Rows without a time. Blank rows, notes and totals are dropped, and a row with readings is an error."""
 
 import numpy as np
 
 from energynexus.arrays import Flags
 from energynexus.errors import InputError
 from energynexus.reading.cells.numbers import is_number
-from energynexus.reading.cells.table import Table, distinct
+from energynexus.reading.cells.table import Table, encode_texts
 from energynexus.reading.cells.vocabulary import TOTAL, words
 from energynexus.reading.notes import Notes, quoted
 from energynexus.reading.time.time_columns import TimeColumns
@@ -26,7 +26,7 @@ def check_undated(table: Table, columns: TimeColumns, dated: Flags, notes: Notes
     rest = table.keep(~dated)
     filled, numeric = np.zeros((2, len(rest)), dtype=bool)
     for name, cells in rest.columns.items():
-        codes, texts = distinct(cells)
+        codes, texts = encode_texts(cells)
         filled |= np.array([bool(text) for text in texts.to_pylist()])[codes]
         if name not in columns.names:
             numeric |= np.array([is_number(text) for text in texts.to_pylist()])[codes]

@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from energynexus.errors import InputError, did_you_mean
 from energynexus.reading.cells.timetext import HOUR, MINUTE, SECOND
-from energynexus.reading.cells.vocabulary import BOOKKEEPING, words
+from energynexus.reading.cells.vocabulary import METADATA_TIME, words
 
 ABBREVIATIONS = {
     **{"GMT": 0, "UT": 0, "BST": 1, "WET": 0, "WEST": 1, "CET": 1, "CEST": 2, "MEZ": 1, "MESZ": 2, "EET": 2, "EEST": 3},
@@ -24,7 +24,7 @@ _SIGNED = r"(?P<sign>[+-]) ?(?P<hours>\d{1,2})(?::?(?P<minutes>\d\d))?"
 _UTC = re.compile(rf"(?:UTC|GMT)(?! ?/ ?[A-Z]{{3}})(?: ?{_SIGNED})?", re.IGNORECASE)
 _STATEMENT_LENGTH = 60
 _ZONE_KEY = r"time.?zone\b|tz\b|zeitzone"
-_SPEAKS_OF_STAMPS = re.compile(
+_TIME_STATEMENT = re.compile(
     r"\b(?:times|timestamps?|time ?zone|time (?:reference|standard|basis)|time(?= (?:is|in)\b)|dates\b.*(?= in )"
     r"|zeiten|zeitzone|zeitangaben?|zeitstempel|zeitbezug)\b",
     re.IGNORECASE,
@@ -96,7 +96,7 @@ def _zone_in(text: str, wanted: tzinfo | None) -> tzinfo | None:
     if re.search(r"\bLST\b|(?i:local standard time|no daylight saving)", text):
         return _fixed(standard_offset(wanted))
     # An abbreviation is often used for a clock that changes, so it counts only where it is not the wanted zone's.
-    own = _seasons(wanted)
+    own = _seasonal_offsets(wanted)
     if named := re.search(rf"(?<![A-Z])({'|'.join(_CLOCK_ZONES)})(?![A-Z])", text.upper().replace("CEST", "CET")):
         return ZoneInfo(_CLOCK_ZONES[named[1]]) if min(own.values()) != ABBREVIATIONS[named[1]] * HOUR else None
     labels = [label for label in re.findall(r"\b[A-Z]{3,4}\b", text) if label in ABBREVIATIONS]
@@ -126,10 +126,10 @@ def _statements(rows: list[list[str]]) -> Iterator[str]:
     """What follows words such as "Time zone:" or "All times are", unless it is about the making of the file."""
     found = [values[0] for _, values in _values_of(_ZONE_KEY, rows) if values]
     for line in map(" ".join, rows):
-        if (said := _SPEAKS_OF_STAMPS.search(line)) and not words(line[: said.start()]) & BOOKKEEPING:
+        if (said := _TIME_STATEMENT.search(line)) and not words(line[: said.start()]) & METADATA_TIME:
             found.append(re.split(r"[,;] ?local|\d{4}\D\d|\d\D\d{4}", line[said.end() :][:_STATEMENT_LENGTH])[0])
     for text in found:
-        # Names of fields state nothing, and nor does a winter offset with its place: (UTC+01:00) Berlin.
+        # Remove field names, and Windows labels such as "(UTC+01:00) Berlin", which give only the winter offset.
         yield re.sub(
             r"\b[a-z]+_\w+|\((?:UTC|GMT)[^)]*\) ?(?=\w)|(?:UTC|GMT) ?[-+][\d:]+ ?/ ?(?:UTC|GMT)?[-+]", "", text
         )
@@ -140,10 +140,10 @@ def offset_name(offset: int) -> str:
 
 
 def standard_offset(zone: tzinfo) -> int:
-    return min(_seasons(zone).values())
+    return min(_seasonal_offsets(zone).values())
 
 
-def _seasons(zone: tzinfo) -> dict[str | None, int]:
+def _seasonal_offsets(zone: tzinfo) -> dict[str | None, int]:
     moments = [datetime(2024, month, 15, tzinfo=zone) for month in (1, 7)]
     return {moment.tzname(): (moment.utcoffset() or timedelta()) // timedelta(microseconds=1) for moment in moments}
 
@@ -151,6 +151,6 @@ def _seasons(zone: tzinfo) -> dict[str | None, int]:
 def label_offsets(labels: set[str], zone: tzinfo | None) -> dict[str, int]:
     """The offsets of a column's abbreviations. The zone's own come first, since CST is also China's."""
     known: dict[str | None, int] = {label: round(hours * HOUR) for label, hours in ABBREVIATIONS.items()}
-    known |= _seasons(zone) if zone else {}
+    known |= _seasonal_offsets(zone) if zone else {}
     vague = {label for label, summer in _LOCAL_CLOCKS.items() if summer not in labels}
     return {label: known[label] for label in labels - vague if label in known}

@@ -11,7 +11,7 @@ from energynexus.evaluation.scores.verdict import number
 from energynexus.report import charts
 from energynexus.report.charts import MOST_TARGETS, Chart
 from energynexus.report.fleet_summary import FleetSummary
-from energynexus.report.reliability import READING, reliability_charts
+from energynexus.report.reliability import RELIABILITY_NOTE, reliability_charts
 from energynexus.report.sections.section import Section
 from energynexus.report.timeline import timeline
 
@@ -46,7 +46,7 @@ class FleetSections:
         return _as_text(worst).reset_index().rename(columns={"model": "winner"})
 
     def browser(self) -> dict[str, Any]:
-        """What the page's script shows of any series. One without a test part has no scores and no stretches."""
+        """What the page's script shows of any series. One without a test part has no scores and no charts."""
         rows = defaultdict(list)
         for (series, model), *cells in _as_text(self.scores).itertuples():
             rows[series].append([model, *cells])
@@ -55,7 +55,7 @@ class FleetSections:
                 "name": series,
                 "winner": winner,
                 "scores": rows[series],
-                "stretches": [stretch.specification for stretch in self.fleet.stretches.get(series, [])],
+                "forecast_charts": [chart.specification for chart in self.fleet.forecast_charts.get(series, [])],
             }
             for series, winner in self.winners.items()
         ]
@@ -72,9 +72,9 @@ class FleetSections:
         return Section("The fleet's error over time", text, found, wide=True)
 
     def reliability(self) -> Section:
-        tested = len(self.fleet.stretches)
+        tested = len(self.fleet.forecast_charts)
         sample = f"an even sample of {self.fleet.sampled:,} of the " * (self.fleet.sampled < tested)
-        text = f"The quantiles of each series' winner, over {sample}{tested:,} tested series. {READING}"
+        text = f"The quantiles of each series' winner, over {sample}{tested:,} tested series. {RELIABILITY_NOTE}"
         found = reliability_charts(self.fleet.decile_counts, self.targets[:MOST_TARGETS])
         return Section("The fleet's reliability", text, found)
 

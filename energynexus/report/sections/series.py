@@ -8,11 +8,11 @@ from energynexus.evaluation.scores.metrics import coverage
 from energynexus.evaluation.scores.scorecard import Scorecard
 from energynexus.report import charts
 from energynexus.report.charts import MOST_TARGETS, Chart
-from energynexus.report.reliability import READING, decile_counts, reliability_charts
+from energynexus.report.forecast_chart import latest_forecast_charts
+from energynexus.report.reliability import RELIABILITY_NOTE, decile_counts, reliability_charts
+from energynexus.report.sections.diagnostics import diagnostics
 from energynexus.report.sections.errors import ErrorSections
 from energynexus.report.sections.section import Section
-from energynexus.report.sections.workings import workings
-from energynexus.report.stretch import latest_stretches
 
 COVERAGE_SEASONS, COVERAGE_POINTS = 14, 300
 
@@ -26,9 +26,9 @@ def series_sections(card: Scorecard, points: int) -> list[Section]:
     return [
         _forecasts(card, best, fan, points),
         *ErrorSections(card),
-        Section("Reliability", f"The quantiles of {best}. {READING}", reliability),
+        Section("Reliability", f"The quantiles of {best}. {RELIABILITY_NOTE}", reliability),
         _coverage(card, best, fan),
-        *workings(card),
+        *diagnostics(card),
     ]
 
 
@@ -37,7 +37,9 @@ def _forecasts(card: Scorecard, best: str, fan: Fan, points: int) -> Section:
     shown = min(len(card.targets), MOST_TARGETS)
     pace = "a day at a time" if card.setup.problem.origin_times else f"{card.horizon} steps at a time"
     text = f"Test forecasts of {best}, {pace}, in local time. Drag to zoom or move."
-    return Section("Forecasts", text, wide=True, stretches=latest_stretches(card, curves, shown, points // shown))
+    return Section(
+        "Forecasts", text, wide=True, forecast_charts=latest_forecast_charts(card, curves, shown, points // shown)
+    )
 
 
 def _coverage(card: Scorecard, best: str, fan: Fan) -> Section:
@@ -46,13 +48,13 @@ def _coverage(card: Scorecard, best: str, fan: Fan) -> Section:
     every = max(1, len(card.origins) // COVERAGE_POINTS)
     held = {f"{level:g}%": pd.DataFrame(coverage(actual, *fan.bounds(level), axis=1)) for level in STANDARD_LEVELS}
     means = {name: table.rolling(window, min_periods=1, center=True).mean()[::every] for name, table in held.items()}
-    promised = [
+    nominal = [
         {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": y, "y1": y, "line": charts.GUIDE | {"color": colour}}
         for y, colour in zip(STANDARD_LEVELS, charts.COLOURS, strict=False)
     ]
     x, found = charts.milliseconds(index[card.origins[::every] + 1]), []
     for place, target in enumerate(card.targets[:MOST_TARGETS]):
         curves = {name: table[place] for name, table in means.items()}
-        found.append(Chart(target, charts.lines(curves, x, "", "covered, %", xaxis_type="date", shapes=promised)))
+        found.append(Chart(target, charts.lines(curves, x, "", "covered, %", xaxis_type="date", shapes=nominal)))
     text = f"How often the intervals of {best} held, as a moving mean. Solar counts in daylight only."
     return Section("Interval coverage over time", text, found)

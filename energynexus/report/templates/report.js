@@ -23,14 +23,14 @@ function outline(x, lower, upper) {
   return shape;
 }
 
-function drawStretch(chart, stretch) {
-  const x = unpacked(stretch.x, Float64Array), curve = (name) => unpacked(stretch[name], Float32Array);
+function drawForecast(chart, spec) {
+  const x = unpacked(spec.x, Float64Array), curve = (name) => unpacked(spec[name], Float32Array);
   const traces = [], curves = [];
   const line = (name, y, style, more) => {
     curves.push(y);
     traces.push({ x, y, name, mode: "lines", line: style, ...more });
   };
-  for (const [level, opacity] of [[95, 0.12], [80, 0.22]].filter(([level]) => `lower_${level}` in stretch)) {
+  for (const [level, opacity] of [[95, 0.12], [80, 0.22]].filter(([level]) => `lower_${level}` in spec)) {
     const lower = curve(`lower_${level}`), upper = curve(`upper_${level}`), name = `${level}%`;
     const fill = { fill: "toself", fillcolor: `rgba(21, 101, 192, ${opacity})`, hoverinfo: "skip" };
     traces.push({ ...outline(x, lower, upper), name, mode: "none", legendgroup: name, ...fill });
@@ -48,7 +48,7 @@ function drawStretch(chart, stretch) {
     const margin = 0.05 * (high - low) || 1;
     return seen.length ? [low - margin, high + margin] : null;
   };
-  const opening = [x[0], x[Math.min(stretch.opening, x.length - 1)]];
+  const opening = [x[0], x[Math.min(spec.opening, x.length - 1)]];
   const axis = { gridcolor: GRID, zeroline: false, automargin: true };
   const rangeslider = { visible: true, thickness: 0.1, yaxis: { rangemode: "auto" } };
   draw(chart, traces, {
@@ -82,17 +82,17 @@ function browseSeries(browser) {
     return found;
   };
   function show(place) {
-    const { winner, scores, stretches } = series[(choice.selectedIndex = place)];
+    const { winner, scores, forecast_charts } = series[(choice.selectedIndex = place)];
     remark.textContent = `${winner} won on validation. ` + (scores.length
       ? "These are its latest test forecasts, and predictions.parquet has them all."
       : "The series has no test part, so nothing was scored.");
     table.replaceChildren(...(scores.length ? [row("th", columns)] : []), ...scores.map((cells) => row("td", cells)));
     charts.querySelectorAll(".chart").forEach((chart) => Plotly.purge(chart));
     charts.replaceChildren();
-    for (const stretch of stretches) {
+    for (const spec of forecast_charts) {
       const chart = Object.assign(element("div"), { className: "chart" });
-      charts.appendChild(element("figure")).append(element("figcaption", stretch.title), chart);
-      drawStretch(chart, stretch);
+      charts.appendChild(element("figure")).append(element("figcaption", spec.title), chart);
+      drawForecast(chart, spec);
     }
   }
   const placeOf = (button) => series.findIndex(({ name }) => name === JSON.parse(button.value));
@@ -110,7 +110,7 @@ function browseSeries(browser) {
 
 for (const figure of document.querySelectorAll("figure")) {
   const chart = figure.querySelector(".chart"), found = embedded(figure), folded = figure.closest("details");
-  const drawIt = () => (found.layout ? draw(chart, found.data, found.layout) : drawStretch(chart, found));
+  const drawIt = () => (found.layout ? draw(chart, found.data, found.layout) : drawForecast(chart, found));
   if (folded) folded.addEventListener("toggle", drawIt, { once: true });
   else drawIt();
 }

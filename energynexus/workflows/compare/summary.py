@@ -15,7 +15,7 @@ from energynexus.storage.atomic import replacing
 from energynexus.version import __version__
 from energynexus.workflows.compare.collector import Collector
 from energynexus.workflows.run_log import data_fingerprint, run_settings
-from energynexus.workflows.weather.provenance import flattering_notes
+from energynexus.workflows.weather.provenance import look_ahead_notes
 from energynexus.workflows.weather.rows import horizon_length
 
 FORMAT_VERSION = 1
@@ -26,7 +26,7 @@ def summarise(results: Collector, command: str) -> dict[str, Any]:
     plan, tests = results.plan, results.ranking.pairwise_tests()
     index = next(iter(plan.dataset.series.values())).index
     cautions = (
-        flattering_notes(plan.dataset.sources, horizon_length(index, plan.problem.horizon - plan.problem.delay))
+        look_ahead_notes(plan.dataset.sources, horizon_length(index, plan.problem.horizon - plan.problem.delay))
         if plan.problem.future
         else []
     )

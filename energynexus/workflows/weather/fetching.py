@@ -1,4 +1,4 @@
-"""Fill each row from the most honest source that has it, asking only for what is not yet known."""
+"""Fill each row from the source with the least look-ahead that has it, requesting only the rows not yet known."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -15,9 +15,9 @@ from energynexus.workflows.weather.service import ARCHIVE, FORECAST, PREVIOUS_RU
 
 FIRST_PREVIOUS_RUN, FIRST_REANALYSIS = pd.Timestamp("2024-01-01", tz="UTC"), pd.Timestamp("1940-01-01", tz="UTC")
 FORECAST_REACH = 15 * DAY  # From the start of today in UTC.
-# For so long a gap in the previous runs may yet be closed. Longer costs calls at each rerun.
-UNSETTLED = 30 * DAY
-# Longer requests are fewer, but slower to answer and dearer to repeat. The calls that they count as are the same.
+# The archive of previous runs may still fill a gap this recent, so such rows are requested again at each rerun.
+REFETCH_WINDOW = 30 * DAY
+# The span of one request. Longer ones are slower to answer and to retry, and use the same quota in total.
 LONGEST_REQUEST = 180 * DAY
 # A request counts as at least two weeks, so bridging a shorter gap costs nothing.
 BRIDGED_GAP = 14 * DAY
@@ -35,8 +35,8 @@ class WeatherSource:
 
 
 @dataclass(frozen=True)
-class Fetcher:
-    """`issued` labels the forecasts as issued, and names their lead."""
+class WeatherFetcher:
+    """`issued` is the source label of archived forecasts, such as "previous_day2". It names their lead time."""
 
     service: Service
     places: Sequence[Place]
@@ -51,7 +51,7 @@ class Fetcher:
     def complete(self, earlier: pd.DataFrame, rows: pd.IntervalIndex) -> pd.DataFrame:
         """Keep the final rows of a table, and fetch the others. A row takes the label of the last source it needed."""
         values, labels = earlier[self.columns].to_numpy(float, copy=True), earlier[SOURCE].to_numpy(object, copy=True)
-        final = (labels == self.issued) | (np.isin(labels, HINDSIGHT) & (rows.right < self.now - UNSETTLED))
+        final = (labels == self.issued) | (np.isin(labels, HINDSIGHT) & (rows.right < self.now - REFETCH_WINDOW))
         final &= ~np.isnan(values).any(axis=1)
         values[~final], labels[~final] = np.nan, MISSING
         for source in self._sources(rows):
@@ -69,7 +69,7 @@ class Fetcher:
         return [
             WeatherSource(self.issued, PREVIOUS_RUNS, past & (rows.left >= FIRST_PREVIOUS_RUN), lead),
             WeatherSource(REANALYSIS, ARCHIVE, (rows.right <= today) & (rows.left >= FIRST_REANALYSIS)),
-            WeatherSource(LATEST_RUN, FORECAST, past & (rows.left >= today - UNSETTLED)),
+            WeatherSource(LATEST_RUN, FORECAST, past & (rows.left >= today - REFETCH_WINDOW)),
             WeatherSource(LIVE, FORECAST, ~past & (rows.right <= today + FORECAST_REACH)),
         ]
 

@@ -1,4 +1,4 @@
-"""The weather file: what an earlier run left, and a new one that reads right beside the data."""
+"""Reading the weather file of an earlier run, and writing one that reads correctly under the data's input options."""
 
 from dataclasses import replace
 from itertools import pairwise
@@ -56,7 +56,7 @@ def write_weather(table: pd.DataFrame, path: Path, dataset: Dataset, data: Sourc
             _write(table, draft, InputOptions())
             return
         _write(table, draft, dataset.options)
-        if trouble := _misreading(table.drop(columns=SOURCE), draft, dataset):
+        if trouble := _read_back_error(table.drop(columns=SOURCE), draft, dataset):
             raise InputError(
                 f"The weather would not read right beside the data: {trouble.replace(draft.name, path.name)} "
                 "Write the data in a plain form with `energynexus inspect --out tidy.csv`, and use that file."
@@ -80,7 +80,7 @@ def _write(table: pd.DataFrame, path: Path, options: InputOptions) -> None:
         )
 
 
-def _misreading(values: pd.DataFrame, path: Path, dataset: Dataset) -> str:
+def _read_back_error(values: pd.DataFrame, path: Path, dataset: Dataset) -> str:
     if read_cells(path) is None:
         return "in this form, neither a rerun nor a comparison could tell where its rows came from."
     options = replace(dataset.options, future=(*dataset.options.future, *values.columns))

@@ -34,18 +34,18 @@ def issued_label(ahead: pd.Timedelta) -> str:
     return f"previous_day{days}" if days <= LONGEST_LEAD_DAYS else f"previous_day{LONGEST_LEAD_DAYS}_too_late"
 
 
-def flattering_notes(sources: Sequence[str], ahead: pd.Timedelta | None = None) -> list[str]:
+def look_ahead_notes(sources: Sequence[str], ahead: pd.Timedelta | None = None) -> list[str]:
     """A sentence for each data file with weather that was not known at the origin. Of others only the head is read.
 
     `ahead` is the length of the horizon, where it may differ from the one that the file was fetched for.
     """
     found = {source: read_cells(Path(source)) for source in sources if source != "the table"}
-    notes = [flattering_note(Path(name).name, cells, ahead) for name, cells in found.items() if cells is not None]
+    notes = [look_ahead_note(Path(name).name, cells, ahead) for name, cells in found.items() if cells is not None]
     return list(filter(None, notes))
 
 
-def flattering_note(name: str, rows: pd.DataFrame, ahead: pd.Timedelta | None = None) -> str:
-    """`rows` has the stamps in its first column. Empty where nothing flatters."""
+def look_ahead_note(name: str, rows: pd.DataFrame, ahead: pd.Timedelta | None = None) -> str:
+    """A sentence on any look-ahead in the weather, or "" if it has none. `rows` has the stamps in its first column."""
     causes = []
     if len(dates := rows.iloc[:, 0][rows[SOURCE].isin(HINDSIGHT)]):
         first, last = (str(date)[:10] for date in dates.iloc[[0, -1]])

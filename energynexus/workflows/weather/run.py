@@ -19,20 +19,20 @@ from energynexus.reading import Dataset, Source, read_dataset
 from energynexus.reading.sources import source_paths
 from energynexus.workflows.planning.preparation import require_target
 from energynexus.workflows.weather.columns import Places, parse_places, variables_for
-from energynexus.workflows.weather.fetching import FORECAST_REACH, Fetcher
+from energynexus.workflows.weather.fetching import FORECAST_REACH, WeatherFetcher
 from energynexus.workflows.weather.file import CREDIT, read_earlier, write_weather
 from energynexus.workflows.weather.provenance import (
     AS_ISSUED,
     LONGEST_LEAD_DAYS,
     SOURCE,
-    flattering_note,
     issued_label,
     lead_days,
+    look_ahead_note,
 )
 from energynexus.workflows.weather.rows import data_stamps, extended, horizon_length, intervals, step_length
 from energynexus.workflows.weather.service import open_service
 
-USUAL_HORIZON = 24
+DEFAULT_HORIZON = 24
 # The file goes this far past the data, so that one fetch serves some days of forecasts.
 DAYS_AHEAD = 7 * DAY
 LONGEST_HORIZON = FORECAST_REACH - DAY
@@ -53,10 +53,34 @@ def weather(
 ) -> pd.DataFrame:
     """Fetch weather from Open-Meteo for the data's rows and the days after them, and write it to `out`.
 
-    Past rows hold forecasts as they were issued, where those are archived; a warning tells of any that flatter.
-    `attrs` has the `future` inputs, the `horizon`, the `credit` and, for files, the `command` that compares with them.
+    Past rows hold forecasts as they were issued, where those are archived. A warning names any rows that were not
+    known at the origin, since they would flatter a backtest.
 
-        weather("load.csv", target="demand_mw", at=(52.52, 13.41), for_="demand", out="weather.csv")
+    Args:
+        data: The data, as for `read`. Its stamps need a time zone, unless they are dates.
+        at: One place or several, each as (latitude, longitude) or "LAT,LON" in degrees.
+        for_: "demand", "solar" or "wind", or several. It picks the weather variables.
+        horizon: The steps that will be forecast, which set the lead time of archived forecasts. None is 24, or fewer
+            if steps are long.
+        out: A CSV file to write. One from an earlier call is brought up to date. None writes nothing.
+        api_key: The key of the paid service. None is $OPEN_METEO_API_KEY.
+        base_url: The address of your own server. None is $OPEN_METEO_BASE_URL, or else Open-Meteo's.
+        progress: Called with a line of text for each request.
+        **input_options: The keywords of `read`.
+
+    Returns:
+        A column for each variable and place, and "open_meteo_source", which says where each row came from. `attrs` has
+        the `future` inputs, the `horizon`, the `credit` and, for files, the `command` that compares with them.
+
+    Raises:
+        InputError: If the data or an option is bad, the service fails or has no weather for those dates, or `out`
+            holds another kind of file.
+
+    Example:
+        >>> load = pd.Series(50.0, pd.date_range("2024-03-01", periods=48, freq="h", tz="Europe/Berlin"), name="load")
+        >>> table = weather(load, at=(52.52, 13.41))  # doctest: +SKIP
+        >>> table.attrs["future"][0]  # doctest: +SKIP
+        'temperature_2m_52.52N_13.41E'
     """
     purposes = [for_] if isinstance(for_, str) else list(for_) or ["demand"]
     places, variables = parse_places(at), variables_for(purposes)
@@ -76,8 +100,8 @@ def weather(
     stamps = extended(own, max(horizon, DAYS_AHEAD // step))
 
     with open_service(base_url, api_key, progress or (lambda message: None)) as service:
-        fetcher = Fetcher(service, places, variables, issued_label(horizon_length(own, horizon)), _now())
-        table = _continued(earlier, stamps, fetcher)
+        fetcher = WeatherFetcher(service, places, variables, issued_label(horizon_length(own, horizon)), _now())
+        table = _extended_earlier(earlier, stamps, fetcher)
         zone = dataset.options.timezone or dataset.options.file_timezone
         table = fetcher.complete(table, intervals(table.index, zone, places[0]))
     if empty := [name for name in fetcher.columns if table[name].reindex(own).isna().all()]:
@@ -101,12 +125,12 @@ def _now() -> pd.Timestamp:
 
 def _usual_horizon(stamps: pd.DatetimeIndex) -> int:
     """That of `compare`, or as many steps as the longest archived lead covers."""
-    horizons = range(USUAL_HORIZON, 0, -1)
+    horizons = range(DEFAULT_HORIZON, 0, -1)
     return next((steps for steps in horizons if lead_days(horizon_length(stamps, steps)) <= LONGEST_LEAD_DAYS), 1)
 
 
 def _with_target(dataset: Dataset, purposes: Sequence[str]) -> Dataset:
-    """The command to paste needs a target. Without one, take the first column that is named for the purpose."""
+    """The suggested command needs a target. Without one, take the first column that is named for the purpose."""
     free = [name for name in next(iter(dataset.series.values())) if name not in dataset.options.columns]
     if dataset.options.target or not free:
         require_target(dataset.options)
@@ -117,7 +141,7 @@ def _with_target(dataset: Dataset, purposes: Sequence[str]) -> Dataset:
     return replace(dataset, options=replace(dataset.options, target=(target,)))
 
 
-def _continued(earlier: pd.DataFrame | None, stamps: pd.DatetimeIndex, fetcher: Fetcher) -> pd.DataFrame:
+def _extended_earlier(earlier: pd.DataFrame | None, stamps: pd.DatetimeIndex, fetcher: WeatherFetcher) -> pd.DataFrame:
     """A table that spans the stamps and the earlier rows, if those are of the same places, variables, lead and grid."""
     columns = [*fetcher.columns, SOURCE]
     if earlier is not None:
@@ -144,7 +168,7 @@ def _notes(table: pd.DataFrame, needed: pd.DatetimeIndex, name: str, zone: str |
             f"The service has no weather, or only a part, for {len(gaps):,} rows from {gaps[0].isoformat()} to "
             f"{gaps[-1].isoformat()}. A rerun asks for them again."
         )
-    if note := flattering_note(name, table.reset_index()):
+    if note := look_ahead_note(name, table.reset_index()):
         yield note
 
 

@@ -1,4 +1,4 @@
-"""Requests to Open-Meteo. The key travels in the address, so nothing that may quote one leaves this file."""
+"""Requests to Open-Meteo. The API key is part of the URL, so errors and logs that may quote one are redacted here."""
 
 import logging
 import os
@@ -20,8 +20,8 @@ from energynexus.workflows.weather.columns import Place
 
 KEY_VARIABLE, URL_VARIABLE = "OPEN_METEO_API_KEY", "OPEN_METEO_BASE_URL"
 TIME_OUTS = (10, 60)  # Seconds to connect, and to wait for the next bytes.
-# Seconds before each further try. Those after a refusal outlast the minute that the free service counts calls in.
-PAUSES_IF_BUSY, PAUSES_IF_FAILING, PAUSES_IF_SILENT = (2, 5, 20, 40), (1, 2, 4, 8), (1, 4)
+# Seconds before each retry. Those after HTTP 429 add up to more than the free service's one-minute rate window.
+PAUSES_IF_BUSY, PAUSES_IF_FAILING, PAUSES_IF_NO_ANSWER = (2, 5, 20, 40), (1, 2, 4, 8), (1, 4)
 LONGEST_PAUSE = 120
 _DOMAIN = "open-meteo.com"
 _LONG_QUOTA = re.compile("hourly|daily", re.IGNORECASE)
@@ -77,14 +77,14 @@ class Service:
                 # A redirect could hand the key to another host.
                 response = self.session.get(address, params=query, timeout=TIME_OUTS, allow_redirects=False)
             except (OSError, ValueError) as error:
-                trouble, pauses = f"gave no whole answer ({type(error).__name__})", PAUSES_IF_SILENT
+                trouble, pauses = f"gave no whole answer ({type(error).__name__})", PAUSES_IF_NO_ANSWER
                 fix = "Check the connection, any proxy and --base-url."
             else:
                 if response.status_code == 200:
                     return response
                 reason = self.without_key(_reason(response))[:300].rstrip(".")
                 trouble = f'answered {response.status_code}: "{reason}"'
-                pauses, fix = _remedy(response, reason)
+                pauses, fix = _retry_plan(response, reason)
             if tries >= len(pauses):
                 raise InputError(f"{host} {trouble}{f' at the last of {tries + 1} tries' if tries else ''}. {fix}")
             self.progress(f"{host} {trouble}. Trying again in {pauses[tries]:g} s.")
@@ -135,15 +135,15 @@ def _reason(response: requests.Response) -> str:
         return str(response.reason)
 
 
-def _remedy(response: requests.Response, reason: str) -> tuple[Sequence[float], str]:
+def _retry_plan(response: requests.Response, reason: str) -> tuple[Sequence[float], str]:
     """The pauses before further tries, and the advice once they are used up."""
     if response.status_code != 429 and response.status_code < 500:
         return (), "Check --at, --api-key and --base-url."
     asked = response.headers.get("Retry-After", "")
     least = int(asked) if asked.isdecimal() else 0
     busy = response.status_code == 429
-    hopeless = least > LONGEST_PAUSE or (busy and _LONG_QUOTA.search(reason))
-    pauses = () if hopeless else [max(pause, least) for pause in (PAUSES_IF_BUSY if busy else PAUSES_IF_FAILING)]
+    no_retry = least > LONGEST_PAUSE or (busy and _LONG_QUOTA.search(reason))
+    pauses = () if no_retry else [max(pause, least) for pause in (PAUSES_IF_BUSY if busy else PAUSES_IF_FAILING)]
     return pauses, "Try again later, or with fewer places or a paid --api-key." if busy else "Try again later."
 
 

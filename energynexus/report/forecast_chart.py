@@ -1,4 +1,4 @@
-"""Test forecasts laid end to end, packed for the page."""
+"""Consecutive test forecasts joined into one chart, and base64-encoded for the page's script."""
 
 from base64 import b64encode
 from collections.abc import Mapping
@@ -12,12 +12,12 @@ from energynexus.data.calendar import Calendar
 from energynexus.evaluation.scores.scorecard import Scorecard
 from energynexus.report.charts import milliseconds
 
-# A chart opens on this many days, or weeks of daily data, and the rest is a drag away.
+# A chart first shows this many days, or weeks of daily data. The user drags to see the rest.
 OPENING_SEASONS = 10
 
 
 @dataclass(frozen=True)
-class ShownStretch:
+class ForecastChart:
     """One target's `curves` at the local times `x`. They are NaN where a row between two forecasts was left out."""
 
     title: str
@@ -31,7 +31,9 @@ class ShownStretch:
         return {"title": self.title, "x": b64encode(self.x.tobytes()).decode(), "opening": self.opening, **curves}
 
 
-def latest_stretches(card: Scorecard, curves: Mapping[str, Floats], targets: int, points: int) -> list[ShownStretch]:
+def latest_forecast_charts(
+    card: Scorecard, curves: Mapping[str, Floats], targets: int, points: int
+) -> list[ForecastChart]:
     """The last `points` rows of the first targets. Each curve is (test origins, scored steps, targets).
 
     They come from every horizon-th origin or, where one origin a day is scored, from the last day of each horizon.
@@ -54,7 +56,7 @@ def latest_stretches(card: Scorecard, curves: Mapping[str, Floats], targets: int
     shown = shown[shown <= rows[-1]][-points:]
     x, places = np.array(milliseconds(index[shown]), dtype="<f8"), places[shown]
     return [
-        ShownStretch(
+        ForecastChart(
             title,
             x,
             {name: np.append(cube[chosen][..., target], np.nan)[places].astype("<f4") for name, cube in curves.items()},

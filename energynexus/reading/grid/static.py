@@ -1,4 +1,4 @@
-"""The one value that a column has for a series."""
+"""Static covariates: the one value that a column has for a series."""
 
 import numpy as np
 
@@ -8,8 +8,8 @@ from energynexus.reading.grid.readings import Readings
 from energynexus.reading.notes import quoted
 
 
-def fact_of(files: list[Readings], key: Key, column: str) -> str | float:
-    """Empty cells are passed over. Where all are empty, the fact is NaN among numbers and "" among texts."""
+def static_value(files: list[Readings], key: Key, column: str) -> str | float:
+    """Empty cells are skipped. Where all are empty, the value is NaN in a numeric column and "" in one of text."""
     places: dict[str | float, str] = {}
     holders = [file for file in files if column in file.facts]
     for file in holders:

@@ -1,4 +1,4 @@
-"""What the models of one series lean on, and how they learned."""
+"""Model diagnostics for one series: permutation importance, learning curves and the models' own explanations."""
 
 from collections.abc import Iterator
 
@@ -14,7 +14,7 @@ MOST_INPUTS = 12
 CURVE_TITLES = {"loss": "training", "val_loss": "validation"}
 
 
-def workings(card: Scorecard) -> Iterator[Section]:
+def diagnostics(card: Scorecard) -> Iterator[Section]:
     return iter([_importance(card), _learning_curves(card), *_explanations(card)])
 
 
@@ -48,7 +48,7 @@ def _learning_curves(card: Scorecard) -> Section:
 
 
 def _explanations(card: Scorecard) -> list[Section]:
-    """What the models say of themselves. A blend repeats its parts' explanations, which are shown once."""
+    """The models' own explanations. A blend repeats those of its parts, which are shown once."""
     sections: dict[str, Section] = {}
     shown = set()
     for name, result in card.results.items():

@@ -14,7 +14,7 @@ SNAPSHOTS = 4
 PANELS = ("Truth", "Forecast", "Forecast − truth")
 
 
-def run_picture(forecast: Forecast, title: str) -> Figure:
+def plot_run(forecast: Forecast, title: str) -> Figure:
     """Truth, forecast and error: over time for a field with one axis, otherwise at a few steps."""
     truth, fields = forecast.truth, forecast.fields
     figure = (_over_time if truth.ndim == 2 else _snapshots)(truth, fields, forecast.steps)
@@ -22,7 +22,7 @@ def run_picture(forecast: Forecast, title: str) -> Figure:
     return figure
 
 
-def skill_picture(over_time: pd.DataFrame) -> Figure:
+def plot_skill(over_time: pd.DataFrame) -> Figure:
     """R² and rms error against the step, as means over the runs with the middle 80% of runs shaded."""
     figure = Figure((11, 4), layout="constrained")
     r2, rms = figure.subplots(1, 2)
