@@ -2,10 +2,11 @@
 
 import pytest
 import yaml
+from sqlalchemy import make_url
 
 import energynexus
 from energynexus import InputError
-from energynexus.workflows.planning.job_file import read_job
+from energynexus.workflows.planning.job_file import read_job, write_job
 from energynexus.workflows.planning.keywords import read_keywords
 from tests.conftest import ROOT
 
@@ -72,3 +73,43 @@ def test_help_describes_every_keyword_and_starts_with_a_first_run(command):
         assert all(f" {name}: " in function.__doc__ for name in list(function.__signature__.parameters)[:-1])
     text = command("train", "--help", cwd=ROOT).stdout
     assert text.index("--target") < text.index("--out") < text.index("--delay") < text.index("Example:")
+
+
+def test_variables_come_from_the_environment_and_a_password_needs_no_escaping(tmp_path, monkeypatch):
+    for name, value in {"SECRET": "p@ss/w:rd%41", "SEED": "7", "SITE": "a: b"}.items():
+        monkeypatch.setenv(name, value)
+    text = "data:\n  url: postgresql://me:${SECRET}@db/x\n  query: select 1\nseed: ${SEED}\ntarget: ${SITE} $${SITE}\n"
+    job = read_job(written(tmp_path, text))
+    assert make_url(job.pop("data")).password == "p@ss/w:rd%41"
+    assert job == {"query": "select 1", "seed": 7, "target": "a: b ${SITE}"}
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("seed: ${SECRET}", "whole number"),
+        ("archive: ${UNSET_NAME}", "UNSET_NAME, which is not set"),
+        ("archive: 'postgresql://me:swordfish@db/x' oops", "not valid YAML"),
+        ("data: {url: 'postgresql://me:swordfish@db/x', qery: a}", 'Did you mean "query"'),
+        ("data: {url: 'postgresql://me:swordfish@db/x'}", "both a url and a query"),
+    ],
+)
+def test_no_refusal_shows_a_password(text, words, tmp_path, monkeypatch):
+    monkeypatch.setenv("SECRET", "swordfish")
+    with pytest.raises(InputError, match=words) as caught:
+        read_job(written(tmp_path, text))
+    assert "swordfish" not in str(caught.value)
+
+
+def test_a_written_job_leaves_the_password_to_the_environment(tmp_path, monkeypatch):
+    job = {"data": "postgresql://me:swordfish@db/x", "query": "select '${A}'", "target": ["${B}"]}
+    write_job(job, tmp_path / "job.yaml", tmp_path)
+    assert "swordfish" not in (tmp_path / "job.yaml").read_text()
+    monkeypatch.setenv("DATABASE_PASSWORD", "swordfish")
+    assert read_job(tmp_path / "job.yaml") == job
+
+
+def test_an_sqlite_file_lies_beside_the_job(tmp_path):
+    (folder := tmp_path / "is it 100%41? #1").mkdir()
+    url = read_job(written(folder, "archive: sqlite:///my.db"))["archive"]
+    assert make_url(url).database == str(folder / "my.db")
