@@ -92,7 +92,7 @@ def test_the_time_of_year_counts_only_once_a_whole_year_was_seen(days, yearly):
     assert len(year) == 4 and (np.abs(fitted.weights_[0].weights[:, year]).max() > 0) == yearly
 
 
-def test_held_out_forecasts_are_not_flattered_by_the_fit():
+def test_held_out_forecasts_are_out_of_sample():
     noise = pd.DataFrame({"y": np.random.default_rng(0).normal(size=1500)}, GRID.index[:1500])
     fitted = PeriodicRidge(1.0, 1.0).fit(noise, Problem(("y",), 1), 1200)
     examples = Examples(noise[:1200], np.arange(300, 1199), fitted.problem_, fitted.cleaner_)

@@ -26,7 +26,7 @@ ORIGINS = np.arange(1050, 1190)
 
 @dataclass(frozen=True)
 class ShiftPlan(FeatureStep):
-    """(origins, offsets, 1): the hours in which a plant works. Nothing else foretells them."""
+    """(origins, offsets, 1): the hours in which a plant works. Nothing else predicts them."""
 
     def transform(self, rows):
         hours = (rows.windows.calendar.index - INDEX[0]) // pd.Timedelta("1h")

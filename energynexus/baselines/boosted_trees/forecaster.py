@@ -103,7 +103,7 @@ class BoostedTrees(TableForecaster, SharedForecaster):
             self._refit_many(examples)
             return
         self.origins_since_ += _origins(new)
-        # Some older rows go with the new ones, so that one odd day does not sway the correction.
+        # Some older rows go with the new ones, so that one odd day does not dominate the correction.
         wanted = max(self.origins_since_, REFIT_GROWTH / 2 * self.origins_learned_)
         recent = [own.select(slice(-int(np.ceil(wanted / len(examples))), None)) for own in examples]
         settings = self._settings | {"learning_rate": CORRECTING_RATE_SHARE * self.learning_rate}

@@ -102,13 +102,13 @@ class NetworkForecaster(Forecaster):
 
         return OrderedQuantiles(list(KNOTS), width, dtype="float32")(outputs) if self.n_outputs > 1 else outputs
 
-    def prediction(self, outputs: Floats, scaler: TargetScaler) -> Prediction:
-        """Scale the network's outputs back to forecasts. Steps without an output are interpolated linearly."""
-        horizon = scaler.centre.shape[1]
+    def prediction(self, outputs: Floats, frame: TargetScaler) -> Prediction:
+        """Turn outputs into forecasts with the scaler `frame`. Steps without an output are interpolated linearly."""
+        horizon = frame.centre.shape[1]
         if len(steps := self.learned_steps(horizon)) < horizon:
             shares = [np.interp(np.arange(horizon), steps, one) for one in np.eye(len(steps))]
             outputs = np.einsum("sh,os...->oh...", shares, outputs)
-        forecasts = scaler.undo(outputs)
+        forecasts = frame.undo(outputs)
         return Prediction(forecasts) if self.n_outputs == 1 else Prediction.of_quantiles(forecasts)
 
     def continued(self, epochs: int, pace: float, examples: int | None = None) -> TrainingSettings:
