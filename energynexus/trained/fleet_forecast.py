@@ -10,7 +10,7 @@ from energynexus.data.series import SeriesData
 from energynexus.errors import InputError
 from energynexus.reading import Dataset
 from energynexus.trained.forecast_input import ForecastInput, prepare_input
-from energynexus.trained.newcomers import acquainted
+from energynexus.trained.newcomers import fit_cold_start
 from energynexus.trained.reading import series_of
 from energynexus.trained.series_model import SeriesModel
 
@@ -29,7 +29,7 @@ def for_each_series(model_of: Callable[[str], SeriesModel], dataset: Dataset, wo
             model, neighbours.missed = model_of(name), []
             given = prepare_input(model, series_of(dataset, name), at)
             given.screening = given.screening.among(neighbours)
-            tables[name] = work(acquainted(model, given), given)
+            tables[name] = work(fit_cold_start(model, given.series, given.origin), given)
         except InputError as error:
             failures[name] = str(error)
             continue

@@ -1,7 +1,7 @@
 """The fitted model of one series."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,7 @@ from energynexus.evaluation.backtest.run import Backtest, Setup
 from energynexus.evaluation.calibration.online import Calibration, Forecasts
 from energynexus.evaluation.forecasting import forecast_screened
 from energynexus.trained.clock import in_the_zone, on_the_step, step_seconds
+from energynexus.trained.cold_start import ColdStart
 
 MOST_REPLAYED_ORIGINS = 8760
 
@@ -37,6 +38,7 @@ class SeriesModel:
     zone: str | None = None
     holidays: Holidays | None = None
     statistics: TrainingStatistics | None = None
+    cold_start: ColdStart = field(default_factory=ColdStart)
 
     @classmethod
     def each_of(cls, results: Mapping[str, Backtest], setup: Setup) -> dict[str, "SeriesModel"]:

@@ -5,12 +5,14 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import ConstantKernel, ExpSineSquared, Matern
 
 from energynexus.baselines.gaussian_process.forecaster import GaussianProcess
-from energynexus.baselines.gaussian_process.kernel import COMPONENTS
-from energynexus.baselines.gaussian_process.posterior import READING_NOISE, USUAL_VARIANCES, Posterior
+from energynexus.baselines.gaussian_process.kernel import Kernel
+from energynexus.baselines.gaussian_process.posterior import JITTER, Posterior
 from energynexus.data.calendar import Calendar
 from energynexus.data.cleaning import Cleaner
 from energynexus.data.problem import Problem
 from energynexus.data.windows import Examples
+
+KERNEL = Kernel.for_load()
 
 
 def stamps(days, step="h", start="2023-01-02", zone=None):
@@ -35,38 +37,52 @@ def last_errors(table, horizon, **problem):
     return fitted(history, horizon, **problem).predict(history, [len(history) - 1])[0] - table[-horizon:].to_numpy()
 
 
-def stretch_with_gaps(step, ahead):
+def posterior_with_gaps(step, ahead):
     index, generator = pd.date_range("2023-01-02", periods=240, freq=step), np.random.default_rng(0)
     known = len(index) - ahead
     seen = np.r_[True, generator.random(known - 1) > 0.1]
     values = np.where(seen, load(index, noise=3)["load"].to_numpy()[:known], 1e9)
-    return Posterior(values, seen, Calendar(index, None), np.arange(len(index)), 24)
+    return Posterior(KERNEL, values, seen, Calendar(index, None), np.arange(len(index)), 24)
 
 
 def test_the_forecast_from_each_origin_is_that_of_scikit_learn_on_the_readings_up_to_it():
     """The rows are days, which have no peak hour, so that scikit-learn has the same kernel."""
-    stretch, chosen = stretch_with_gaps("D", ahead=24), {"level": 9.0, "weather": 2.0, "drifting_shape": 3.0}
-    weather, shape = COMPONENTS["weather"], COMPONENTS["drifting_shape"]
-    kernel = ConstantKernel(9.0) + 2.0 * Matern(3**0.5 * weather.memory, nu=1.5)
-    kernel += 3.0 * Matern(shape.memory, nu=0.5) * ExpSineSquared(2**0.5 * shape.width, periodicity=1.0)
+    posterior, chosen = posterior_with_gaps("D", ahead=24), {"level": 9.0, "weather": 2.0, "seasonal_shape": 3.0}
+    weather, shape = KERNEL.components["weather"], KERNEL.components["seasonal_shape"]
+    kernel = ConstantKernel(9.0) + 2.0 * Matern(3**0.5 * weather.decay_days, nu=1.5)
+    kernel += 3.0 * Matern(shape.decay_days, nu=0.5) * ExpSineSquared(2**0.5 * shape.shape_scale, periodicity=1.0)
     origins = np.array([30, 200, 215])
     rows = origins[:, None] + np.arange(1, 25)
-    ours = stretch.forecasts(np.array([chosen.get(name, 0.0) for name in COMPONENTS]), origins, rows)
+    ours = posterior.forecasts(np.array([chosen.get(name, 0.0) for name in KERNEL.components]), origins, rows)
     for origin, ahead, forecast in zip(origins, rows, ours, strict=True):
-        read, first = np.flatnonzero(stretch.seen[: origin + 1]), stretch.values[0]
-        theirs = GaussianProcessRegressor(kernel, alpha=READING_NOISE, optimizer=None)
-        theirs.fit(read[:, None] / 24, stretch.values[read] - first)
+        read, first = np.flatnonzero(posterior.seen[: origin + 1]), posterior.values[0]
+        theirs = GaussianProcessRegressor(kernel, alpha=JITTER, optimizer=None)
+        theirs.fit(read[:, None] / 24, posterior.values[read] - first)
         np.testing.assert_allclose(forecast, first + theirs.predict(ahead[:, None] / 24), rtol=1e-4)
 
 
 def test_the_slopes_that_a_fit_follows_match_finite_differences():
-    stretch, rows = stretch_with_gaps("h", ahead=0), np.array([[100], [210]]) + np.arange(24)
-    errors, slopes = stretch.errors_and_slopes(USUAL_VARIANCES, rows)
-    forecasts = stretch.forecasts(USUAL_VARIANCES, rows[:, 0] - 1, rows)
-    np.testing.assert_allclose((forecasts + errors)[stretch.seen[rows]], stretch.values[rows][stretch.seen[rows]])
-    for number, move in enumerate(0.01 * np.eye(len(COMPONENTS))):
-        up, down = (stretch.forecasts(USUAL_VARIANCES * np.exp(by), rows[:, 0] - 1, rows) for by in (move, -move))
+    posterior, rows = posterior_with_gaps("h", ahead=0), np.array([[100], [210]]) + np.arange(24)
+    errors, slopes = posterior.errors_and_slopes(KERNEL.variances, rows)
+    forecasts = posterior.forecasts(KERNEL.variances, rows[:, 0] - 1, rows)
+    np.testing.assert_allclose((forecasts + errors)[posterior.seen[rows]], posterior.values[rows][posterior.seen[rows]])
+    for number, move in enumerate(0.01 * np.eye(len(KERNEL.components))):
+        up, down = (posterior.forecasts(KERNEL.variances * np.exp(by), rows[:, 0] - 1, rows) for by in (move, -move))
         np.testing.assert_allclose(slopes[..., number], (up - down) / 0.02, atol=1e-3)
+
+
+def test_the_gradient_that_fits_the_kernel_matches_finite_differences():
+    posterior, rows = posterior_with_gaps("h", ahead=0), np.array([[100], [210]]) + np.arange(24)
+
+    def absolute_error(variances):
+        errors = posterior.forecasts(variances, rows[:, 0] - 1, rows) - posterior.values[rows]
+        return np.abs(errors[posterior.seen[rows]]).sum()
+
+    by_entry = posterior.absolute_error_gradient(KERNEL.variances, rows)
+    parts = KERNEL.covariances(posterior.calendar, posterior.rows, len(posterior.rows), 24)
+    for move, part in zip(1e-3 * np.diag(KERNEL.variances), parts, strict=True):
+        change = (absolute_error(KERNEL.variances + move) - absolute_error(KERNEL.variances - move)) / 2
+        assert (by_entry * part).sum() * move.sum() == pytest.approx(change, rel=0.01, abs=1e-5)
 
 
 def test_the_fit_tells_a_wandering_level_from_noise():
@@ -96,7 +112,7 @@ def test_longer_steps_keep_their_year_or_their_level(step, swing):
     assert np.abs(last_errors(pd.DataFrame({"load": values}, index), 4, holidays="DE")).max() < 1.5
 
 
-def test_a_holiday_is_forecast_as_a_day_of_rest():
+def test_a_holiday_is_forecast_as_a_day_off():
     table = load(stamps(29, start="2023-09-05"), days_off=["10-03"])
     assert np.abs(last_errors(table, 24, holidays="DE")).max() < 6
     assert last_errors(table, 24).max() > 25

@@ -1,1 +1,1 @@
-"""A Gaussian process of load-like series, which four weeks of one series suffice to fit."""
+"""A Gaussian process with a kernel for electricity load. Four weeks of one series suffice to fit it."""

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from energynexus.storage.migrations.format_2_cold_start import with_cold_start
 from energynexus.storage.migrations.format_2_features import REBUILT
 
 # Stored classes by their name in format 2.
@@ -45,6 +46,7 @@ RENAMED_FIELDS: dict[str, dict[str, str | None]] = {
 
 
 def upgrade(part: dict[str, Any]) -> dict[str, Any]:
+    part = with_cold_start(part)
     name = part["part"]
     if name in REBUILT:
         part = REBUILT[name](part)

@@ -1,0 +1,83 @@
+"""Adapting a fleet's shared models to a series that was not in training."""
+
+from copy import copy
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from energynexus.arrays import Floats
+from energynexus.baselines.gaussian_process.kernel import Kernel
+from energynexus.contracts.blend import Blend
+from energynexus.contracts.forecaster import Forecaster
+from energynexus.data.series import SeriesData
+from energynexus.data.windows import Examples
+
+# The weights are validated on this many of the series' last days, from so many origins a day.
+VALIDATION_DAYS, ORIGINS_A_DAY = 14, 6
+# Below this skill over persistence, a series has too little daily or weekly pattern for a load kernel. Wind power
+# scores about zero, and loads and prices mostly over a half.
+LEAST_SKILL = 0.25
+PROCESS = "own"  # The Gaussian process's name among the parts.
+
+
+@dataclass(frozen=True)
+class ColdStart:
+    """Adds a Gaussian process with this `kernel` to the shared parts, and fits the weights to the series' last days.
+
+    A model stores it, and so keeps its forecasts when the kernel is fitted anew. The process's initial share of the
+    weight comes from validation, unless there are `fixed_shares`: one without future inputs, and one with.
+    """
+
+    kernel: Kernel = field(default_factory=Kernel.for_load)
+    fixed_shares: tuple[float, float] | None = None
+
+    def fit(self, shared: Blend, series: SeriesData, origin: int) -> Blend:
+        """A copy of the `shared` blend that is fitted to the series' rows up to `origin`."""
+        from energynexus.baselines.gaussian_process.forecaster import GaussianProcess
+
+        problem, windows = shared.problem_, shared.windows(series, [])
+        season, last = windows.seasons.shortest, origin - problem.horizon
+        stride = max(1, season // ORIGINS_A_DAY)
+        origins = np.arange(last, max(last - VALIDATION_DAYS * season, windows.seasons.week), -stride)[::-1]
+        process = GaussianProcess(self.kernel)
+
+        def fit_process(last_row: int) -> Forecaster:
+            history = Examples(series.until(last_row + 1), [], problem, windows.cleaner)
+            return process.fit_examples(history, history)
+
+        def blended(shares: Floats | float) -> Blend:
+            weights = np.r_[(1 - shares) * shared.weights_, np.broadcast_to(shares, shared.weights_[:1].shape)]
+            blend = copy(shared).join(shared.parts_ | {PROCESS: process}, weights)
+            days = len(origins) * stride / season
+            return blend.learn_weights(series, origins, days) if len(blend.parts_) > 1 else blend
+
+        if problem.inputs_only:
+            return blended(0.0)
+        if self.fixed_shares:
+            fit_process(origin)
+            return blended(self.fixed_shares[bool(problem.future)])
+        if not len(origins):
+            return blended(0.0)
+        validation = Examples(series, origins, problem, windows.cleaner)
+        blend = blended(validated_shares(fit_process(origins[0]), shared, validation))
+        if PROCESS in blend.parts_:  # Its weight is settled, so it may now learn from the validation days too.
+            fit_process(origin)
+        return blend
+
+
+def validated_shares(process: Forecaster, shared: Blend, validation: Examples) -> Floats:
+    """(targets,): the process's weight in its best mix with the shared parts, but at most its skill over persistence.
+
+    Two weeks estimate that weight with much noise, and the skill with less. Below `LEAST_SKILL` the share is zero.
+    """
+    from energynexus.baselines.combination import Combination
+
+    truth = validation.truth()
+    if not np.isfinite(truth).any():
+        return np.zeros(truth.shape[2])
+    forecasts = np.stack([process.predict_windows(validation), shared.predict_windows(validation)])
+    persistence = validation.lagged([0], slice(truth.shape[2]))
+    error, naive_error = (np.nansum(np.abs(one - truth), axis=(0, 1)) for one in (forecasts[0], persistence))
+    skill = (naive_error - error) / np.where(naive_error > 0, naive_error, 1)
+    weight = Combination({}).weigh(forecasts, truth)[0].mean(axis=0)
+    return np.where(skill >= LEAST_SKILL, np.minimum(weight, skill), 0.0)
