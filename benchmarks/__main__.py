@@ -11,6 +11,7 @@ BENCHMARKS = (
     "public",
     "short_data",
     "ablation",
+    "special_cases",
     "scaling",
     "many_series",
     "reading",

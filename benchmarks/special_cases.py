@@ -6,20 +6,19 @@ Every data set ends before the test period of its public benchmark. Of the rows 
 and 15% are scored, from every origin. Each member is fitted once, and the variants reuse its backtest.
 
 The rule, fixed before the first run: a special case stays if it gains `LEAST_GAIN` somewhere and nowhere loses more
-than noise. One that only leaves members out gains time, so it stays if it nowhere loses more than noise. The limit on
-the fits of slow models keeps large jobs feasible, so its cost is measured and not judged.
+than noise. One that only leaves members out gains time, so it stays if it nowhere loses more than noise.
 """
 
 import warnings
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.grids import grid
 from benchmarks.harness import Finding, show
 from benchmarks.public import COUNTRIES, table_of
 from energynexus.catalogue.recipes import Recipe
@@ -29,6 +28,9 @@ from energynexus.evaluation.scores.metrics import geometric_mean
 from energynexus.evaluation.scores.robustness import mean_absolute_error, scored_truth
 from energynexus.execution.batch import JobBatch
 from energynexus.execution.job import Job
+from energynexus.trained.cold_start import ColdStart
+from energynexus.trained.newcomers import Newcomers
+from energynexus.trained.series_model import SeriesModel
 from energynexus.workflows.planning.plan import Plan
 from energynexus.workflows.planning.request import Request
 
@@ -38,9 +40,37 @@ LEAST_GAIN, NOISE, NOISE_OF_RETRAINING = 0.5, 0.25, 0.5
 CORE = ["seasonal_naive", "periodic_ridge", "attention_lstm", "encoder_decoder_lstm", "multivariate_lstm"]
 CORE += ["boosted_trees"]
 ENSEMBLE, MVAR, STANDALONE = ["ensemble_lstm"], ["ridge_mvar"], ["standalone_lstm"]
-SLOW = ["nvar", "adaptive_nvar", "ssa"]
 DISCOUNT = "energynexus.evaluation.backtest.blending.SELF_FLATTERY"
-HAS_LOCAL_FORECAST = "energynexus.models.forecasters.shared.folding.is_long"
+HAS_LOCAL_FORECAST = "energynexus.models.forecasters.shared.inputs.is_long"
+# A new series brings four weeks, and is then forecast every six hours through the fifth.
+HISTORY, WEEK = 28 * 24, 7 * 24
+WIND_WEEKS = ["2012-11-12", "2012-11-26", "2012-12-10", "2012-12-24"]
+Gains = Iterator[tuple["Case", float]]
+
+
+@dataclass(frozen=True)
+class Case:
+    """A row of the table."""
+
+    name: str
+    least_gain: float = LEAST_GAIN
+    noise: float = NOISE
+
+    def finding(self, gains: dict[str, float]) -> Finding:
+        measured = ", ".join(f"{name} {value:+.2f}%" for name, value in gains.items())
+        bar = f"{self.least_gain}% somewhere, " * (self.least_gain > 0) + f"nowhere below -{self.noise}%"
+        stays = max(gains.values()) >= self.least_gain and min(gains.values()) >= -self.noise
+        return Finding(self.name, measured, f"{bar}: {'it stays' if stays else 'it goes'}")
+
+
+LOCAL_FORECAST = Case("The local forecast of shared networks", noise=NOISE_OF_RETRAINING)
+OWN_MODEL_DISCOUNT = Case("The discount on a series' own model")
+NEW_SERIES_PROCESS = Case("The Gaussian process of a new series")
+FIXED_SHARE = Case("  with a fixed share of the weight")
+STANDALONE_WITH_INPUTS = Case("`standalone_lstm` on one series with future inputs")
+ENSEMBLE_ON_SHORT = Case("`ensemble_lstm` on a fleet of short series")
+NO_ENSEMBLE_ON_LONG = Case("No `ensemble_lstm` on a fleet of long series", least_gain=-np.inf)
+NO_MVAR = Case("No `ridge_mvar` on a fleet", least_gain=-np.inf)
 
 
 @dataclass(frozen=True)
@@ -49,6 +79,12 @@ class DataSet:
     table: pd.DataFrame
     options: dict
     horizon: int = 24
+
+    def plan(self) -> Plan:
+        return Plan(self.table, InputOptions.from_keywords(**self.options), Request(horizon=self.horizon))
+
+    def without_inputs(self) -> "DataSet":
+        return replace(self, name=f"{self.name} without inputs", options=self.options | {"future": []})
 
 
 def subset(table: pd.DataFrame, column: str, chosen: slice, start: str, end: str) -> pd.DataFrame:
@@ -91,16 +127,18 @@ def new_england() -> DataSet:
     return DataSet("New England", table, {"target": "load"} | options)
 
 
-def grid_series(name: str, target: str) -> DataSet:
-    path, options = grid(name)
-    return DataSet(f"{name} {target}", pd.read_csv(path)[: 2 * 8760], options | {"target": f"{target}_mw"})
+def two_years_as_a_fleet(market: str) -> DataSet:
+    """There are only two markets, so one's first two years stand in for a fleet to which the other is new."""
+    table = table_of(f"prices_{market}")[: 104 * WEEK]
+    table = table.assign(timestamp=np.tile(table["timestamp"][: 52 * WEEK], 2), year=np.repeat(["1", "2"], 52 * WEEK))
+    return DataSet(market, table, {"target": "price", "id_column": "year"})
 
 
 class Backtests:
     """Combinations on one data set. A member is fitted when it is first needed."""
 
     def __init__(self, data: DataSet) -> None:
-        self.plan = Plan(data.table, InputOptions.from_keywords(**data.options), Request(horizon=data.horizon))
+        self.plan = data.plan()
         self.fits: dict[str, list[Backtest]] = {}
 
     def run(self, members: Sequence[str]) -> list[Job]:
@@ -117,41 +155,94 @@ class Backtests:
         scored = ((job.results["combination"].forecasts[TEST], scored_truth(job.setup)) for job in self.run(members))
         return geometric_mean(np.concatenate([mean_absolute_error(*pair) for pair in scored]))
 
-    def forget_networks(self) -> None:
-        self.fits = {key: found for key, found in self.fits.items() if found[0].forecaster.family != "network"}
+    def without_networks(self) -> "Backtests":
+        """A copy that trains its networks again."""
+        other = copy(self)
+        other.fits = {key: found for key, found in self.fits.items() if found[0].forecaster.family != "network"}
+        return other
 
 
 def gain(with_it: float, without: float) -> float:
     return 100 * (1 - with_it / without)
 
 
-def on_a_long_fleet(data: DataSet) -> Iterator[tuple[str, float]]:
-    backtests = Backtests(data)
+def on_a_long_fleet(backtests: Backtests) -> Gains:
     default = backtests.mae(CORE)
     with patch(DISCOUNT, 0.0):
-        yield "discount", gain(default, backtests.mae(CORE))
-    yield "no ensemble on long", gain(default, backtests.mae(CORE + ENSEMBLE))
-    yield "no mvar", gain(default, backtests.mae(CORE + MVAR))
-    yield "no spare", gain(default, backtests.mae(CORE + MVAR + ENSEMBLE))
-    backtests.forget_networks()
+        undiscounted = backtests.mae(CORE)
+    yield OWN_MODEL_DISCOUNT, gain(default, undiscounted)
+    yield NO_ENSEMBLE_ON_LONG, gain(default, backtests.mae(CORE + ENSEMBLE))
+    yield NO_MVAR, gain(default, backtests.mae(CORE + MVAR))
     with patch(HAS_LOCAL_FORECAST, return_value=False):
-        yield "local", gain(default, backtests.mae(CORE))
+        retrained = backtests.without_networks().mae(CORE)
+    yield LOCAL_FORECAST, gain(default, retrained)
 
 
-def on_a_short_fleet(data: DataSet) -> Iterator[tuple[str, float]]:
-    backtests = Backtests(data)
+def on_a_short_fleet(backtests: Backtests) -> Gains:
     default = backtests.mae(CORE + ENSEMBLE)
     with patch(DISCOUNT, 0.0):
-        yield "discount", gain(default, backtests.mae(CORE + ENSEMBLE))
-    yield "ensemble on short", gain(default, backtests.mae(CORE))
-    yield "no mvar", gain(default, backtests.mae(CORE + ENSEMBLE + MVAR))
+        undiscounted = backtests.mae(CORE + ENSEMBLE)
+    yield OWN_MODEL_DISCOUNT, gain(default, undiscounted)
+    yield ENSEMBLE_ON_SHORT, gain(default, backtests.mae(CORE))
+    yield NO_MVAR, gain(default, backtests.mae(CORE + ENSEMBLE + MVAR))
 
 
-def on_one_series(data: DataSet) -> Iterator[tuple[str, float]]:
-    backtests, members = Backtests(data), CORE + ENSEMBLE + MVAR
-    with_it, without = backtests.mae(members + SLOW + STANDALONE), backtests.mae(members + SLOW)
-    if data.options["future"]:
-        yield "standalone", gain(with_it, without)
-        yield "slow", gain(backtests.mae(members + STANDALONE), with_it)
-    else:
-        yield "standalone only with inputs", gain(without, with_it)
+def on_one_series(backtests: Backtests) -> Gains:
+    """To save time, the ensemble and the models that drop out of large jobs are in neither variant."""
+    yield STANDALONE_WITH_INPUTS, gain(backtests.mae(CORE + MVAR + STANDALONE), backtests.mae(CORE + MVAR))
+
+
+def on_new_series(fleet: list[Job], new: DataSet, first_days: Sequence[str]) -> Gains:
+    """Each of the `new` series is scored in the week from each of the `first_days`."""
+    shared = Newcomers(SeriesModel.each_of(job.results, job.setup)["combination"] for job in fleet).model().forecaster
+    origins, errors = np.arange(HISTORY - 1, HISTORY + WEEK - 24, 6), []
+    for whole in (setup.series for setup in new.plan().setups.values()):
+        for first in whole.table.index.tz_localize(None).searchsorted(pd.to_datetime(first_days)):
+            series = replace(whole.with_table(whole.table[first - HISTORY : first + WEEK]), name="new")
+            truth = series.table[list(shared.problem_.targets)].to_numpy()[origins[:, None] + np.arange(1, 25)]
+            variants = (ColdStart(), ColdStart(fixed_shares=(0.5, 0.15)), ColdStart(fixed_shares=(0.0, 0.0)))
+            blends = (variant.fit(shared, series, HISTORY - 1) for variant in variants)
+            errors.append([np.nanmean(np.abs(blend.predict(series, origins) - truth)) for blend in blends])
+    validated, fixed, without = map(geometric_mean, np.transpose(errors))
+    yield NEW_SERIES_PROCESS, gain(validated, without)
+    yield FIXED_SHARE, gain(fixed, without)
+
+
+def experiments() -> Iterator[tuple[str, Gains]]:
+    """The new series and their weeks are not those on which the process's share of the weight was designed."""
+    for known, new, days in (
+        (countries(slice(2, None, 5)), countries(slice(1, None, 5)), ["2017-10-04", "2017-11-15"]),
+        (buildings(slice(0, None, 6)), buildings(slice(4, None, 6)), ["2019-09-02", "2019-09-23"]),
+        (wind(slice(6)), wind(slice(6, None)), WIND_WEEKS),
+    ):
+        backtests = Backtests(known)
+        yield known.name, on_a_long_fleet(backtests)
+        yield known.name, on_new_series(backtests.run(CORE), new, days)
+    for known, new, days in (
+        (wind(slice(6)).without_inputs(), wind(slice(6, None)), WIND_WEEKS),
+        (two_years_as_a_fleet("BE"), prices("NP"), pd.date_range("2015-03-02", periods=10, freq="63D")),
+        (two_years_as_a_fleet("NP"), prices("BE"), pd.date_range("2013-03-04", periods=10, freq="63D")),
+    ):
+        fleet, new = Backtests(known).run(["attention_lstm", "boosted_trees"]), new.without_inputs()
+        yield new.name, on_new_series(fleet, new, days)
+    for data in (
+        m4(slice(0, None, 14)),
+        countries(slice(0, None, 2), "2017-09-01", "2017-10-25"),
+        buildings(slice(1, None, 4), "2019-05-01", "2019-06-24"),
+    ):
+        yield f"short {data.name}", on_a_short_fleet(Backtests(data))
+    for data in (prices("NP"), prices("BE"), new_england()):
+        yield data.name, on_one_series(Backtests(data))
+
+
+def measure() -> Iterator[Finding]:
+    gains: dict[Case, dict[str, float]] = defaultdict(dict)
+    with warnings.catch_warnings(action="ignore"):
+        for name, experiment in experiments():
+            for case, value in experiment:
+                gains[case][name] = value
+    return (case.finding(own) for case, own in gains.items())
+
+
+if __name__ == "__main__":
+    show(measure())
