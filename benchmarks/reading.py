@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.parquet as pq
 from pyarrow import csv
 
 from benchmarks.harness import Finding, median_seconds, show
@@ -65,6 +66,17 @@ def measure() -> Iterator[Finding]:
             f"{ours / theirs:.2f}× the time of pandas.read_csv ({ours:.1f} s) and "
             f"{our_peak / their_peak:.2f}× its peak memory ({our_peak:,.0f} MiB)",
         )
+
+        fleet, stored = csv.read_csv(long), Path(folder) / "long.parquet"
+        _, idle = alone("import pyarrow.parquet", stored)
+        for order in ("id", "timestamp"):
+            pq.write_table(fleet.sort_by(order), stored)
+            seconds, peak = alone("read_dataset(sys.argv[1], InputOptions(('demand',), id_column='id'))", stored)
+            result = 8 * len(fleet) / 2**20
+            yield Finding(
+                f"Read the same from Parquet, sorted by {order}",
+                f"{peak - idle:,.0f} MiB beyond the imports for a result of {result:,.0f} MiB, in {seconds:.1f} s",
+            )
 
 
 if __name__ == "__main__":

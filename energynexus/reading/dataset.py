@@ -1,6 +1,6 @@
 """The reader's entry points."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import UTC, tzinfo
 from typing import Any, Literal
@@ -83,9 +83,10 @@ def read_dataset(data: Source, options: InputOptions) -> Dataset:
     check_options(options)
     notes, applied = Notes(), _applied_before(data, options)
     unset = {name: getattr(InputOptions(), name) for name in applied}
-    files, options, zone = _parse_sources(data, replace(options, **unset), notes)
+    builder, later = _parse_sources(data, replace(options, **unset), notes)
+    files, options = builder.files, builder.options
     series, facts, holidays, issues = {}, {}, {}, {}
-    for key, regular in SeriesBuilder(files, options, zone, notes).series().items():
+    for key, regular in builder.series(later):
         name = series_id(key)
         series[name] = regular.table
         if regular.issues:
@@ -206,7 +207,7 @@ def _comparable(options: InputOptions, name: str) -> str:
 
 def _parse_sources(
     data: Source, options: InputOptions, notes: Notes
-) -> tuple[list[Readings], InputOptions, tzinfo | None]:
+) -> tuple[SeriesBuilder, Iterator[tuple[int, Readings]]]:
     loaded = load_tables(data, options.as_given(), notes)
     options = as_spelled(options.as_given(), loaded)
     categories = Categories(options, loaded, notes)
@@ -228,7 +229,24 @@ def _parse_sources(
             "Pass the zone of the former, such as --timezone Europe/Berlin."
         )
     zone_name = options.timezone or options.file_timezone
-    return files, options, None if local else find_zone(zone_name) if zone_name else UTC
+    zone = None if local else find_zone(zone_name) if zone_name else UTC
+    return SeriesBuilder(files, options, zone, notes), _later_blocks(files, orders, categories, notes)
+
+
+def _later_blocks(
+    files: list[Readings], orders: list[str], categories: Categories, notes: Notes
+) -> Iterator[tuple[int, Readings]]:
+    """Parse a table's further blocks with the time columns and the date order of its first."""
+    for number, order in enumerate(orders):
+        columns, absolute = files[number].time_columns, files[number].absolute
+        for table in files[number].table.later:
+            block = parse_readings(table, columns, split_stamps(table, columns, notes), order, categories, notes)
+            if block.absolute != absolute:
+                raise InputError(
+                    f"Only some series of {table.name} have a zone in their stamps. "
+                    "Pass the zone of the others, such as --timezone Europe/Berlin."
+                )
+            yield number, with_indicators([block], categories)[0]
 
 
 def _own_zone(tables: list[tuple[Table, TimeColumns]], parsed: list[ParsedStamps], options: InputOptions) -> str:

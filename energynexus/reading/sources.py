@@ -15,7 +15,9 @@ from energynexus.errors import InputError
 from energynexus.reading.cells.table import Table, no_such_column
 from energynexus.reading.files.containers import File, NoTableError, unpack
 from energynexus.reading.files.delimited import read_text
-from energynexus.reading.files.typed import from_pandas, read_parquet
+from energynexus.reading.files.parquet import ParquetSource
+from energynexus.reading.files.parquet_blocks import read_parquet
+from energynexus.reading.files.typed import from_pandas
 from energynexus.reading.files.workbook import read_workbook
 from energynexus.reading.notes import Notes
 from energynexus.reading.publishers import METADATA_FILES
@@ -45,7 +47,7 @@ def load_tables(data: Source, options: InputOptions, notes: Notes) -> list[Table
         if data.empty:
             raise InputError("The table is empty. Pass one with a row for each time.")
         return [melt_days(from_pandas(data, options), options, notes)]
-    found: list[Table] = []
+    found: list[Table | ParquetSource] = []
     paths = source_paths(data)
     names_differ = len({path.name for path in paths}) == len(paths)
     with tempfile.TemporaryDirectory(prefix="energynexus-") as folder:
@@ -54,22 +56,31 @@ def load_tables(data: Source, options: InputOptions, notes: Notes) -> list[Table
             files = [file for file in files if not (file.in_archive and METADATA_FILES.search(file.name))] or files
             for file in files:
                 try:
+                    if file.kind == "parquet" and file.path == path:
+                        found.append(ParquetSource(file.name, path, notes))
+                        continue
                     tables = _read(file, options, Path(folder), notes)
                     found += [replace(table, optional=file.in_archive) for table in tables]
                 except NoTableError:
                     if not file.in_archive or (file is files[-1] and len(found) == before):
                         raise
                     notes.repair("Passed over archived files that hold no table of times", 1, file.name)
-    return [melt_days(table, options, notes) for table in found]
+    headers = [one if isinstance(one, Table) else one.header for one in found]
+    have_ids = [any(map(header.find, options.id_columns)) for header in headers]
+    tables = [
+        one if isinstance(one, Table) else read_parquet(one, options, may_split=has_ids and sum(have_ids) == 1)
+        for one, has_ids in zip(found, have_ids, strict=True)
+    ]
+    return [table if table.later else melt_days(table, options, notes) for table in tables]
 
 
 def _read(file: File, options: InputOptions, scratch: Path, notes: Notes) -> list[Table]:
     if file.kind == "workbook":
         tables = read_workbook(file, options, scratch, notes)
+    elif file.kind == "parquet":
+        tables = [read_parquet(ParquetSource(file.name, file.path, notes), options, may_split=False)]
     else:
-        tables = [
-            read_parquet(file, options, notes) if file.kind == "parquet" else read_text(file, options, scratch, notes)
-        ]
+        tables = [read_text(file, options, scratch, notes)]
     if not all(map(len, tables)):
         raise NoTableError(f"{file.name} has no rows.")
     return tables

@@ -191,9 +191,10 @@ def test_bad_options(save, options, message):
 
 def test_bad_sources(save, tmp_path):
     save(CLEAN, "load.csv")
+    (tmp_path / "folder").mkdir()
     sources = {
         'no file .*lod.csv. Did you mean "load.csv"': tmp_path / "lod.csv",
-        "is a folder": tmp_path,
+        "is a folder without Parquet": tmp_path / "folder",
         "Expected a path": np.zeros(3),
         "table is empty": pd.DataFrame(),
         "Could not unpack": save(gzip.compress(CLEAN.encode())[:-12], "cut.gz"),

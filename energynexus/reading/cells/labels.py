@@ -11,7 +11,7 @@ import pandas as pd
 from energynexus.arrays import Integers
 from energynexus.data.options import InputOptions
 from energynexus.errors import InputError
-from energynexus.reading.cells.numbers import holds_numbers, is_missing, is_number, parse_numbers
+from energynexus.reading.cells.numbers import is_missing, is_number, is_numeric, parse_numbers
 from energynexus.reading.cells.table import Table, encode_texts
 from energynexus.reading.notes import Notes
 
@@ -70,7 +70,7 @@ def read_static(table: Table, name: str, options: InputOptions, notes: Notes) ->
     codes, labels = _texts(table, column)
     given = [label for label in labels if not is_missing(label) and label not in options.missing]
     is_code = name in (*options.id_columns, options.holidays_column) or any(re.match(r"0\d", text) for text in given)
-    if not is_code and holds_numbers(table, column, options) and all(map(is_number, given)):
+    if not is_code and (given or is_numeric(table.columns[column])) and all(map(is_number, given)):
         codes, numbers = pd.factorize(parse_numbers(table, column, options, notes))
         return StaticColumn(codes + 1, [np.nan, *numbers.tolist()])
     return StaticColumn(np.array([code + 1 if label else 0 for code, label in enumerate(labels)])[codes], ["", *labels])

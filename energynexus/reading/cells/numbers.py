@@ -48,7 +48,7 @@ def is_number(cell: str) -> bool:
 
 def holds_numbers(table: Table, column: str, options: InputOptions) -> bool:
     cells = table.columns[column]
-    if _is_numeric(cells):
+    if is_numeric(cells):
         return cells.null_count < len(cells)
 
     texts = _some_texts(table, column, options)
@@ -78,7 +78,7 @@ def _some_texts(table: Table, column: str, options: InputOptions) -> list[str]:
 def parse_numbers(table: Table, column: str, options: InputOptions, notes: Notes, strict: bool = True) -> Floats:
     """Return (rows,) values with NaN for gaps. Other text is an error, or without `strict` a gap too."""
     cells = table.columns[column]
-    if _is_numeric(cells):
+    if is_numeric(cells):
         values = np.array(cells.cast(pa.float64(), safe=False).to_numpy(), dtype=float)
     elif _is_text(cells):
         values = _TextColumn(table, column, _decimal_mark(table, column, options, notes), options, notes, strict).read()
@@ -94,7 +94,7 @@ def parse_numbers(table: Table, column: str, options: InputOptions, notes: Notes
     return values
 
 
-def _is_numeric(cells: pa.ChunkedArray) -> bool:
+def is_numeric(cells: pa.ChunkedArray) -> bool:
     kinds = (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal, pa.types.is_boolean, pa.types.is_null)
     return any(is_kind(cells.type) for is_kind in kinds)
 

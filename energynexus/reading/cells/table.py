@@ -36,6 +36,9 @@ class Table:
     overfull_lines: list[int] = field(default_factory=list)
     # One of several files in an archive, which is passed over if it is not what was asked for.
     optional: bool = False
+    # Of a large Parquet source: the columns that are not needed, and the blocks with its other series.
+    unread: list[str] = field(default_factory=list)
+    later: Iterable["Table"] = ()
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -86,7 +89,7 @@ class Table:
 
 
 def no_such_column(name: str, tables: list[Table]) -> InputError:
-    columns = dict.fromkeys(column for table in tables for column in table.columns)
+    columns = dict.fromkeys(column for table in tables for column in (*table.columns, *table.unread))
     containing = [column for column in columns if name_key(name) in name_key(column)]
     hint = f' Did you mean "{containing[0]}"?' if containing else did_you_mean(name, columns)
     subject = f"{tables[0].name} has no" if len(tables) == 1 else f"None of the {len(tables)} files has a"

@@ -38,11 +38,18 @@ def scratch_file(scratch: Path) -> Path:
     return Path(tempfile.mkdtemp(dir=scratch)) / "table"
 
 
+def is_parquet(path: Path) -> bool:
+    if not path.is_file():  # Reading a pipe would use it up.
+        return False
+    with path.open("rb") as handle:
+        return handle.read(4) == b"PAR1"
+
+
 def unpack(path: Path, name: str, scratch: Path) -> list[File]:
-    """Return the file itself, or what it holds, expanded into the folder `scratch`."""
+    """Return the file itself, or what it holds, expanded into the folder `scratch`. A folder counts as Parquet."""
     try:
-        if path.is_dir():
-            raise InputError(f"{path} is a folder. Name the files in it, such as {path / '*.csv'}.")
+        if path.is_dir() or is_parquet(path):
+            return [File(name, path, "parquet", in_archive=False)]
         if not path.exists():
             raise InputError(_not_found(path))
         if not path.is_file():
@@ -85,7 +92,7 @@ class _Unpacker:
         elif start.startswith(b"\xd0\xcf\x11\xe0"):
             yield File(name, path, "workbook", in_archive)
         else:
-            yield File(name, path, "parquet" if start.startswith(b"PAR1") else "text", in_archive)
+            yield File(name, path, "parquet" if is_parquet(path) else "text", in_archive)
 
     def _members(self, name: str, path: Path, depth: int, in_archive: bool) -> Iterator[File]:
         with zipfile.ZipFile(path) as archive:

@@ -1,35 +1,11 @@
-"""Tables whose columns already have types: Parquet files and pandas objects."""
+"""pandas objects to tables. Their columns keep their types."""
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from energynexus.data.options import InputOptions
-from energynexus.errors import InputError
-from energynexus.reading import limits
-from energynexus.reading.cells.table import Table, distinct_names, name_key
-from energynexus.reading.files.containers import File
-from energynexus.reading.notes import Notes
-
-
-def read_parquet(file: File, options: InputOptions, notes: Notes) -> Table:
-    import pyarrow.parquet as pq
-
-    notes.detect("format", "Parquet")
-    try:
-        metadata = pq.read_metadata(file.path)
-        limits.check_values(file.name, metadata.num_rows * metadata.num_columns)
-        ids = [name for name in metadata.schema.names if name_key(name) in map(name_key, options.id_columns)]
-        with pq.ParquetFile(file.path, read_dictionary=ids) as parquet:
-            stored = parquet.read()
-    except (pa.ArrowException, OSError) as error:
-        raise InputError(f"{file.name} is a damaged Parquet file: {error}. Download or save it again.") from error
-    columns = {
-        name: cells
-        for name, cells in zip(distinct_names(stored.column_names), stored.columns, strict=True)
-        if not (pa.types.is_nested(cells.type) or _is_row_number(name, cells))
-    }
-    return Table(file.name, columns, np.arange(1, len(stored) + 1, dtype=np.int32), "row")
+from energynexus.reading.cells.table import Table, distinct_names
 
 
 def from_pandas(data: pd.DataFrame | pd.Series, options: InputOptions) -> Table:
@@ -47,10 +23,6 @@ def from_pandas(data: pd.DataFrame | pd.Series, options: InputOptions) -> Table:
     names = distinct_names(" ".join(map(str, name)) if isinstance(name, tuple) else str(name) for name, _ in named)
     columns = {name: typed_cells(values) for name, (_, values) in zip(names, named, strict=True)}
     return Table("the table", columns, np.arange(1, len(data) + 1, dtype=np.int32), "row")
-
-
-def _is_row_number(name: str, cells: pa.ChunkedArray) -> bool:
-    return name.startswith("__index_level_") and pa.types.is_integer(cells.type)
 
 
 def _numbers_rows(level: pd.Index) -> bool:

@@ -1,6 +1,7 @@
 """From the readings of all files to one regular table for each series."""
 
 from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from datetime import tzinfo
 from typing import NamedTuple
 
@@ -64,21 +65,28 @@ class SeriesBuilder:
             )
         self.shared: dict[tuple[_ColumnGroup, tuple[Key, ...]], _RegularSeries | None] = {}
 
-    def series(self) -> dict[Key, _RegularSeries]:
+    def series(self, later: Iterable[tuple[int, Readings]]) -> Iterator[tuple[Key, _RegularSeries]]:
+        """`later` has further blocks of series, each with the number of the file that it replaces in `files`."""
+        cells = 0
+        for key in self._keys(later):
+            if (found := self._series(key)) is not None:
+                cells += found.table.size
+                limits.check_values("The data", cells)
+                yield key, found
+            else:
+                self.notes.repair("Left out series without values", 1, f'"{series_id(key)}"')
+        if not cells:
+            files = listed(file.table.name for file in self.files)
+            raise InputError(f"There are no values for {listed(self.columns)} in {files}. Pick another column.")
+
+    def _keys(self, later: Iterable[tuple[int, Readings]]) -> Iterator[Key]:
         keys = dict.fromkeys(key for file in self.files for key in file.series if None not in key)
         if not keys and self.options.id_columns:
             raise InputError(f"No file has all the id columns {listed(self.options.id_columns)}. Name fewer of them.")
-        series, cells = {}, 0
-        for key in keys:
-            if (found := self._series(key)) is not None:
-                series[key], cells = found, cells + found.table.size
-                limits.check_values("The data", cells)
-            else:
-                self.notes.repair("Left out series without values", 1, f'"{series_id(key)}"')
-        if not series:
-            files = listed(file.table.name for file in self.files)
-            raise InputError(f"There are no values for {listed(self.columns)} in {files}. Pick another column.")
-        return series
+        yield from keys
+        for number, block in later:
+            self.files[number] = block
+            yield from block.series
 
     def _comes_in_issues(self, name: str) -> bool:
         holders = [(self.files[number], place) for number, place in self.holders[name].items()]
