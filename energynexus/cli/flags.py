@@ -4,7 +4,6 @@ import functools
 import inspect
 from collections import defaultdict
 from collections.abc import Callable, Mapping
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -16,8 +15,9 @@ from energynexus.data.options import InputOptions
 from energynexus.errors import InputError
 from energynexus.workflows.planning.request import Request
 
-DATA_HELP = "CSV, Excel, Parquet or JSON files, plain or packed."
-Data = Annotated[list[Path], typer.Argument(metavar="DATA...", help=DATA_HELP, show_default=False)]
+DATA_HELP = "CSV, Excel, Parquet or JSON files, a folder of Parquet files, or a database URL with --query."
+# Text, because a Path would drop a slash from a URL.
+Data = Annotated[list[str], typer.Argument(metavar="DATA...", help=DATA_HELP, show_default=False)]
 
 
 def flag(metavar: str, text: str) -> Any:
@@ -54,7 +54,7 @@ def with_request_options(command: Callable[[dict[str, Any]], None]) -> Callable[
             raise InputError(f"{command.__name__} needs --out, the place to write to.")
         command(typed | {"data": arguments["data"] or None})
 
-    data = Annotated[list[Path] | None, typer.Argument(metavar="DATA...", help=DATA_HELP, show_default=False)]
+    data = Annotated[list[str] | None, typer.Argument(metavar="DATA...", help=DATA_HELP, show_default=False)]
     own = [
         inspect.Parameter("context", inspect.Parameter.KEYWORD_ONLY, annotation=typer.Context),
         inspect.Parameter("data", inspect.Parameter.KEYWORD_ONLY, default=None, annotation=data),

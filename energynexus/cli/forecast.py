@@ -122,8 +122,8 @@ def _beside(path: Path | None, suffix: str) -> Path | None:
     return path.with_name(f"{path.stem}_explained{suffix}")
 
 
-def _require_distinct(outputs: list[Path | None], data: list[Path]) -> None:
-    taken = {path.resolve(): "the data itself" for path in data}
+def _require_distinct(outputs: list[Path | None], data: list[str]) -> None:
+    taken = {Path(path).resolve(): "the data itself" for path in data}
     for path in filter(None, outputs):
         if path.resolve() in taken:
             raise InputError(

@@ -33,11 +33,12 @@ def inspect(
     from energynexus.data.holidays import Holidays
     from energynexus.data.writing import write_csv
     from energynexus.reading import read_dataset
+    from energynexus.reading.sources import source_paths
 
     dataset = read_dataset(data, options)
     for code in filter(None, {options.holidays, *dataset.holidays.values()}):
         Holidays.of(code, 2024, 2024)  # Fail on a bad code here, not in the suggested command.
-    if out and out.is_file() and any(out.samefile(source) for source in dataset.sources):
+    if out and out.is_file() and any(map(out.samefile, source_paths(data))):
         raise InputError(f"--out would overwrite the data in {out}. Name another file.")
     sections = {
         "Detected": [f"{what}: {value}" for what, value in dataset.detected.items()],

@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING
 
 import typer
 
+from energynexus.storage.database import public_url
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -35,7 +37,7 @@ def say_each(lines: Sequence[str], prefix: str, *, aside: bool = False) -> None:
 
 
 def command_line(*words: object) -> str:
-    return shlex.join(["energynexus", *map(str, words)])
+    return shlex.join(["energynexus", *(public_url(str(word)) for word in words)])
 
 
 def forecast_line(model: object, data: object) -> str:

@@ -62,6 +62,7 @@ class InputOptions:
     )
     # No flag: reading settles which inputs are text, and their labels, and names each `indicator` as an input.
     categories: tuple[tuple[str, tuple[str, ...]], ...] | None = field(default=None, compare=False)
+    query: str | None = option(None, "SQL", "The rows to read, where DATA is the URL of a database.", INPUTS)
 
     def __post_init__(self) -> None:
         if len(ids := self.id_columns) < 2:

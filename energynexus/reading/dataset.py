@@ -22,7 +22,7 @@ from energynexus.reading.grid.registers import warn_of_registers
 from energynexus.reading.grid.static import static_value
 from energynexus.reading.notes import Notes
 from energynexus.reading.roles import as_spelled, check_options
-from energynexus.reading.sources import Source, load_tables, source_paths, with_time_columns
+from energynexus.reading.sources import Source, load_tables, source_names, with_time_columns
 from energynexus.reading.time.date_order import resolve_date_orders
 from energynexus.reading.time.parsing import ParsedStamps, split_stamps
 from energynexus.reading.time.stamps import zone_stated_by
@@ -40,7 +40,7 @@ class Dataset:
     of each interval. `options` has the columns as the files spell them, and none of what was detected in the files.
     `facts`, `holidays` and `issues` are by id too: static columns, holiday codes and issues of future inputs.
     `warnings` are the `repairs` that may make a forecast wrong. `offsets` are the UTC offsets that the stamps were
-    written with.
+    written with. `sources` are for showing: a URL among them has no password.
     """
 
     series: Mapping[str, pd.DataFrame]
@@ -96,13 +96,12 @@ def read_dataset(data: Source, options: InputOptions) -> Dataset:
         if options.holidays_column and (code := static_value(files, key, options.holidays_column)):
             holidays[name] = str(code)
     warn_of_registers(series, replace(options, **applied), notes)
-    sources = [str(path) for path in source_paths(data)] or ["the table"]
     return Dataset(
         series,
         replace(options, **applied),
         notes.detected,
         notes.repairs,
-        sources,
+        source_names(data),
         facts,
         holidays,
         issues,
@@ -137,15 +136,17 @@ def read(
     static: str | Sequence[str] | None = None,
     holidays_column: str | None = None,
     cumulative: str | Sequence[str] | None = None,
+    query: str | None = None,
 ) -> pd.DataFrame:
-    """Read a file, several files or a pandas object into a regular table indexed by the start of each interval.
+    """Read files, a query's rows or a pandas object into a regular table indexed by the start of each interval.
 
     The keywords are the input options of every command. Those from `file_timezone` to `missing` override what is
     otherwise detected in each file.
 
     Args:
-        data: A path, a pattern such as "*.csv", a list of these, a DataFrame or a Series. Files may be CSV, Excel,
-            Parquet, JSON or NEM12, plain or compressed.
+        data: A path, a pattern such as "*.csv", a folder of Parquet files, the SQLAlchemy URL of a database, a list
+            of these, a DataFrame or a Series. Files may be CSV, Excel, Parquet, JSON, NEM12 or Green Button XML, plain
+            or compressed.
         target: The columns to forecast. Without `target`, `past` and `future`, every numeric column is read.
         past: Inputs that are known only up to a forecast's origin.
         future: Inputs that are known ahead, such as a weather forecast. An input of text is one-hot encoded.
@@ -169,6 +170,7 @@ def read(
         static: Columns with one value a series, as text or a number.
         holidays_column: The column with each series' holiday code.
         cumulative: Meter registers, which are replaced by their increase in each interval.
+        query: The SQL that gives the rows, where `data` is the URL of a database.
 
     Returns:
         A table of floats with NaN for gaps, on an index named "timestamp". With `id_column` it is in long form, and

@@ -13,7 +13,7 @@ import pandas as pd
 from energynexus.data.options import InputOptions
 from energynexus.errors import InputError
 from energynexus.reading.cells.table import Table, no_such_column
-from energynexus.reading.files.containers import File, NoTableError, unpack
+from energynexus.reading.files.containers import File, NoTableError, is_parquet, unpack
 from energynexus.reading.files.delimited import read_text
 from energynexus.reading.files.parquet import ParquetSource
 from energynexus.reading.files.parquet_blocks import read_parquet
@@ -23,26 +23,45 @@ from energynexus.reading.notes import Notes
 from energynexus.reading.publishers import METADATA_FILES
 from energynexus.reading.time.day_rows import melt_days
 from energynexus.reading.time.time_columns import TimeColumns, find_time_columns
+from energynexus.storage.database import is_database_url, public_url
 
 Source: TypeAlias = str | PathLike[str] | Sequence[str | PathLike[str]] | pd.DataFrame | pd.Series
 
 
-def source_paths(data: Source) -> list[Path]:
-    """The files named, with patterns such as *.csv expanded as a shell would. A pandas object has none."""
+def named_sources(data: Source) -> list[Path | str]:
+    """Paths, with patterns such as *.csv expanded as a shell would, and database URLs as text. A table has none."""
     if isinstance(data, pd.DataFrame | pd.Series):
         return []
     named = [data] if isinstance(data, str | PathLike) else data
     if not isinstance(named, Sequence) or not named or not all(isinstance(path, str | PathLike) for path in named):
-        raise InputError(f"Expected a path, a list of paths, a DataFrame or a Series, received {str(data)[:60]}.")
-    paths = []
-    for path in (Path(name).expanduser() for name in named):
-        # Path.glob takes no absolute patterns.
-        matches = [] if path.exists() else sorted(glob.glob(str(path)))  # noqa: PTH207
-        paths += [Path(match) for match in matches] or [path]
-    return paths
+        received = public_url(str(data))[:60]
+        raise InputError(f"Expected a path, a URL, a list of these, a DataFrame or a Series, received {received}.")
+    return [source for name in named for source in ([str(name)] if is_database_url(name) else _matches(name))]
+
+
+def _matches(name: str | PathLike[str]) -> list[Path]:
+    path = Path(name).expanduser()
+    # Path.glob takes no absolute patterns.
+    matches = [] if path.exists() else sorted(glob.glob(str(path)))  # noqa: PTH207
+    return [Path(match) for match in matches] or [path]
+
+
+def source_paths(data: Source) -> list[Path]:
+    return [source for source in named_sources(data) if isinstance(source, Path)]
+
+
+def source_urls(data: Source) -> list[str]:
+    return [source for source in named_sources(data) if isinstance(source, str)]
+
+
+def source_names(data: Source) -> list[str]:
+    """The sources as they may be shown and stored: without passwords."""
+    return [public_url(one) if isinstance(one, str) else str(one) for one in named_sources(data)] or ["the table"]
 
 
 def load_tables(data: Source, options: InputOptions, notes: Notes) -> list[Table]:
+    if options.query and not source_urls(data):
+        raise InputError("--query needs the URL of a database as DATA, such as sqlite:///load.db.")
     if isinstance(data, pd.DataFrame | pd.Series):
         if data.empty:
             raise InputError("The table is empty. Pass one with a row for each time.")
@@ -50,21 +69,13 @@ def load_tables(data: Source, options: InputOptions, notes: Notes) -> list[Table
     found: list[Table | ParquetSource] = []
     paths = source_paths(data)
     names_differ = len({path.name for path in paths}) == len(paths)
-    with tempfile.TemporaryDirectory(prefix="energynexus-") as folder:
-        for path in paths:
-            files, before = unpack(path, path.name if names_differ else str(path), Path(folder)), len(found)
-            files = [file for file in files if not (file.in_archive and METADATA_FILES.search(file.name))] or files
-            for file in files:
-                try:
-                    if file.kind == "parquet" and file.path == path:
-                        found.append(ParquetSource(file.name, path, notes))
-                        continue
-                    tables = _read(file, options, Path(folder), notes)
-                    found += [replace(table, optional=file.in_archive) for table in tables]
-                except NoTableError:
-                    if not file.in_archive or (file is files[-1] and len(found) == before):
-                        raise
-                    notes.repair("Passed over archived files that hold no table of times", 1, file.name)
+    for source in named_sources(data):
+        if isinstance(source, Path):
+            found += _open(source, source.name if names_differ else str(source), options, notes)
+        else:
+            from energynexus.reading.files.query import read_query  # SQLAlchemy is slow to import.
+
+            found.append(read_query(source, options.query, notes))
     headers = [one if isinstance(one, Table) else one.header for one in found]
     have_ids = [any(map(header.find, options.id_columns)) for header in headers]
     tables = [
@@ -72,6 +83,24 @@ def load_tables(data: Source, options: InputOptions, notes: Notes) -> list[Table
         for one, has_ids in zip(found, have_ids, strict=True)
     ]
     return [table if table.later else melt_days(table, options, notes) for table in tables]
+
+
+def _open(path: Path, name: str, options: InputOptions, notes: Notes) -> Sequence[Table | ParquetSource]:
+    """The tables in a file or an archive. Plain Parquet is only opened, since it may be read in blocks."""
+    if path.is_dir() or is_parquet(path):
+        return [ParquetSource(name or str(path), path, notes)]
+    found: list[Table] = []
+    with tempfile.TemporaryDirectory(prefix="energynexus-") as folder:
+        files = unpack(path, name, Path(folder))
+        files = [file for file in files if not (file.in_archive and METADATA_FILES.search(file.name))] or files
+        for file in files:
+            try:
+                found += [replace(one, optional=file.in_archive) for one in _read(file, options, Path(folder), notes)]
+            except NoTableError:
+                if not file.in_archive or (file is files[-1] and not found):
+                    raise
+                notes.repair("Passed over archived files that hold no table of times", 1, file.name)
+    return found
 
 
 def _read(file: File, options: InputOptions, scratch: Path, notes: Notes) -> list[Table]:

@@ -17,6 +17,10 @@ CONNECT_SECONDS = 20
 _PASSWORDS = (re.compile(r"([?&]\w*(?:password|pwd)=)([^&]+)", re.IGNORECASE), re.compile(r"(://[^:/]*:)(.+)(?=@)"))
 
 
+def is_database_url(source: object) -> bool:
+    return isinstance(source, str) and bool(re.match(r"(?!https?:)\w[\w+]+://", source))
+
+
 def public_url(url: str, stand_in: str = HIDDEN) -> str:
     """The URL with `stand_in` in the place of its password."""
     for pattern in _PASSWORDS:

@@ -67,6 +67,8 @@ class _ServedModel:
     def _forecast(
         self, rows: pd.DataFrame, quantiles: str, strict: bool, stamps: str
     ) -> tuple[pd.DataFrame, list[str]]:
+        if not isinstance(rows, pd.DataFrame):  # A request must never name a file or a database.
+            raise InputError("A served model takes a table of rows.")
         doubts = []
         if not stamps and self._model._options.stamps == "end" and self._look_tidy(rows[TIME]):
             if strict:

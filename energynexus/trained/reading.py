@@ -10,6 +10,7 @@ from energynexus.data.options import InputOptions
 from energynexus.data.series import SeriesData
 from energynexus.errors import InputError
 from energynexus.reading import Dataset, Source, read_dataset
+from energynexus.reading.sources import source_urls
 
 FIXED_IN_TRAINING = ("target", "past", "future", "holidays", "static")
 
@@ -47,6 +48,8 @@ def _read(data: Source, remembered: InputOptions, overrides: InputOptions) -> Da
     for name in FIXED_IN_TRAINING:
         if name in changes and changes[name] != getattr(remembered.as_given(), name):
             raise InputError(f"--{name} was fixed when the model was trained. Leave it out, or train a new model.")
+    if not source_urls(data):
+        remembered = replace(remembered, query=None)
     options = replace(remembered, **{name: value for name, value in changes.items() if name not in FIXED_IN_TRAINING})
     if isinstance(data, pd.DataFrame | pd.Series) and "repairs" in data.attrs:
         # `read` has already moved these stamps to the start of their intervals, and put them in the index.

@@ -106,6 +106,7 @@ def test_every_option_survives_the_shell_and_the_flags():
         ("kind", "size"),
         "land",
         ("a b",),
+        query="select 'a b' from t",
     )
     received = []
 

@@ -2,6 +2,7 @@
 
 import doctest
 import shlex
+import sqlite3
 from pathlib import Path
 
 import numpy as np
@@ -276,3 +277,12 @@ def test_the_printed_command_compares_and_its_model_forecasts(load, flags, forec
     model = "best" if "--id-column" in flags else "periodic_ridge"
     invoke("forecast", f"comparison/models/{model}", "my load.csv", "weather.csv", "--out", "forecast.csv")
     assert pd.read_csv("forecast.csv")["forecast"].count() == forecasts
+
+
+def test_the_data_may_come_from_a_database():
+    with sqlite3.connect("load.db") as connection:
+        write_load().rename(index=str).to_sql("load", connection)
+    said = invoke("weather", "sqlite:///load.db", "--query", "select * from load", "--at", AT, "--out", "fetched.csv")
+    assert "compare sqlite:///load.db fetched.csv" in said and "--query 'select * from load'" in said
+    fetch()
+    assert Path("fetched.csv").read_text() == Path("weather.csv").read_text()

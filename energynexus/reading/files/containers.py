@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import lzma
+import re
 import tempfile
 import zipfile
 import zlib
@@ -41,15 +42,16 @@ def scratch_file(scratch: Path) -> Path:
 def is_parquet(path: Path) -> bool:
     if not path.is_file():  # Reading a pipe would use it up.
         return False
-    with path.open("rb") as handle:
-        return handle.read(4) == b"PAR1"
+    try:
+        with path.open("rb") as handle:
+            return handle.read(4) == b"PAR1"
+    except OSError as error:
+        raise InputError(f"Could not read {path}: {error.strerror}.") from error
 
 
 def unpack(path: Path, name: str, scratch: Path) -> list[File]:
-    """Return the file itself, or what it holds, expanded into the folder `scratch`. A folder counts as Parquet."""
+    """Return the file itself, or what it holds, expanded into the folder `scratch`."""
     try:
-        if path.is_dir() or is_parquet(path):
-            return [File(name, path, "parquet", in_archive=False)]
         if not path.exists():
             raise InputError(_not_found(path))
         if not path.is_file():
@@ -66,6 +68,8 @@ def unpack(path: Path, name: str, scratch: Path) -> list[File]:
 def _not_found(path: Path) -> str:
     if path.parts[0] in ("http:", "https:"):
         return "DATA is a web address. Download the file and pass its path."
+    if re.fullmatch(r"\w[\w+]+:", path.parts[0]):
+        return "DATA is a URL, and a Path has lost its double slash. Pass it as text."
     neighbours = [other.name for other in path.parent.iterdir()] if path.parent.is_dir() else []
     return f"There is no file {path}.{did_you_mean(path.name, neighbours) or ' Check the path.'}"
 

@@ -8,6 +8,7 @@ from energynexus.catalogue.recipes import settings_of
 from energynexus.contracts.blend import Blend
 from energynexus.data.option import options_of
 from energynexus.data.options import InputOptions
+from energynexus.storage.database import is_database_url
 from energynexus.workflows.planning.plan import Plan
 from energynexus.workflows.planning.request import Request
 
@@ -15,6 +16,8 @@ from energynexus.workflows.planning.request import Request
 def winning_job(plan: Plan, best: str) -> dict[str, Any]:
     files = [source for source in plan.dataset.sources if Path(source).exists()]
     job: dict[str, Any] = {"data": files} if len(files) == len(plan.dataset.sources) else {}
+    if len(sources := plan.dataset.sources) == 1 and is_database_url(sources[0]):
+        job["data"] = sources[0]
     given = plan.dataset.options.as_given()
     job |= {
         name: settings_of(value) for name in InputOptions.names() if (value := getattr(given, name)) not in (None, ())

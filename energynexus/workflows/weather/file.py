@@ -11,7 +11,7 @@ from energynexus.data.calendar import extend_index
 from energynexus.data.options import InputOptions
 from energynexus.errors import InputError
 from energynexus.reading import Dataset, read_dataset
-from energynexus.reading.sources import Source, source_paths
+from energynexus.reading.sources import Source, named_sources, source_paths
 from energynexus.storage.atomic import replacing
 from energynexus.workflows.weather.columns import COLUMN
 from energynexus.workflows.weather.provenance import SOURCE, read_cells
@@ -52,11 +52,11 @@ def _as_written(cells: pd.DataFrame) -> pd.DataFrame | None:
 def write_weather(table: pd.DataFrame, path: Path, dataset: Dataset, data: Source) -> None:
     """Replace the file, once the new one has proved to read right together with the data's files."""
     with replacing(path) as draft:
-        if not source_paths(data):
+        if not named_sources(data):
             _write(table, draft, InputOptions())
             return
         _write(table, draft, dataset.options)
-        if trouble := _read_back_error(table.drop(columns=SOURCE), draft, dataset):
+        if trouble := _read_back_error(table.drop(columns=SOURCE), draft, dataset, data):
             raise InputError(
                 f"The weather would not read right beside the data: {trouble.replace(draft.name, path.name)} "
                 "Write the data in a plain form with `energynexus inspect --out tidy.csv`, and use that file."
@@ -80,12 +80,12 @@ def _write(table: pd.DataFrame, path: Path, options: InputOptions) -> None:
         )
 
 
-def _read_back_error(values: pd.DataFrame, path: Path, dataset: Dataset) -> str:
+def _read_back_error(values: pd.DataFrame, path: Path, dataset: Dataset, data: Source) -> str:
     if read_cells(path) is None:
         return "in this form, neither a rerun nor a comparison could tell where its rows came from."
     options = replace(dataset.options, future=(*dataset.options.future, *values.columns))
     try:
-        joined = read_dataset([*dataset.sources, path], options)
+        joined = read_dataset([*named_sources(data), path], options)
     except InputError as error:
         return str(error)
     read_back = next(iter(joined.series.values()))[values.columns].reindex(values.index)

@@ -16,7 +16,7 @@ from energynexus.data.calendar import DAY
 from energynexus.data.options import InputOptions
 from energynexus.errors import InputError
 from energynexus.reading import Dataset, Source, read_dataset
-from energynexus.reading.sources import source_paths
+from energynexus.reading.sources import named_sources
 from energynexus.workflows.planning.preparation import require_target
 from energynexus.workflows.weather.columns import Places, parse_places, variables_for
 from energynexus.workflows.weather.fetching import FORECAST_REACH, WeatherFetcher
@@ -114,7 +114,7 @@ def weather(
     for note in _notes(table, stamps[: len(own) + horizon], path.name if path else "the table", zone):
         warnings.warn(note, stacklevel=2)
     table.attrs = {"future": fetcher.columns, "horizon": horizon, "credit": CREDIT}
-    if path and source_paths(data):
+    if path and named_sources(data):
         table.attrs["command"] = _compare_command(dataset, path, fetcher.columns, horizon)
     return table
 
