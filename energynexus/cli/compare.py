@@ -24,11 +24,15 @@ def compare(keywords: dict[str, Any]) -> None:
 
 def show_comparison(result: "Comparison", out: Path, data: object) -> None:
     from energynexus.report.leaderboard import legend, number, overview, spread_remarks
+    from energynexus.trained.findings import summed_up
 
     summary, leaderboard = result.summary, result.leaderboard
     many = "best_by_series" in summary
-    terminal.say_each(summary["repairs"], "Repaired: ")
-    terminal.say_each(summary["notes"], "Note: ")
+    repairs, notes = summed_up(summary["repairs"]), summed_up(summary["notes"])
+    terminal.say_each(repairs, "Repaired: ")
+    terminal.say_each(notes, "Note: ")
+    if (repairs, notes) != (summary["repairs"], summary["notes"]):
+        say(f"All notes: {out / 'summary.json'}")
     say()
     terminal.show_table(overview(leaderboard, summary))
     terminal.say_each(["", *legend(summary)], "")

@@ -40,8 +40,11 @@ def forecast(
 ) -> None:
     """Forecast the steps after the last observed target. The model remembers its input options."""
     with _loading():
+        import pandas as pd
+
         from energynexus.evaluation.calibration.bands import Bands
         from energynexus.trained.explaining import LEVEL, parts_of
+        from energynexus.trained.findings import summed_up
 
     bands = Bands.of(level, quantiles)
     if plot:
@@ -49,8 +52,10 @@ def forecast(
         from energynexus.report.pictures import require_picture_name
 
         require_picture_name(plot)
-    parts_table = _beside(out, ".csv") if explain else None
-    parts_picture = (_beside(out, ".png") or _beside(plot, plot.suffix if plot else "")) if explain else None
+    parts_table = _beside(out, "_explained.csv") if explain else None
+    parts_picture = (
+        (_beside(out, "_explained.png") or _beside(plot, f"_explained{plot and plot.suffix}")) if explain else None
+    )
     _require_distinct([out, parts_table, plot, parts_picture], data)
     with _loading():
         loaded = _load(model)
@@ -60,6 +65,9 @@ def forecast(
     if out:
         first, last = (stamp.isoformat() for stamp in result["timestamp"].agg(["min", "max"]))
         terminal.say(f"Wrote {len(result):,} forecasts of {loaded.name} from {first} to {last} to {out}", aside=True)
+    if summed_up(findings := result.attrs["findings"]) != findings and (details := _beside(out, "_findings.csv")):
+        _write(pd.DataFrame({"finding": findings}), details)
+        terminal.say(f"Wrote all {len(findings):,} findings to {details}", aside=True)
     if plot:
         draw_fan_chart(result, dataset.series, plot)
     if explain:
@@ -115,11 +123,11 @@ def _load(model: str) -> "Model":
     return loaded
 
 
-def _beside(path: Path | None, suffix: str) -> Path | None:
-    """Where the explanation of an output goes. A device or a pipe has nothing beside it."""
+def _beside(path: Path | None, ending: str) -> Path | None:
+    """The place of a file that goes with an output. A device or a pipe has nothing beside it."""
     if path is None or path.is_relative_to("/dev") or (path.exists() and not path.is_file()):
         return None
-    return path.with_name(f"{path.stem}_explained{suffix}")
+    return path.with_name(path.stem + ending)
 
 
 def _require_distinct(outputs: list[Path | None], data: list[str]) -> None:

@@ -15,7 +15,7 @@ from energynexus.storage.database import public_url
 if TYPE_CHECKING:
     import pandas as pd
 
-MOST_LINES = 20
+MOST_LINES, MOST_STEPS_SHOWN = 20, 40
 
 
 def printable(text: str) -> str:
@@ -62,17 +62,27 @@ def show_table(frame: "pd.DataFrame") -> None:
 
 @contextmanager
 def working(text: str) -> Iterator[Callable[[str], None]]:
-    """Show a clock while work goes on, and yield a function that reports a step of it."""
-    from rich.console import Console
-    from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+    """Yield a function that reports a step of the work. A terminal also gets a progress bar.
 
-    console = Console(stderr=True)
-    columns = SpinnerColumn(), TextColumn(text, markup=False), TimeElapsedColumn()
-    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as clock:
-        clock.add_task("", total=None)
-        yield lambda line: console.print(
-            "  " + printable(line), markup=False, emoji=False, highlight=False, soft_wrap=True
-        )
+    A fleet has thousands of steps, so after the first few, only failures and each further percent get a line.
+    """
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+    console, shares = Console(stderr=True), list[float]()
+    columns = TextColumn(text, markup=False), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
+
+    def report(line: str) -> None:
+        if share := getattr(line, "share", 0.0):
+            bar.update(task, total=1.0, completed=share)
+            if len(shares) >= MOST_STEPS_SHOWN and share < shares[-1] + 0.01 and ": failed: " not in line:
+                return
+            shares.append(share)
+        console.print("  " + printable(line), markup=False, emoji=False, highlight=False, soft_wrap=True)
+
+    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task("", total=None)
+        yield report
 
 
 def show_warnings_plainly() -> None:

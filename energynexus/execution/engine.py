@@ -3,7 +3,7 @@
 import shutil
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -12,6 +12,7 @@ from energynexus.errors import InputError
 from energynexus.evaluation.backtest.run import Backtest, backtest_fleet
 from energynexus.execution.batch import Fit, JobBatch
 from energynexus.execution.job import Job
+from energynexus.execution.progress import Progress, ProgressLine
 from energynexus.execution.workers import Failure, Task, Workers
 from energynexus.storage.folders import load_folder, save_folder
 from energynexus.storage.parts import NeedsPickleError
@@ -19,8 +20,6 @@ from energynexus.storage.parts import NeedsPickleError
 __all__ = ["Engine", "Job", "Progress"]
 
 Outcome = list[Backtest] | Failure
-Progress = Callable[[str], None]
-LONG_RUN_SECONDS = 20
 
 
 class Engine:
@@ -46,7 +45,7 @@ class Engine:
                 outcome[:] = [result.spilled() for result in outcome]
             batch.finished[fit.key] = outcome
             share_done += fit.cost / batch.cost / count if count else 0
-            self.progress(f"{fit.label}: {news}{_time_left(time.monotonic() - start, share_done)}")
+            self.progress(ProgressLine(f"{fit.label}: {news}", share_done, time.monotonic() - start))
             while under_way and under_way[0].done:
                 if (assembled := assembled + 1) == count:
                     self.workers.stop_idle()
@@ -85,13 +84,6 @@ class Engine:
             return Failure(cause), f"failed: {cause}"
         resumed = [Backtest(**fields | {"forecaster": models[fields["forecaster"]]}) for fields in results]
         return resumed, "resumed from the earlier run"
-
-
-def _time_left(seconds: float, share_done: float) -> str:
-    if seconds < LONG_RUN_SECONDS or not 0 < share_done < 0.999:
-        return ""
-    minutes = seconds * (1 - share_done) / share_done / 60
-    return f" ({share_done:.0%} done, {f'about {minutes:,.0f} min' if minutes >= 1 else 'under a minute'} left)"
 
 
 def _nothing() -> None:

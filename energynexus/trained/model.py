@@ -19,6 +19,7 @@ from energynexus.storage.atomic import replacing
 from energynexus.storage.folders import load_folder, require_replaceable
 from energynexus.storage.parts import NeedsPickleError
 from energynexus.trained.explaining import explain_series, parts_of
+from energynexus.trained.findings import summed_up
 from energynexus.trained.fleet_forecast import SERIES_COLUMN, Work, for_each_series
 from energynexus.trained.folder import ModelRecord, ModelWriter, SeriesOnDisk
 from energynexus.trained.forecasting import forecast_series
@@ -195,6 +196,7 @@ def load_model_folder(folder: Path, at_once: bool = False) -> Any:
 
 
 def _shown(findings: list[str]) -> list[str]:
+    findings = summed_up(findings)
     more = len(findings) - MOST_FINDINGS_SHOWN
     return findings[:MOST_FINDINGS_SHOWN] + [f"There are {more:,} more findings about the data."] * (more > 0)
 

@@ -9,7 +9,9 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from energynexus.data.writing import write_csv
 from energynexus.errors import TrainingError
 from energynexus.evaluation.backtest.run import VALIDATION
 from energynexus.evaluation.scores.robustness import scored_mae
@@ -20,6 +22,7 @@ from energynexus.storage.atomic import replacing
 from energynexus.storage.folders import require_replaceable
 from energynexus.tracking.registry import log_model, register_model, require_registrable
 from energynexus.tracking.runs import Run, Tracker
+from energynexus.trained.findings import summed_up
 from energynexus.trained.model import Model
 from energynexus.trained.saving import ModelSaver
 from energynexus.trained.series_model import SeriesModel
@@ -61,12 +64,15 @@ def train(data: Source | None = None, *, progress: Progress | None = None, **opt
     folder = Path(scratch.name, name) if scratch else Path(str(out)).resolve()
     require_replaceable(folder)
     cache, say = folder.with_name(f".{folder.name}.finished"), progress or (lambda message: None)
-    for note in plan.notes:
+    for note in summed_up(plan.notes):
         warnings.warn(note, stacklevel=2)
 
     saver = ModelSaver(plan.dataset.options)
     with open_workers(request.jobs, request.scheduler) as workers, Tracker().run(f"train {name}") as run:
         run_log.log_start(run, plan, plan.command("train", out="model"))
+        if summed_up(plan.notes) != plan.notes and out is not None:
+            write_csv(pd.DataFrame({"note": plan.notes}), details := folder.with_name(f"{folder.name}_notes.csv"))
+            say(f"All {len(plan.notes):,} notes: {details}")
         with replacing(folder) as draft:
             failures = _train_each_series(Engine(workers, cache, say), plan, partial(saver.add, draft, name), run)
             saver.close()

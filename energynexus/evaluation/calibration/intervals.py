@@ -12,8 +12,9 @@ from energynexus.evaluation.calibration.bands import KNOT_LEVELS, STANDARD_LEVEL
 from energynexus.evaluation.calibration.error_scale import ErrorScale
 from energynexus.evaluation.calibration.track import Track
 
-# Dense in the tails, where quantiles change fastest.
-PROBABILITIES = (1 - np.cos(np.linspace(0, np.pi, 201))) / 2
+# The absolute errors' quantiles are kept at the knots' levels. Older models have them at the dense probabilities.
+PROBABILITIES = np.array(KNOT_LEVELS) / 100
+DENSE_PROBABILITIES = (1 - np.cos(np.linspace(0, np.pi, 201))) / 2
 FEWEST_SCORES = 30
 # Validation of this many days counts as much as a model's own quantiles. Less would chase one spell of weather.
 OWN_QUANTILES_WORTH_DAYS = 45
@@ -112,7 +113,8 @@ class Intervals:
         )
 
     def _quantile(self, probability: float) -> Floats:
-        index, share = divmod(np.interp(probability, PROBABILITIES, np.arange(len(PROBABILITIES))), 1)
+        known = PROBABILITIES if self.quantiles.shape[1] == len(PROBABILITIES) else DENSE_PROBABILITIES
+        index, share = divmod(np.interp(probability, known, np.arange(len(known))), 1)
         return (1 - share) * self.quantiles[:, int(index)] + share * self.quantiles[:, int(index) + (share > 0)]
 
 
