@@ -13,7 +13,7 @@ BENCHMARKS = (
     "ablation",
     "special_cases",
     "scaling",
-    "many_series",
+    "large_fleet",
     "reading",
     "ssa",
     "nvar",

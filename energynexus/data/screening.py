@@ -102,7 +102,7 @@ class Screening:
         found = []
         for column, values in enumerate(self._targets.T):
             edges = zip(*run_edges(np.isnan(values)), strict=True)
-            found += [Gap(column, a, b) for a, b in edges if b - a > 1 and self._follows_the_week(values[:a])]
+            found += [Gap(column, int(a), int(b)) for a, b in edges if b - a > 1 and self._follows_the_week(values[:a])]
         return found
 
     def _with_targets(self, values: Floats) -> SeriesData:
