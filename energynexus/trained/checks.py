@@ -8,7 +8,7 @@ import pandas as pd
 from energynexus.arrays import Integers
 from energynexus.contracts.forecaster import Forecaster
 from energynexus.data.condition import Condition, judged_values
-from energynexus.data.faults import OTHER_UNIT, Fault
+from energynexus.data.faults import BELIEVED_AFTER_DAYS, OTHER_UNIT, Fault
 from energynexus.data.screening import Screening
 from energynexus.errors import InputError
 from energynexus.evaluation.forecasting import columns_read, rows_read, staleness_for
@@ -63,7 +63,9 @@ class Inspection:
     def _report_fault(self, column: str, fault: Fault) -> None:
         what = f'"{column}" {fault.words} {self._span(fault.start, min(fault.stop - 1, self.origin))}'
         believed = fault.expires <= self.origin < fault.stop
-        if self._history[column].iloc[0 if believed else self._first_read :].isna().all():
+        # However little the model reads, a repair reaches this far back.
+        first = min(self._first_read, max(0, self.origin - BELIEVED_AFTER_DAYS * self.seasons.day))
+        if self._history[column].iloc[0 if believed else first :].isna().all():
             raise InputError(
                 f"{what}, which leaves the model no history that it can use. Check the meter and the unit, or train "
                 "a new model."

@@ -16,7 +16,7 @@ HOUR, ZONE = pd.Timedelta(hours=1), "Europe/Berlin"
 TEST_FROM, VALIDATE_FROM = (pd.Timestamp(day, tz=ZONE) for day in ("2023-10-10", "2023-09-30"))
 VALUES = ["forecast", "lower_80", "upper_80", "lower_95", "upper_95"]
 # An update of these takes seconds, so they get one every 15 days and the others one a day.
-SLOW = [name for name in MODELS if name.endswith("lstm") or name in ("adaptive_nvar", "boosted_trees", "ssa")]
+SLOW = [name for name in MODELS if name.endswith("lstm") or name in ("adaptive_nvar", "boosted_trees", "nvar", "ssa")]
 
 
 def readings(seed):
