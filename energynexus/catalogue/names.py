@@ -35,6 +35,8 @@ DEFAULT_MODELS = tuple(name for name in MODELS if name not in ("reduced_order", 
 MOST_FITS = {"adaptive_nvar": 8, "nvar": 8, "ssa": 8, "ridge_mvar": 100}
 # Where the networks are shared ones, these would double a combination's time.
 SPARE_MEMBERS = ("ensemble_lstm", "ridge_mvar")
+# Most steps of a long range are the same for all models, so networks would add only time.
+LONG_RANGE_MEMBERS = ("periodic_ridge", "boosted_trees")
 
 Entry: TypeAlias = str | tuple[str, Any]
 Entries: TypeAlias = Entry | Sequence[Entry] | None
@@ -80,6 +82,9 @@ def default_models(problem: Problem, fits: int) -> tuple[list[str], list[str]]:
 
 def default_members(defaults: Sequence[str], scope: Scope, alone: bool) -> tuple[list[str], list[str]]:
     """The members of a combination that is asked for `alone` or among the defaults, and notes on those left out."""
+    if scope.problem.long_range and scope.problem.known_steps < scope.problem.horizon / 2:
+        note = f"At this range the combination has only {' and '.join(LONG_RANGE_MEMBERS)}, to save time. "
+        return list(LONG_RANGE_MEMBERS), [note + "A recipe's combination.members can name any model."]
     long = is_long(scope.rows / scope.series, scope.seasons)
     if scope.series == 1 and not scope.problem.inputs_only:
         # From history alone the ridge is too far ahead of a network without it, and on little data too.

@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+# With `known_for`, a horizon of more steps is a long range. Up to here, every origin's forecast fits in memory.
+LONG_RANGE_STEPS = 360
+
 
 @dataclass(frozen=True)
 class Problem:
@@ -32,6 +35,21 @@ class Problem:
     @property
     def columns(self) -> list[str]:
         return [*self.targets, *self.past, *self.future]
+
+    @property
+    def known_steps(self) -> int:
+        """The first steps, with the delay, whose future inputs may be read."""
+        return self.horizon if self.known_for is None else min(self.horizon, self.delay + self.known_for)
+
+    @property
+    def long_range(self) -> bool:
+        """Whether only a sample of the origins is scored, and intervals and weights stay as validation left them."""
+        return self.known_steps < self.horizon and self.horizon - self.delay > LONG_RANGE_STEPS
+
+    @property
+    def follows_errors(self) -> bool:
+        """Whether the intervals adapt to the errors that arrive in service."""
+        return not (self.inputs_only or self.long_range)
 
     def origins_a_day(self, rows_a_day: int) -> int:
         return len(self.origin_times) or rows_a_day

@@ -6,8 +6,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from energynexus.arrays import Floats, Integers
+from energynexus.arrays import Flags, Floats, Integers
 from energynexus.data.calendar import extend_index
+from energynexus.data.climate import Climate
 from energynexus.data.holidays import Holidays
 from energynexus.data.issues import Issues
 from energynexus.data.problem import Problem
@@ -18,7 +19,8 @@ class SeriesData:
     """`facts` are its static columns, and `neighbours` the other series of its fleet by name.
 
     `holidays` take the place of the problem's. With `issues`, each row of the table's future inputs holds what had
-    been issued by that row's own time.
+    been issued by that row's own time. `earlier` has the future inputs from before the table. With a `climate`,
+    its normals stand in for the future inputs beyond the problem's `known_steps`.
     """
 
     table: pd.DataFrame
@@ -27,6 +29,8 @@ class SeriesData:
     facts: Mapping[str, str | float] = field(default_factory=dict)
     issues: Issues | None = None
     neighbours: Mapping[str, "SeriesData"] = field(default_factory=dict, repr=False)
+    earlier: pd.DataFrame | None = field(default=None, repr=False)
+    climate: Climate | None = field(default=None, repr=False)
 
     @classmethod
     def of(cls, data: "pd.DataFrame | SeriesData", name: str = "") -> "SeriesData":
@@ -37,6 +41,12 @@ class SeriesData:
 
     def with_table(self, table: pd.DataFrame) -> "SeriesData":
         return replace(self, table=table)
+
+    def trimmed_to(self, table: pd.DataFrame, problem: Problem) -> "SeriesData":
+        """A stretch of the table. The future inputs before it are kept where they can stand in for unknown ones."""
+        earlier = self.table.loc[self.table.index < table.index[0], list(problem.future)]
+        wanted = len(earlier) and problem.known_steps < problem.horizon
+        return replace(self, table=table, earlier=earlier if wanted else None)
 
     def until(self, end: int) -> "SeriesData":
         """The rows before a position."""
@@ -56,7 +66,14 @@ class SeriesData:
             index, columns = extend_index(self.table.index, problem.horizon), self.issues.columns
             issued = self.issues.as_of(index, origins[:, None] + problem.delay, rows)
             values[..., [problem.future.index(column) for column in columns]] = issued
+        values[:, problem.known_steps :] = np.nan
         return values
+
+    def lacks_inputs(self, problem: Problem, origins: Integers) -> Flags:
+        """(origins, horizon): the steps without their future inputs. Those beyond the known ones need the last."""
+        lacking, known = np.isnan(self.inputs_ahead(problem, origins)).any(axis=2), problem.known_steps
+        lacking[:, known:] = lacking[:, known - 1, None] if known else False
+        return lacking
 
     def with_issues(self, issues: Issues | None) -> "SeriesData":
         if issues is None:

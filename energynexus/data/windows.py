@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from energynexus.arrays import Flags, Floats, Integers
 from energynexus.data.calendar import Calendar, LocalGrid, Seasons, at_times, extend_index
 from energynexus.data.cleaning import Cleaner
+from energynexus.data.climate import time_of_year
 from energynexus.data.problem import Problem
 from energynexus.data.series import SeriesData
 
@@ -206,8 +207,8 @@ class Windows:
 
     @property
     def revised(self) -> bool:
-        """Whether the future inputs come in issues, so that each origin has values of its own for a row."""
-        return self.series.issues is not None
+        """Whether the future inputs come in issues or end early, so that each origin has its own values for a row."""
+        return self.series.issues is not None or self.series.climate is not None
 
     def known(self, offsets: ArrayLike, steps: Integers | None = None) -> Floats:
         """(origins, *offsets.shape, future inputs): the known inputs that many rows after each origin.
@@ -215,11 +216,24 @@ class Windows:
         Offsets may be negative. The last step repeats beyond the horizon, where a user need give no inputs, unless
         the problem is `inputs_only`. What no issue covers repeats the same time of day up to the origin.
         With `steps` (origins,), the offsets count from that step of each origin.
+
+        With a climate, the steps beyond the known ones have its normals, plus the last known departure as it fades.
         """
-        problem, by_row, issues = self.problem, self.known_rows(), self.series.issues
+        problem, climate = self.problem, self.series.climate
         origins = self.origins.reshape(-1, *[1] * np.ndim(offsets))
         offsets = np.asarray(offsets, dtype=int) + (0 if steps is None else steps.reshape(origins.shape))
         offsets = offsets if problem.inputs_only else np.minimum(offsets, problem.horizon)
+        if climate is None:
+            return self._given(origins, offsets)
+        days, times = self.once(climate, lambda: time_of_year(self.calendar.index, self.seasons.day))
+        last = np.minimum(offsets, problem.known_steps)
+        given, (then, later) = self._given(origins, last), (np.maximum(origins + step, 0) for step in (last, offsets))
+        days_between = (offsets - last) * 7 / self.seasons.week
+        beyond = climate.after(given, (days[then], times[then]), (days[later], times[later]), days_between)
+        return np.where((offsets > last)[..., None], beyond, given)
+
+    def _given(self, origins: Integers, offsets: Integers) -> Floats:
+        problem, by_row, issues = self.problem, self.known_rows(), self.series.issues
         rows: Integers = np.clip(origins + offsets, 0, len(by_row) - 1)
         values = by_row[rows]
         if issues is not None:

@@ -149,6 +149,7 @@ def setup_key(setup: Setup) -> str:
     """A digest of all that a backtest depends on but the model."""
     series, issues = setup.series, setup.series.issues
     tables = [series.table, *([] if issues is None else [issues.values, issues.values.set_axis(issues.issued)])]
+    tables += [] if series.earlier is None else [series.earlier]
     known = (series.name, series.holidays, dict(series.facts), [table_fingerprint(table) for table in tables])
     return settings_fingerprint(known, setup.problem, setup.split, setup.probes, setup.refits)
 

@@ -43,6 +43,8 @@ def latest_forecast_charts(
     chosen: np.ndarray | tuple[slice, slice]
     if card.setup.problem.tomorrow:
         chosen = card.setup.wanted()
+    elif card.setup.problem.long_range:
+        chosen = np.s_[:: card.overlap, :]
     elif card.setup.problem.origin_times:
         chosen = np.s_[:, -calendar.seasons.day :]
     else:

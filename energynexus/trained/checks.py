@@ -76,7 +76,7 @@ class Inspection:
 
     def _check_future_input(self, column: str, number: int) -> None:
         table = self.screening.series.table
-        ahead = table[column].iloc[self.origin + 1 : self._last_row + 1]
+        ahead = table[column].iloc[self.origin + 1 : self._last_row + 1][: self.problem.known_steps]
         if not self.problem.inputs_only and (missing := [stamp.isoformat() for stamp in ahead.index[ahead.isna()]]):
             named = missing if len(missing) <= STAMPS_NAMED else [*missing[: STAMPS_NAMED - 1], "...", missing[-1]]
             raise InputError(
@@ -100,7 +100,7 @@ class Inspection:
         origin, known = int(origins[0]), self.statistics
         values = pd.Series(judged_values(self.screening, origins[:1])[0, :, number])
         if column in self.problem.future:
-            span = self._span(origin + 1, min(origin + self.problem.horizon, len(self._index) - 1))
+            span = self._span(origin + 1, min(origin + self.problem.known_steps, len(self._index) - 1))
         else:
             span = self._span(max(0, origin + 1 - self.seasons.day), origin)
         usual = f"its days in training {known.lowest_day[number]:.5g} to {known.highest_day[number]:.5g}"

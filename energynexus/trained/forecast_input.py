@@ -97,17 +97,20 @@ def _one_horizon(model: SeriesModel, series: SeriesData, origin: int, findings: 
         )
     start = first if rows < wanted else 0
     series = series.with_table(series.table.reindex(extend_index(index[start : origin + 1], problem.horizon)))
-    if series.issues:  # The rows ahead hold what was known at this origin, and nothing later.
+    if series.issues or problem.known_steps < problem.horizon:
+        # The rows ahead hold what was known at this origin, and nothing later.
         ahead = series.inputs_ahead(problem, np.array([origin - start]))[0]
         series.table.loc[series.table.index[-problem.horizon :], list(problem.future)] = ahead
-        findings += _newer_issues(series, origin - start + problem.delay)
+    if series.issues:
+        findings += _newer_issues(series, origin - start + problem.delay, origin - start + problem.known_steps)
     return series, origin - start
 
 
-def _newer_issues(series: SeriesData, origin: int) -> list[str]:
+def _newer_issues(series: SeriesData, origin: int, last_read: int) -> list[str]:
     assert series.issues
     issues, index = series.issues, series.table.index
-    for_the_horizon = issues.values.index.isin(index[origin + 1 :]) & issues.values.notna().any(axis=1).to_numpy()
+    read = index[origin + 1 : last_read + 1]
+    for_the_horizon = issues.values.index.isin(read) & issues.values.notna().any(axis=1).to_numpy()
     if not len(unused := issues.issued[for_the_horizon & (issues.issued > index[origin])]):
         return []
     return [

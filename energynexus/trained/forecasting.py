@@ -36,7 +36,7 @@ def calibrated_fan(model: SeriesModel, given: ForecastInput, bands: Bands) -> Fa
     origins = given.origin + np.arange(given.offsets[-1] + 1)
     if calibration is None or not model.at_origin_time(index, origins).all():
         calibration, forecasts = _calibrated_on_history(model, given), model.forecasts(given.screening, origins)
-    elif model.forecaster.problem_.inputs_only:
+    elif not model.forecaster.problem_.follows_errors:
         forecasts = model.forecasts(given.screening, origins)
     else:
         origins = model.origins_since_fit(index, given.origin)

@@ -99,6 +99,8 @@ class SeriesModel:
 
     def origins_since_fit(self, index: pd.DatetimeIndex, last: int) -> Integers:
         """The origins up to `last` whose errors the calibration has not yet used, and that have their history."""
+        if self.forecaster.problem_.long_range:
+            return np.arange(0)
         first = self.rows_learned(index) - 1
         if self.first_fitted is None or rows_until(index, self.first_fitted) == 0:
             first = max(first, self.forecaster.history_needed(self.seasons) - 1)

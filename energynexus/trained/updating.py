@@ -85,7 +85,7 @@ def _having_observed(model: SeriesModel, screening: Screening, learnable: Series
     calibration, learned = model.calibration, model.rows_learned(index)
     origins = model.origins_since_fit(index, rows - 2)
     blind = _lacking_inputs(screening, origins, rows)
-    if calibration and not problem.inputs_only and (made := model.since_fit(screening, origins, blind)):
+    if calibration and problem.follows_errors and (made := model.since_fit(screening, origins, blind)):
         calibration = calibration.after(made, rows)
     # All parts forecast before any blend reweighs, since an inner blend is a part too.
     blends = {id(blend): blend for blend in blends_in(model.forecaster)}.values()
@@ -107,7 +107,7 @@ def _points(model: Forecaster, screening: Screening, origins: Integers) -> Float
 def _lacking_inputs(screening: Screening, origins: Integers, rows: int) -> Flags:
     """(origins, horizon): the steps beyond the first `rows` whose future inputs are not in the data."""
     beyond = origins[:, None] + np.arange(1, screening.problem.horizon + 1) >= rows
-    return beyond & np.isnan(screening.series.inputs_ahead(screening.problem, origins)).any(axis=2)
+    return beyond & screening.series.lacks_inputs(screening.problem, origins)
 
 
 def _update_forecasters(

@@ -77,7 +77,7 @@ def _through_the_refits(blend: Blend, parts: list[Backtest], setup: Setup) -> It
     origins, stages = setup.origins(TEST), setup.stages
     for stage, following in zip_longest(stages, stages[1:]):
         yield from _mixed(blend, parts, TEST, np.searchsorted(origins, stage.origins), blend.weights_)
-        if following and following.learned_rows > stage.learned_rows:
+        if following and following.learned_rows > stage.learned_rows and not setup.problem.long_range:
             made = slice(*np.searchsorted(origins, [stage.learned_rows - 1, following.learned_rows - 1]))
             learnable = stage.screening.learnable(following.learned_rows).table[list(setup.problem.targets)]
             outcomes = setup.cleaner.trusted(learnable.to_numpy(dtype=float))

@@ -67,7 +67,7 @@ class Backtest:
         """What goes with the `forecaster` into service."""
         learned = setup.stages[-1].learned_rows
         earlier = setup.origins(TEST) < learned - 1
-        if self.calibration is None or setup.problem.inputs_only or not earlier.any():
+        if self.calibration is None or not setup.problem.follows_errors or not earlier.any():
             return self.calibration
         test = self._of(setup, TEST)
         made = replace(test, windows=test.windows.select(earlier), prediction=test.prediction.select(earlier))

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import count
+from math import gcd
 
 import numpy as np
 import pandas as pd
@@ -21,6 +23,8 @@ from energynexus.evaluation.calibration.track import values_ahead
 from energynexus.training.splits import Split
 
 VALIDATION, TEST = "validation", "test"
+# Of each part at a long range. Neighbouring origins have nearly the same errors there, so more add only time.
+MOST_LONG_RANGE_ORIGINS = 60
 
 
 @dataclass(frozen=True)
@@ -65,6 +69,14 @@ class Setup:
     @property
     def origins_a_day(self) -> int:
         return self.problem.origins_a_day(Seasons.of(self.table.index).shortest)
+
+    @property
+    def overlap(self) -> int:
+        """The number of consecutive test origins whose errors are unknown to one another."""
+        problem, day, origins = self.problem, Seasons.of(self.table.index).day, self.origins(TEST)
+        if problem.long_range:
+            return int(np.sum(origins < origins[:1] + problem.horizon))
+        return -(-problem.horizon * problem.origins_a_day(day) // day)
 
     def origins(self, part: str) -> Integers:
         """The last row that has arrived at each origin of a part."""
@@ -128,4 +140,13 @@ class Setup:
             VALIDATION: split.validation_origins(problem.horizon),
             TEST: test[test + last_wanted_step(problem, index, test) < split.test_end],
         }
-        return {part: rows[at_times(index[rows + problem.delay], problem.origin_times)] for part, rows in found.items()}
+        found = {
+            part: rows[at_times(index[rows + problem.delay], problem.origin_times)] for part, rows in found.items()
+        }
+        return {part: _thinned(rows) for part, rows in found.items()} if problem.long_range else found
+
+
+def _thinned(origins: Integers) -> Integers:
+    """Evenly spaced. The stride shares no factor with a day or a week, so that all hours and weekdays occur."""
+    least = max(1, -(-len(origins) // MOST_LONG_RANGE_ORIGINS))
+    return origins[:: next(stride for stride in count(least) if gcd(stride, 24 * 7) == 1)]

@@ -11,7 +11,8 @@ from energynexus.data.condition import Staleness
 from energynexus.data.windows import Windows
 from energynexus.evaluation.calibration.bands import Fan
 from energynexus.evaluation.calibration.intervals import Intervals
-from energynexus.evaluation.calibration.track import Track
+from energynexus.evaluation.calibration.long_range import LeadIntervals
+from energynexus.evaluation.calibration.track import Track, reliable_truth
 from energynexus.evaluation.packed import PackedPrediction
 
 EVERY_ROW = ""
@@ -64,13 +65,20 @@ class PendingForecasts:
 
 @dataclass(frozen=True)
 class Calibration:
-    """The `intervals` of each origin time ("HH:MM"), or of `EVERY_ROW`, and the forecasts that they have yet to use."""
+    """The `intervals` of each origin time ("HH:MM"), or of `EVERY_ROW`, and the forecasts that they have yet to use.
+
+    A long range has neither, and is calibrated `by_lead`.
+    """
 
     intervals: dict[str, Intervals]
     pending: PendingForecasts | None = None
+    by_lead: LeadIntervals | None = None
 
     @classmethod
     def learn(cls, validation: Forecasts, origin_times: Iterable[str] = ()) -> "Calibration":
+        if (windows := validation.windows).problem.long_range:
+            truth = reliable_truth(windows, validation.unreliable)
+            return cls({}, by_lead=LeadIntervals.calibrate(windows, validation.prediction, truth))
         tracks = validation.tracks(tuple(origin_times) or [EVERY_ROW])
         return cls({time: Intervals.calibrate(track) for time, _, track in tracks})
 
@@ -87,6 +95,8 @@ class Calibration:
 
     def fan(self, forecasts: Forecasts, staleness: Staleness | None = None, levels: Iterable[float] = ()) -> Fan:
         """The calibrated quantiles of every origin. With `staleness`, those of the last origins, which it describes."""
+        if self.by_lead:
+            return self.by_lead.fan(forecasts.windows, forecasts.prediction, staleness)
         first, fans, order = len(forecasts.windows) - len(staleness.age) if staleness else 0, [], []
         for time, places, track in forecasts.tracks(self.intervals):
             if not (kept := places[places >= first] - first).size:

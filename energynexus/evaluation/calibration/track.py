@@ -38,11 +38,11 @@ class Track:
         """The origins are every row of a stretch or, if `daily`, one a day. `unreliable` is (rows, targets)."""
         problem, calendar, origins, table = windows.problem, windows.calendar, windows.origins, windows.series.table
         season, stride = calendar.seasons.shortest, calendar.seasons.day if daily else 1
-        rows, prediction = windows.outcomes(), packed.unpacked()
+        prediction = packed.unpacked()
         special = calendar.holiday() | calendar.holiday(-1) | calendar.bridge_day | calendar.year_end
         return cls(
             forecast=prediction.point,
-            truth=values_ahead(np.where(in_outage(rows, season) | unreliable, np.nan, rows), origins, problem.horizon),
+            truth=reliable_truth(windows, unreliable),
             special=values_ahead(special[:, None], origins, problem.horizon) > 0,
             spread=prediction.spread,
             first=table.index[origins[0]],
@@ -79,6 +79,13 @@ class Track:
             name: value[:count] for name, value in vars(self).items() if isinstance(value, np.ndarray)
         }
         return replace(self, limits=None, **arrays)
+
+
+def reliable_truth(windows: Windows, unreliable: Flags | bool) -> Floats:
+    """(origins, horizon, targets), NaN where a reading is missing, `unreliable` or in an outage."""
+    rows = windows.outcomes()
+    rows = np.where(in_outage(rows, windows.seasons.shortest) | unreliable, np.nan, rows)
+    return values_ahead(rows, windows.origins, windows.problem.horizon)
 
 
 def values_ahead(rows: Floats | Flags, origins: Integers, horizon: int) -> Floats:

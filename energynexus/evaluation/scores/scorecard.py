@@ -93,8 +93,7 @@ class Scorecard:
     @property
     def overlap(self) -> int:
         """The number of consecutive origins whose errors are unknown to one another."""
-        day = Seasons.of(self.setup.table.index).day
-        return -(-self.setup.problem.horizon * self.setup.problem.origins_a_day(day) // day)
+        return self.setup.overlap
 
     @cached_property
     def rows(self) -> Integers:

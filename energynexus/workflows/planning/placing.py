@@ -11,6 +11,7 @@ from energynexus.evaluation.backtest.setup import TEST, VALIDATION, Setup
 from energynexus.evaluation.scores.benchmark import benchmark_target
 from energynexus.training.splits import KNOWN_SHARE, Split
 from energynexus.workflows.planning import preparation
+from energynexus.workflows.planning.earlier_years import check_earlier_years
 from energynexus.workflows.planning.request import Request
 from energynexus.workflows.planning.schedule import Schedule
 
@@ -50,7 +51,7 @@ class Placer:
         for fold in range(0 if self._in_a_fleet else self.request.folds):
             self.fold_setup(setup, fold)
         notes += preparation.impossible_readings(table, problem, split) + preparation.outside_limits(table, problem)
-        notes += preparation.uncovered_stamps(setup)
+        notes += preparation.uncovered_stamps(setup) + check_earlier_years(setup)
         for column in self.benchmarks:
             target = problem.targets[benchmark_target(table, column, problem)]
             gaps = int(table[column].iloc[split.test_start :].isna().sum())
@@ -89,4 +90,5 @@ class Placer:
         preparation.require_trainable(setup.table, self.problem, split)
         found = Setup(setup.series.until(split.test_end), self.problem, split, calibrate=False)
         preparation.require_origins(found, [VALIDATION, TEST])
+        check_earlier_years(found)
         return found

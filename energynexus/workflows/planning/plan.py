@@ -7,6 +7,7 @@ from dataclasses import replace
 from itertools import islice
 from typing import TypeVar
 
+from energynexus.baselines.long_range.forecaster import for_known_inputs
 from energynexus.catalogue.names import COMBINATION, default_members, default_models, read_entries
 from energynexus.catalogue.recipes import Recipe, with_job_defaults
 from energynexus.contracts.blend import Blend, leaves
@@ -85,7 +86,7 @@ class Plan:
         return (1 + self.request.folds) * (1 if self.sharing else len(self.setups))
 
     def suit(self, models: dict[str, Forecaster]) -> dict[str, Forecaster]:
-        return {name: model.suited_to(self.scope) for name, model in models.items()}
+        return {name: for_known_inputs(model.suited_to(self.scope), self.problem) for name, model in models.items()}
 
     def batches(self) -> Iterator[list[Job]]:
         """For each series, or for the fleet if it shares a model: the folds, and then the main setup."""
@@ -145,7 +146,7 @@ class Plan:
         table, notes = preparation.without_empty_ends(series.table, self.problem)
         preparation.require_enough_rows(table, self.problem)
         self._note(name, notes)
-        return series.with_table(table)
+        return series.trimmed_to(table, self.problem)
 
     def _chosen_models(self, named: dict[str, Forecaster] | None, fits: int) -> dict[str, Forecaster]:
         defaults, notes = default_models(self.problem, fits)

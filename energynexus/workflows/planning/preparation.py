@@ -17,6 +17,8 @@ from energynexus.training.splits import KNOWN_SHARE, Split
 
 LONG_EMPTY_END = 0.05
 FEWEST_ORIGINS = 5
+# At a long range, the schedule lets validation grow. Its fewest rows may then be this share of all.
+LONG_RANGE_SHARE = 0.4
 # Validation must have readings that move in this share of its rows, or it can neither rank models nor size intervals.
 LEAST_LIVE_SHARE = 0.15
 
@@ -40,7 +42,9 @@ def without_empty_ends(table: pd.DataFrame, problem: Problem) -> tuple[pd.DataFr
 
 
 def require_enough_rows(table: pd.DataFrame, problem: Problem) -> None:
-    needed = ceil(_fewest_validation_rows(table, problem) / (1 - KNOWN_SHARE))
+    needed = ceil(
+        _fewest_validation_rows(table, problem) / (LONG_RANGE_SHARE if problem.long_range else 1 - KNOWN_SHARE)
+    )
     if len(table) < needed:
         raise InputError(
             f"Too few rows: the data has {len(table):,}, and {_reach(problem)} needs at least {needed:,} to train "
@@ -51,7 +55,7 @@ def require_enough_rows(table: pd.DataFrame, problem: Problem) -> None:
 def require_room(table: pd.DataFrame, problem: Problem, split: Split) -> None:
     fewest = _fewest_validation_rows(table, problem) - 1
     parts = {
-        "training": (split.validation_start, 3 * fewest),
+        "training": (split.validation_start, fewest if problem.long_range else 3 * fewest),
         "validation": (split.validation_end - split.validation_start, fewest - problem.delay),
     }
     for part, (rows, needed) in parts.items():
@@ -169,11 +173,11 @@ def outside_limits(table: pd.DataFrame, problem: Problem) -> list[str]:
 def uncovered_stamps(setup: Setup) -> list[str]:
     """Report the stamps that an origin must forecast before any issue has their inputs."""
     series = setup.series
-    if series.issues is None:
+    if series.issues is None or setup.problem.known_for == 0:
         return []
     index, problem, notes = series.table.index, setup.problem, []
     origins = np.concatenate([setup.origins(VALIDATION), setup.origins(TEST)])[:, None]
-    rows = origins + np.arange(problem.delay + 1, problem.horizon + 1)
+    rows = origins + np.arange(problem.delay + 1, problem.known_steps + 1)
     rows = np.minimum(rows, len(index) - 1)
     uncovered = np.isnan(series.issues.as_of(index, origins + problem.delay, rows))
     for number, column in enumerate(series.issues.columns):

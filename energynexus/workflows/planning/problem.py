@@ -27,6 +27,12 @@ def define_problem(dataset: Dataset, request: Request) -> Problem:
         raise InputError(f"--inputs-only forecasts from future inputs alone, so {given} has no meaning. Leave one out.")
     if request.inputs_only and not options.future:
         raise InputError("--inputs-only needs the inputs to forecast from. Name them with --future.")
+    if request.known_for is not None and not options.future:
+        raise InputError("--known-for says how far ahead the future inputs are known. Name them with --future.")
+    if request.known_for is not None and request.inputs_only:
+        raise InputError(
+            "--inputs-only forecasts the rows that have inputs, so --known-for has no meaning. Leave one out."
+        )
     floor, capacity = (_limits(name, getattr(request, name), options.target) for name in ("floor", "capacity"))
     for target, low, high in zip(options.target, floor, capacity, strict=False):
         if low is not None and high is not None and low >= high:

@@ -13,6 +13,9 @@ from energynexus.training.splits import KNOWN_SHARE, Split
 from energynexus.workflows.planning.problem import parse_span
 from energynexus.workflows.planning.request import Request
 
+# At a long range, the validation and test parts are by default at least so many horizons long.
+LONG_RANGE_HORIZONS = 1.25
+
 
 @dataclass(frozen=True)
 class Schedule:
@@ -27,6 +30,8 @@ class Schedule:
         delay, split = problem.delay, (Split.holdout if testing else Split.without_test)(len(clock))
         if (start := _row(clock, request, "test_from")) is not None:
             split = Split(int(KNOWN_SHARE * start), start, start, len(clock))
+        if problem.long_range:
+            split = _lengthened(split, int(LONG_RANGE_HORIZONS * problem.horizon), testing and start is None)
         if (start := _row(clock, request, "validate_from")) is not None:
             if start >= split.test_start:
                 raise InputError(
@@ -53,6 +58,11 @@ def common_clock(indexes: list[pd.DatetimeIndex]) -> pd.DatetimeIndex:
     distinct = {(index[0], index[-1], len(index)): index for index in indexes}
     first, *others = distinct.values()
     return first.append(others).unique().sort_values() if others else first
+
+
+def _lengthened(split: Split, rows: int, test_too: bool) -> Split:
+    end = max(0, min(split.test_start, split.test_end - rows)) if test_too else split.test_start
+    return Split(max(0, min(split.validation_start, end - rows)), end, end, split.test_end)
 
 
 def _row(clock: pd.DatetimeIndex, request: Request, name: str) -> int | None:

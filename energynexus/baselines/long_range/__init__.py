@@ -1,0 +1,1 @@
+"""Forecasts beyond the weather forecast, from the weather of earlier years."""
