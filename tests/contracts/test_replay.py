@@ -40,7 +40,8 @@ def fleet():
     return issues
 
 
-def known_at(rows, origin, delay):
+def known_at(rows, origin, delay, known_for=None):
+    rows = rows if known_for is None else rows[rows["timestamp"] <= origin + known_for]
     known = rows.assign(demand_mw=rows["demand_mw"].where(rows["timestamp"] <= origin - delay))
     return known[known["issued"] <= origin] if "issued" in known else known
 
@@ -50,7 +51,7 @@ def backtested(rows, models, **options):
     return energynexus.compare(rows, models=models, validate_from=VALIDATE_FROM, test_from=TEST_FROM, **options)
 
 
-def assert_service_is_the_backtest(model, result, rows, folder, delay=0 * HOUR, every_day=True):
+def assert_service_is_the_backtest(model, result, rows, folder, delay=0 * HOUR, every_day=True, known_for=None):
     expected = result.predictions.query("model == @model.name")
     origins = expected["origin"].drop_duplicates()
     origins = origins[(every_day or origins.dt.day % 6 == 0) & origins.dt.hour.isin([6, 10])]
@@ -58,9 +59,9 @@ def assert_service_is_the_backtest(model, result, rows, folder, delay=0 * HOUR, 
     assert origins.max() - TEST_FROM > pd.Timedelta(days=27) and refits
     for origin in origins:
         while refits and refits[0] <= origin:
-            model.update(known_at(rows, refits.pop(0), delay)).save(folder)
+            model.update(known_at(rows, refits.pop(0), delay, known_for)).save(folder)
             model = energynexus.load(folder)
-        forecast = model.forecast(known_at(rows, origin, delay), at=origin + HOUR)
+        forecast = model.forecast(known_at(rows, origin, delay, known_for), at=origin + HOUR)
         scored = expected[expected["origin"] == origin]
         assert forecast[["timestamp", "step"]].values.tolist() == scored[["timestamp", "step"]].values.tolist()
         np.testing.assert_allclose(forecast[VALUES], scored[VALUES], rtol=2e-5, err_msg=str(origin))
@@ -118,3 +119,42 @@ def test_the_model_that_compare_saves_goes_on_from_its_last_refit(tmp_path):
     origin = pd.Timestamp("2023-11-05 07:00", tz=ZONE)
     forecast = result.model().forecast(rows, at=origin + HOUR)
     np.testing.assert_allclose(forecast[VALUES], result.predictions.query("origin == @origin")[VALUES], rtol=2e-5)
+
+
+def with_earlier_weather(rows, **labels):
+    """Two years of temperatures without targets go before the rows."""
+    earlier = simulate_grid(731, start="2021-08-31", seed=5)[["temperature_c"]].reset_index().assign(**labels)
+    return pd.concat([earlier[earlier["timestamp"] < rows["timestamp"].min()], rows], ignore_index=True)
+
+
+def test_a_fleet_whose_issues_are_known_for_part_of_the_horizon(fleet, tmp_path):
+    """Service is given neither the earlier years again, nor any input beyond the known ones."""
+    zones = [with_earlier_weather(rows, zone=zone) for zone, rows in fleet.groupby("zone")]
+    rows = pd.concat(zones).assign(issued=lambda rows: rows["issued"].fillna(rows["timestamp"]))
+    options = {"id_column": "zone", "issued": "issued", "origin_time": "10:00", "horizon": 30, "delay": "2h"}
+    result, before = (
+        backtested(rows, "periodic_ridge,boosted_trees,combination", refit_every=span, known_for="6h", **options)
+        for span in ("15D", None)
+    )
+    model = before.model("combination")
+    assert_service_is_the_backtest(model, result, fleet, tmp_path, 2 * HOUR, every_day=False, known_for=6 * HOUR)
+
+
+def test_a_long_range_without_a_weather_forecast(tmp_path):
+    rows = with_earlier_weather(simulate_grid(160, start="2023-09-01")[["demand_mw", "temperature_c"]].reset_index())
+    options = {"target": "demand_mw", "future": "temperature_c", "known_for": "0h", "horizon": "16D", "jobs": 1}
+    start = pd.Timestamp("2024-01-01", tz=ZONE)
+    models = "seasonal_naive,periodic_ridge,combination"
+    result = energynexus.compare(rows, models=models, test_from=start, refit_every="10D", **options)
+    model = energynexus.train(rows[rows["timestamp"] < start], job=result.folder / "job.yaml", model="combination")
+    expected, refits = (
+        result.predictions.query("model == 'combination'"),
+        list(map(pd.Timestamp, result.summary["refits"])),
+    )
+    for origin in expected["origin"].unique()[::10]:
+        while refits and refits[0] - HOUR <= origin:
+            model.update(rows[rows["timestamp"] < refits.pop(0)]).save(tmp_path)
+            model = energynexus.load(tmp_path)
+        forecast = model.forecast(rows[rows["timestamp"] <= origin][-40 * 24 :])
+        np.testing.assert_allclose(forecast[VALUES], expected.query("origin == @origin")[VALUES], rtol=2e-5)
+    assert not refits
