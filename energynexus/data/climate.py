@@ -45,7 +45,7 @@ class EarlierYears:
 
     def years(self) -> Integers:
         """(days, rows of a day, columns): how many years have a scenario."""
-        return sum(_over_shifts(np.isfinite(year).astype(int)) > 0 for year in self._values) + 0
+        return np.sum([_over_shifts(np.isfinite(year)) > 0 for year in self._values], axis=0)
 
 
 @dataclass(frozen=True)

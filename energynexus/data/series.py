@@ -71,7 +71,7 @@ class SeriesData:
 
     def lacks_inputs(self, problem: Problem, origins: Integers) -> Flags:
         """(origins, horizon): the steps without their future inputs. Those beyond the known ones need the last."""
-        lacking, known = np.isnan(self.inputs_ahead(problem, origins)).any(axis=2), problem.known_steps
+        lacking, known = np.isnan(self.inputs_ahead(problem, origins)).sum(axis=2) > 0, problem.known_steps
         lacking[:, known:] = lacking[:, known - 1, None] if known else False
         return lacking
 

@@ -224,7 +224,7 @@ class Windows:
         offsets = np.asarray(offsets, dtype=int) + (0 if steps is None else steps.reshape(origins.shape))
         offsets = offsets if problem.inputs_only else np.minimum(offsets, problem.horizon)
         if climate is None:
-            return self._given(origins, offsets)
+            return self._given(origins, np.asarray(offsets))
         days, times = self.once(climate, lambda: time_of_year(self.calendar.index, self.seasons.day))
         last = np.minimum(offsets, problem.known_steps)
         given, (then, later) = self._given(origins, last), (np.maximum(origins + step, 0) for step in (last, offsets))

@@ -96,8 +96,7 @@ def test_the_stations_that_explain_the_load_are_chosen_and_one_may_have_gaps():
     inputs = list(table.columns[1:])
     assert station_groups(SeriesData(table), inputs) == [["wind"], list(stations)]
     model = energynexus.train(table, target="load", future=inputs, model="periodic_ridge", known_for="0h", jobs=1)
-    (fitted,) = model.series.values()
-    assert sorted(fitted.forecaster.chosen_["stations.s0"].split(", ")) == ["s2", "s5"]
+    assert sorted(model.forecaster().chosen_["stations.s0"].split(", ")) == ["s2", "s5"]
     gappy = table.copy()
     gappy.loc["2023-12-29":, "s5"] = np.nan
     np.testing.assert_allclose(model.forecast(gappy)["forecast"], model.forecast(table)["forecast"], atol=8)

@@ -151,7 +151,7 @@ def test_a_long_range_without_a_weather_forecast(tmp_path):
         result.predictions.query("model == 'combination'"),
         list(map(pd.Timestamp, result.summary["refits"])),
     )
-    for origin in expected["origin"].unique()[::10]:
+    for origin in expected["origin"].unique()[::-12][::-1]:
         while refits and refits[0] - HOUR <= origin:
             model.update(rows[rows["timestamp"] < refits.pop(0)]).save(tmp_path)
             model = energynexus.load(tmp_path)

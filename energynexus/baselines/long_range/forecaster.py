@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -64,7 +63,8 @@ class LongRange(SharedForecaster):
     model: Forecaster
 
     def __post_init__(self) -> None:
-        vars(self).update({name: getattr(self.model, name) for name in ("family", "uses_past", "shared")})
+        for name in ("family", "uses_past", "shared"):
+            setattr(self, name, getattr(self.model, name))
 
     def history_needed(self, seasons: Seasons) -> int:
         own = round((LEVEL_DAYS + max(MEAN_DAYS)) * seasons.week / 7)
@@ -154,7 +154,7 @@ class LongRange(SharedForecaster):
         table = pd.concat([own, self._merged_table(series.name, series.table)], axis=1)
         return replace(series, table=table, issues=self.stations_[series.name].merged_issues(series.issues))
 
-    def _merged_table(self, name: str, table: Any) -> pd.DataFrame:
+    def _merged_table(self, name: str, table: pd.DataFrame) -> pd.DataFrame:
         """Impossible readings go first, since a mean would hide them."""
         columns = self.problem_.columns
         trusted = self.cleaners_[name].trusted(table.reindex(columns=columns).to_numpy(dtype=float))

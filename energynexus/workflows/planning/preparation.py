@@ -36,7 +36,8 @@ def without_empty_ends(table: pd.DataFrame, problem: Problem) -> tuple[pd.DataFr
     before, after = (
         rows if rows > LONG_EMPTY_END * len(table) else 0 for rows in (observed[0], len(table) - 1 - observed[-1])
     )
-    ends = {"start": before, "end": after}
+    # Beyond --known-for, the inputs of the rows at the start are still used.
+    ends = {"start": before * (problem.known_steps == problem.horizon), "end": after}
     notes = [f"Left out {rows:,} rows without any target at the {end}." for end, rows in ends.items() if rows]
     return table.iloc[before : len(table) - after], notes
 
