@@ -64,7 +64,7 @@ class LSTMForecaster(NetworkForecaster):
 
     def as_shared(self) -> Forecaster:
         """The global network with these settings. With `linear_path`, it is combined with each series' ridge."""
-        shared = SharedLSTM(self, self.regularisation)
+        shared = SharedLSTM(self._settings, self._settings.regularisation)
         network = shared if self.across_series else PerSeries(shared)
         return Combination({"network": network, "linear": PeriodicRidge()}) if self.linear_path else network
 
