@@ -1,4 +1,4 @@
-"""Ablation of the special cases: by how much each lowers the MAE of the default combination.
+"""Ablation of the special cases: by how much each lowers the combination's MAE.
 
 python -m benchmarks.special_cases
 
@@ -188,8 +188,9 @@ def on_a_short_fleet(backtests: Backtests) -> Gains:
 
 
 def on_one_series(backtests: Backtests) -> Gains:
-    """To save time, the ensemble and the models that drop out of large jobs are in neither variant."""
-    yield STANDALONE_WITH_INPUTS, gain(backtests.mae(CORE + MVAR + STANDALONE), backtests.mae(CORE + MVAR))
+    """To save time, `attention_lstm` stands for all the networks that correct the ridge."""
+    members = ["seasonal_naive", "periodic_ridge", "ridge_mvar", "attention_lstm", "boosted_trees"]
+    yield STANDALONE_WITH_INPUTS, gain(backtests.mae(members + STANDALONE), backtests.mae(members))
 
 
 def on_new_series(fleet: list[Job], new: DataSet, first_days: Sequence[str]) -> Gains:
@@ -209,7 +210,7 @@ def on_new_series(fleet: list[Job], new: DataSet, first_days: Sequence[str]) -> 
 
 
 def experiments() -> Iterator[tuple[str, Gains]]:
-    """The new series and their weeks are not those on which the process's share of the weight was designed."""
+    """Each data set's name, with the gains on it. They are computed as they are read."""
     for known, new, days in (
         (countries(slice(2, None, 5)), countries(slice(1, None, 5)), ["2017-10-04", "2017-11-15"]),
         (buildings(slice(0, None, 6)), buildings(slice(4, None, 6)), ["2019-09-02", "2019-09-23"]),

@@ -12,7 +12,7 @@ from energynexus.contracts.forecaster import Forecaster, Scope
 from energynexus.data.problem import Problem
 from energynexus.errors import InputError, did_you_mean
 
-COMBINATION, STANDALONE = "combination", "standalone_lstm"
+COMBINATION, ENSEMBLE, STANDALONE = "combination", "ensemble_lstm", "standalone_lstm"
 MODELS = {
     "seasonal_naive": "baselines.seasonal_naive.SeasonalNaive",
     "ridge_mvar": "baselines.mvar.forecaster.MVARForecaster",
@@ -24,7 +24,7 @@ MODELS = {
     "attention_lstm": "models.forecasters.lstms.AttentionLSTM",
     "encoder_decoder_lstm": "models.forecasters.lstms.EncoderDecoderLSTM",
     "multivariate_lstm": "models.forecasters.lstms.MultivariateLSTM",
-    "ensemble_lstm": "models.forecasters.ensemble.EnsembleLSTM",
+    ENSEMBLE: "models.forecasters.ensemble.EnsembleLSTM",
     STANDALONE: "models.forecasters.lstms.StandaloneLSTM",
     "boosted_trees": "baselines.boosted_trees.forecaster.BoostedTrees",
     COMBINATION: "baselines.combination.Combination",
@@ -33,8 +33,6 @@ WINNERS = "best"  # The folder with each series' own winner.
 DEFAULT_MODELS = tuple(name for name in MODELS if name not in ("reduced_order", STANDALONE))
 # A model drops out of the defaults beyond this many fits, counting series and refits. These seldom win, and are slow.
 MOST_FITS = {"adaptive_nvar": 8, "nvar": 8, "ssa": 8, "ridge_mvar": 100}
-# Where the networks are shared ones, these would double a combination's time.
-SPARE_MEMBERS = ("ensemble_lstm", "ridge_mvar")
 # Most steps of a long range are the same for all models, so networks would add only time.
 LONG_RANGE_MEMBERS = ("periodic_ridge", "boosted_trees")
 
@@ -70,7 +68,7 @@ def read_entries(models: Entry | Sequence[Entry]) -> dict[str, Forecaster | None
 
 
 def default_models(problem: Problem, fits: int) -> tuple[list[str], list[str]]:
-    """The models that suit a job of so many fits a model, and notes on those left out."""
+    """The default models for a job that fits each model `fits` times, and notes on those left out."""
     unable = [name for name in DEFAULT_MODELS if problem.inputs_only and not model_class(name).works_from_inputs_only]
     slow = [name for name in DEFAULT_MODELS if name not in unable and fits > MOST_FITS.get(name, fits)]
     notes = [f"Left out {', '.join(unable)}, which cannot forecast from inputs only."] * bool(unable)
@@ -85,15 +83,14 @@ def default_members(defaults: Sequence[str], scope: Scope, alone: bool) -> tuple
     if scope.problem.long_range and scope.problem.known_steps < scope.problem.horizon / 2:
         note = f"At this range the combination has only {' and '.join(LONG_RANGE_MEMBERS)}, to save time. "
         return list(LONG_RANGE_MEMBERS), [note + "A recipe's combination.members can name any model."]
-    long = is_long(scope.rows / scope.series, scope.seasons)
     if scope.series == 1 and not scope.problem.inputs_only:
-        # From history alone the ridge is too far ahead of a network without it, and on little data too.
-        return [*defaults, *[STANDALONE] * (long and bool(scope.problem.future))], []
-    # On short series, networks differ so much by their seed that the ensemble is worth its time.
-    spared = [name for name in defaults if alone and name in SPARE_MEMBERS and (long or name != "ensemble_lstm")]
-    note = f"The combination leaves out {' and '.join(spared)} to save time. "
-    note += "A recipe's combination.members can name any model."
-    return [name for name in defaults if name not in spared], [note] * bool(spared)
+        # A network without the ridge is competitive only with future inputs and enough rows.
+        competitive = bool(scope.problem.future) and is_long(scope.rows, scope.seasons)
+        return [*defaults, *[STANDALONE] * competitive], []
+    if not alone:  # The comparison trains the ensemble anyway.
+        return list(defaults), []
+    note = f"The combination leaves out {ENSEMBLE} to save time. A recipe's combination.members can name any model."
+    return [name for name in defaults if name != ENSEMBLE], [note]
 
 
 def _is_pair(entry: object) -> bool:

@@ -31,9 +31,10 @@ def test_members_that_the_user_names_are_the_only_ones():
         assert list(found.suited["combination"].members) == named
 
 
-@pytest.mark.parametrize(("days", "kept"), [(40, True), (90, False)])
-def test_a_fleet_of_short_series_keeps_the_ensemble(days, kept):
+@pytest.mark.parametrize("days", [40, 90])
+def test_a_fleets_combination_has_the_ensemble_only_where_that_is_trained_anyway(days):
     fleet = pd.concat(dict.fromkeys("ab", GRID[: 24 * days]), names=["zone"]).reset_index()
-    found = plan(fleet, "combination", id_column="zone")
-    assert ("ensemble_lstm" in found.models["combination"].members) == kept
-    assert any("ensemble_lstm" in note for note in found.notes) != kept
+    alone, compared = (plan(fleet, models, id_column="zone") for models in ("combination", None))
+    members, all_members = (set(found.models["combination"].members) for found in (alone, compared))
+    assert all_members - members == {"ensemble_lstm"}
+    assert any("ensemble_lstm" in note for note in alone.notes)
