@@ -5,11 +5,27 @@ from difflib import get_close_matches
 
 
 class InputError(ValueError):
-    """Bad data, options or files. The message names the cause and the fix; commands exit with status 2."""
+    """Bad data, options or files. The message names the cause and the fix; commands exit with status 2.
+
+    Example:
+        >>> import energynexus
+        >>> energynexus.load("nowhere")
+        Traceback (most recent call last):
+        energynexus.errors.InputError: nowhere is not a saved model: it does not exist...
+    """
 
 
 class TrainingError(RuntimeError):
-    """Nothing that was asked for could be trained. Commands exit with status 1."""
+    """Nothing that was asked for could be trained. Commands exit with status 1.
+
+    Args:
+        failures: The cause for each model or series.
+
+    Example:
+        >>> print(TrainingError({"ssa": "too few rows"}))
+        Training failed.
+          ssa: too few rows
+    """
 
     def __init__(self, failures: Mapping[str, str]) -> None:
         causes = [f"{name}: {cause}" for name, cause in failures.items()]

@@ -28,6 +28,14 @@ class SharedForecaster(Forecaster):
 
     It implements `_fit_many` and `_refit_many` on a list of examples, one a series, and predicts a series at a time.
     `windows.series` has that series' name and facts. A name that is not in `cleaners_` is new to the model.
+
+    Example:
+        >>> from energynexus.baselines.seasonal_naive import SeasonalNaive
+        >>> from energynexus.datasets import simulate_grid
+        >>> fleet = {"north": simulate_grid(30, seed=1), "south": simulate_grid(30, seed=2)}
+        >>> model = PerSeries(SeasonalNaive()).fit(fleet, Problem(("demand_mw",), horizon=6), validation_start=600)
+        >>> model.for_series("south").predict(fleet["south"], [700]).shape
+        (1, 6, 1)
     """
 
     shared: ClassVar[bool] = True

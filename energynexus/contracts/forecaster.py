@@ -39,6 +39,27 @@ class Forecaster(BaseEstimator, ABC):
     A model is a `@dataclass(eq=False, repr=False)` subclass whose fields are its settings. It implements
     `history_needed`, `_fit`, `_predict` and, if it gains from more data, `_refit`. Fitted state ends in `_` and is
     what is saved. Given many series, a copy is fitted to each; a `SharedForecaster` learns from all at once.
+
+    Attributes:
+        family: How the verdict groups it: "naive", "linear", "nonlinear", "network" or "combination".
+        uses_past, uses_future: Whether it reads those inputs.
+        works_from_inputs_only: Whether it can forecast without recent targets.
+        chosen_: The settings that `_fit` chose on validation, for the summary and MLflow.
+
+    Example:
+        >>> @dataclass(eq=False, repr=False)
+        ... class LastValue(Forecaster):
+        ...     def history_needed(self, seasons):
+        ...         return 1
+        ...
+        ...     def _fit(self, train, validation):
+        ...         self.targets_ = slice(len(self.problem_.targets))
+        ...
+        ...     def _predict(self, windows):
+        ...         return windows.past(1, self.targets_).repeat(self.problem_.horizon, axis=1)
+        >>> table = pd.DataFrame({"load": np.arange(100.0)}, pd.date_range("2024", periods=100, freq="h"))
+        >>> LastValue().fit(table, Problem(("load",), horizon=2), validation_start=80).predict(table, [90]).tolist()
+        [[[90.0], [90.0]]]
     """
 
     family: ClassVar[Family] = "nonlinear"

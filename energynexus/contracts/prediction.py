@@ -17,10 +17,16 @@ MEDIAN = len(KNOTS) // 2
 
 @dataclass(frozen=True)
 class Prediction:
-    """`point` is (origins, horizon, targets).
+    """What `_predict` may return in place of a plain array (origins, horizon, targets).
 
-    A model may add its own `quantiles` (origins, horizon, targets, `KNOTS`), which calibration then only corrects,
-    and an ensemble the `spread` of its members' points.
+    Attributes:
+        point: The forecast.
+        quantiles: The model's own, (origins, horizon, targets, `KNOTS`), which calibration then only corrects.
+        spread: An ensemble's standard deviation of its members' points.
+
+    Example:
+        >>> Prediction.of_quantiles(100 + ndtri(KNOTS).reshape(1, 1, 1, -1)).point.item()
+        100.0
     """
 
     point: Floats
@@ -45,7 +51,12 @@ class Prediction:
 
 @dataclass(frozen=True)
 class Explanation:
-    """A curve that shows how a model works, such as where its attention lies."""
+    """A curve that shows how a model works, such as where its attention lies. The report draws `y` against `x`.
+
+    Example:
+        >>> Explanation("Lags", "The weight of each lag.", "lag", "weight", np.arange(2), np.array([0.8, 0.2])).title
+        'Lags'
+    """
 
     title: str
     text: str

@@ -36,7 +36,7 @@ def checks():
 
 @pytest.mark.parametrize("name", MODELS)
 class TestEveryModel:
-    @pytest.mark.parametrize("promise", ["clones", "never_looks_ahead", "ignores_the_batch"])
+    @pytest.mark.parametrize("promise", ["clones", "repeats_itself", "never_looks_ahead", "ignores_the_batch"])
     def test_it_keeps_the_public_contract(self, name, checks, promise):
         getattr(checks[name], promise)()
 
@@ -101,7 +101,8 @@ def test_saved_models_forecast_the_same_in_a_new_process(checks, tmp_path):
     subprocess.run([sys.executable, "-c", script, tmp_path], cwd=ROOT, check=True)
     found = np.load(tmp_path / "found.npz")
     for name, check in checks.items():
-        np.testing.assert_allclose(found[name], check.result.forecasts[TEST], rtol=1e-5, atol=1e-2, err_msg=name)
+        expected = check.result.forecaster.predict(TABLE, ORIGINS)
+        np.testing.assert_allclose(found[name], expected, rtol=1e-5, atol=1e-2, err_msg=name)
 
 
 def test_another_seed_gives_another_network(checks):

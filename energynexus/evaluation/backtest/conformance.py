@@ -25,12 +25,26 @@ def check_forecaster(model: Forecaster) -> None:
 
     It is backtested twice on 50 simulated days with gaps and impossible readings. It must clone, repeat itself, read
     nothing after an origin, forecast an origin alone as in a batch, and ignore the inputs that it says it ignores.
+
+    Args:
+        model: An unfitted instance of your `Forecaster`.
+
+    Raises:
+        AssertionError: It breaks a promise.
+        TypeError: It is no `Forecaster`.
+
+    Example:
+        >>> from energynexus.baselines import MVAR, StepperForecaster
+        >>> check_forecaster(StepperForecaster(MVAR(lags=24)))
     """
     if not isinstance(model, Forecaster):
         raise TypeError(f"Expected an instance of energynexus.Forecaster, received {model!r}.")
     checks = Conformance(model)
-    for check in (checks.clones, checks.never_looks_ahead, checks.ignores_the_batch, checks.ignores_what_it_says):
-        check()
+    checks.clones()
+    checks.repeats_itself()
+    checks.ignores_the_batch()
+    checks.never_looks_ahead()
+    checks.ignores_what_it_says()
 
 
 class Conformance:
@@ -55,22 +69,25 @@ class Conformance:
         fitted = [name for name in vars(copy) if name.endswith("_")]
         _require(not fitted, f"A clone has the fitted state {fitted}. The constructor may only store settings.")
 
-    def never_looks_ahead(self) -> None:
-        other_setup = replace(self.setup, data=with_other_future(self.table, self.cut))
-        other, earlier = backtest(self.model, other_setup), self.origins <= self.cut
-        same = np.array_equal(other.forecasts[VALIDATION], self.result.forecasts[VALIDATION])
+    def repeats_itself(self) -> None:
+        same = np.array_equal(self._with_other_future[0].forecasts[VALIDATION], self.result.forecasts[VALIDATION])
         _require(same, "Two fits on the same rows give different forecasts. Seed whatever is random.")
-        same = np.allclose(
-            all_quantiles(other, other_setup)[earlier], all_quantiles(self.result, self.setup)[earlier], 1e-6, 1e-6
-        )
+
+    def ignores_the_batch(self) -> None:
+        alone = self.result.forecaster.predict(self.table, [self.cut])
+        same = np.allclose(alone, self._predictions[self.origins == self.cut], *CLOSE)
+        _require(same, "An origin's forecast depends on the other origins in its batch.")
+
+    def never_looks_ahead(self) -> None:
+        earlier = self.origins <= self.cut
+        other, own = all_quantiles(*self._with_other_future), all_quantiles(self.result, self.setup)
+        same = np.allclose(other[earlier], own[earlier], 1e-6, 1e-6)
         _require(
             same, "A forecast or a quantile changed with the rows after its origin. Read only through the windows."
         )
-
-    def ignores_the_batch(self) -> None:
-        alone = self.result.forecaster.predict(self.table.iloc[: self.cut + HORIZON + 1], [self.cut])
-        same = np.allclose(alone, self.result.forecasts[TEST][self.origins == self.cut], *CLOSE)
-        _require(same, "An origin's forecast depends on the other origins in its batch, or on rows after its horizon.")
+        cut_short = self.result.forecaster.predict(self.table.iloc[: self.cut + HORIZON + 1], [self.cut])
+        same = np.allclose(cut_short, self._predictions[self.origins == self.cut], *CLOSE)
+        _require(same, "An origin's forecast depends on rows after its horizon.")
 
     def ignores_what_it_says(self) -> None:
         for column, flag in {"temperature_c": "uses_past", "cloud_cover": "uses_future"}.items():
@@ -78,9 +95,16 @@ class Conformance:
 
     def reads(self, column: str) -> bool:
         reversed_input = self.table.assign(**{column: self.table[column].to_numpy()[::-1]})
-        return not np.array_equal(
-            self.result.forecaster.predict(reversed_input, self.origins), self.result.forecasts[TEST]
-        )
+        return not np.array_equal(self.result.forecaster.predict(reversed_input, self.origins), self._predictions)
+
+    @cached_property
+    def _predictions(self) -> Floats:
+        return self.result.forecaster.predict(self.table, self.origins)
+
+    @cached_property
+    def _with_other_future(self) -> tuple[Backtest, Setup]:
+        setup = replace(self.setup, data=with_other_future(self.table, self.cut))
+        return backtest(self.model, setup), setup
 
 
 def with_other_future(table: pd.DataFrame, cut: int) -> pd.DataFrame:
