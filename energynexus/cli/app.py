@@ -11,7 +11,7 @@ from energynexus.cli import terminal
 from energynexus.cli.compare import compare
 from energynexus.cli.demo import demo
 from energynexus.cli.flags import GroupedHelp
-from energynexus.cli.forecast import forecast, update
+from energynexus.cli.forecast import forecast, scenarios, update
 from energynexus.cli.inspect import inspect
 from energynexus.cli.rom import rom
 from energynexus.cli.train import train, tune
@@ -32,6 +32,7 @@ EXAMPLES: dict[Callable[..., None], str] = {
     compare: "load.csv --target demand_mw --timezone Europe/Berlin --holidays DE --out results",
     train: "--job results/job.yaml --out model",
     forecast: "model load.csv --out tomorrow.csv",
+    scenarios: "model load.csv --count 500 --out paths.parquet",
     update: "model load.csv",
     tune: "load.csv --target demand_mw --model boosted_trees --minutes 10 --out recipe.yaml",
     weather: "load.csv --at 52.5,13.4 --out weather.csv",

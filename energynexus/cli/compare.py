@@ -23,7 +23,7 @@ def compare(keywords: dict[str, Any]) -> None:
 
 
 def show_comparison(result: "Comparison", out: Path, data: object) -> None:
-    from energynexus.report.leaderboard import legend, number, overview, spread_remarks
+    from energynexus.report.leaderboard import legend, number, overview, spread_remarks, sums_overview
     from energynexus.trained.findings import summed_up
 
     summary, leaderboard = result.summary, result.leaderboard
@@ -41,6 +41,9 @@ def show_comparison(result: "Comparison", out: Path, data: object) -> None:
         say("\nMAE over the folds, with its 95% confidence interval:")
         scores = leaderboard.dropna(subset="cv_mae").set_index(["model", "target"])
         terminal.show_table(scores[["cv_mae", "cv_mae_low", "cv_mae_high"]].map(number).reset_index())
+    if "sums" in summary:
+        say(f"\nThe sums, by {result.best}:")
+        terminal.show_table(sums_overview(leaderboard, summary))
     say(f"\n{result.verdict}\n")
     if summary["significance"]:
         say("Test MAE, model against model:")

@@ -1,4 +1,4 @@
-"""`energynexus forecast`."""
+"""`energynexus forecast`, `scenarios` and `update`."""
 
 import gc
 from collections.abc import Iterator
@@ -21,18 +21,26 @@ if TYPE_CHECKING:
     from energynexus.trained.model import Model
 
 SCORING = options_of(Request)
+SavedModel = Annotated[str, typer.Argument(metavar="MODEL_DIR", help="A saved model, or a models:/ URI of MLflow.")]
+At = Annotated[str | None, flag("TIME", "The moment of forecasting. Default: right after the last target.")]
+Strict = Annotated[bool, typer.Option("--strict", help="Exit with status 2 on any warning about the data.")]
 
 
 @with_input_options
 def forecast(
-    model: Annotated[str, typer.Argument(metavar="MODEL_DIR", help="A saved model, or a models:/ URI of MLflow.")],
+    model: SavedModel,
     data: Data,
     options: InputOptions,
     out: Annotated[Path | None, flag("FILE", "Write the forecast to this CSV file. Default: print it.")] = None,
-    at: Annotated[str | None, flag("TIME", "The moment of forecasting. Default: right after the last target.")] = None,
+    at: At = None,
     level: Annotated[list[float] | None, flag("PERCENT", f"{SCORING['level'].text} Repeatable.")] = None,
     quantiles: Annotated[str | None, flag("P,Q|N", SCORING["quantiles"].text)] = None,
-    strict: Annotated[bool, typer.Option("--strict", help="Exit with status 2 on any warning about the data.")] = False,
+    per: Annotated[
+        str | None, flag("STEP", "A row for each whole local period, such as 1D or 1MS. Needs --of.")
+    ] = None,
+    of: Annotated[str | None, flag("sum|mean|max|min", "What to forecast of each period.")] = None,
+    above: Annotated[float | None, flag("VALUE", "Add chance_above, the probability of a higher value.")] = None,
+    strict: Strict = False,
     plot: Annotated[Path | None, flag("FILE", "Draw a fan chart into this .png, .svg or .pdf file.")] = None,
     explain: Annotated[
         bool, typer.Option("--explain", help="Also write what drives each step, as a table and a picture beside --out.")
@@ -45,8 +53,9 @@ def forecast(
         from energynexus.evaluation.calibration.bands import Bands
         from energynexus.trained.explaining import LEVEL, parts_of
         from energynexus.trained.findings import summed_up
+        from energynexus.trained.questions import Question
 
-    bands = Bands.of(level, quantiles)
+    bands, question = Bands.of(level, quantiles), Question.of(per, of, above, explain)
     if plot:
         from energynexus.report.fan_chart import draw_fan_chart
         from energynexus.report.pictures import require_picture_name
@@ -60,7 +69,7 @@ def forecast(
     with _loading():
         loaded = _load(model)
     dataset = loaded._read(data, options)
-    result = loaded._forecast(dataset, bands, strict, explain, at)
+    result = loaded._forecast(dataset, bands, strict, explain, at, question)
     _write(result.drop(columns=result.loc[:, LEVEL:].columns) if explain else result, out)
     if out:
         first, last = (stamp.isoformat() for stamp in result["timestamp"].agg(["min", "max"]))
@@ -69,7 +78,7 @@ def forecast(
         _write(pd.DataFrame({"finding": findings}), details)
         terminal.say(f"Wrote all {len(findings):,} findings to {details}", aside=True)
     if plot:
-        draw_fan_chart(result, dataset.series, plot)
+        draw_fan_chart(result, {} if per else loaded._history(dataset), plot)
     if explain:
         _write(parts_of(result), parts_table)
     if parts_picture:
@@ -79,6 +88,47 @@ def forecast(
         written = " and ".join(str(path) for path in (parts_table, parts_picture) if path)
         terminal.say(f"Wrote their parts to {written}", aside=True)
     if result.attrs.get("failures"):
+        raise typer.Exit(1)
+
+
+@with_input_options
+def scenarios(
+    model: SavedModel,
+    data: Data,
+    options: InputOptions,
+    out: Annotated[Path, flag("FILE", "Write the scenarios to this .parquet or CSV file.")],
+    count: Annotated[int, flag("N", "The number of scenarios.")] = 500,
+    seed: Annotated[int, flag("N", "The same seed gives the same scenarios.")] = 0,
+    at: At = None,
+    strict: Strict = False,
+    plot: Annotated[Path | None, flag("FILE", "Draw the scenarios into this .png, .svg or .pdf file.")] = None,
+) -> None:
+    """Draw equally likely paths of all steps, targets and series together."""
+    with _loading():
+        from energynexus.evaluation.scenarios.copula import GaussianCopula
+        from energynexus.storage.atomic import replacing
+
+    copula = GaussianCopula(count, seed)
+    if plot:
+        from energynexus.report.fan_chart import draw_scenarios
+        from energynexus.report.pictures import require_picture_name
+
+        require_picture_name(plot)
+    _require_distinct([out, plot], data)
+    with _loading():
+        loaded = _load(model)
+    dataset = loaded._read(data, options)
+    result = loaded._scenarios(dataset, copula, strict, at)
+    if out.suffix.lower() == ".parquet":
+        with replacing(out) as draft:
+            result.to_parquet(draft, index=False)
+    else:
+        _write(result, out)
+    first, last = (stamp.isoformat() for stamp in result["timestamp"].agg(["min", "max"]))
+    terminal.say(f"Wrote {count:,} scenarios of {loaded.name} from {first} to {last} to {out}", aside=True)
+    if plot:
+        draw_scenarios(result, loaded._history(dataset), plot)
+    if result.attrs["failures"]:
         raise typer.Exit(1)
 
 

@@ -57,6 +57,15 @@ def overview(leaderboard: pd.DataFrame, summary: Mapping[str, Any]) -> pd.DataFr
     return pd.DataFrame([row for _, row in sorted(rows, key=lambda ranked: ranked[0])])
 
 
+def sums_overview(leaderboard: pd.DataFrame, summary: Mapping[str, Any]) -> pd.DataFrame:
+    """The best model's test scores on each sum and target, as text. It is the one that is saved for them."""
+    rows = leaderboard[leaderboard["series"].isin(summary["sums"]) & (leaderboard["model"] == summary["best"])]
+    covered = {f"{level}%": rows[f"active_coverage_{level}"].map("{:.1f}".format) for level in (80, 95)}
+    members = rows["series"].map(lambda name: f"{len(summary['sums'][name]):,}")
+    scores = {"members": members, "MAE": rows["mae"].map(number), "MASE": rows["mase"].map(number)}
+    return pd.DataFrame({"sum": rows["series"], "target": rows["target"]} | scores | covered)
+
+
 def spread_remarks(leaderboard: pd.DataFrame) -> list[str]:
     """An ensemble's own coverage beside the calibrated one."""
     if "disagreement" not in leaderboard:

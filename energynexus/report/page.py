@@ -14,6 +14,7 @@ from energynexus.report.leaderboard import as_text, legend, overview, spread_rem
 from energynexus.report.sections.fleet import FleetSections
 from energynexus.report.sections.overall import overall_sections
 from energynexus.report.sections.series import series_sections
+from energynexus.report.sections.sums import sum_sections
 
 # Plotly itself takes 5 MB. These points add 2 MB, and those of a fleet's summary up to 5.4 MB.
 MOST_POINTS, MOST_TABLE_ROWS, MOST_NOTES = 45_000, 200, 100
@@ -39,6 +40,7 @@ def write_report(
         summary=summary,
         files=", ".join(Path(source).name for source in summary["data"]["sources"]),
         facts=_facts(summary),
+        sums=sum_sections(summary, leaderboard, cards, MOST_POINTS // len(cards)),
         overview=overview(leaderboard, summary),
         legend=" ".join(legend(summary)),
         remarks=spread_remarks(leaderboard),

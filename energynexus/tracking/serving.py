@@ -10,10 +10,11 @@ import pandas as pd
 from energynexus.data.options import InputOptions
 from energynexus.errors import InputError
 from energynexus.evaluation.calibration.bands import Bands
+from energynexus.trained.forecasting import CHANCE
 from energynexus.trained.model import SERIES_COLUMN, Model, load_model_folder
 
 TIME, FINDINGS = "timestamp", "findings"
-PARAMETERS: dict[str, Any] = {"quantiles": "", "strict": False, "stamps": ""}
+PARAMETERS: dict[str, Any] = {"quantiles": "", "strict": False, "stamps": "", "per": "", "of": "", "above": ""}
 TAKEN_AS_STARTS = (
     "The model was trained with --stamps end, but these stamps have the form that `inspect --out` writes and are taken "
     'as the starts of their intervals. Say which they are with the parameter "stamps": "start" or "end".'
@@ -34,6 +35,7 @@ def signature(options: InputOptions) -> Any:
         *(ColSpec("string", name) for name in labels),
         ColSpec("long", "step"),
         *(ColSpec("double", name) for name in ["forecast", *Bands().names]),
+        ColSpec("double", CHANCE, required=False),
         ColSpec("string", FINDINGS, required=False),
     ]
     parameters = [
@@ -65,7 +67,7 @@ class _ServedModel:
         return answer
 
     def _forecast(
-        self, rows: pd.DataFrame, quantiles: str, strict: bool, stamps: str
+        self, rows: pd.DataFrame, quantiles: str, strict: bool, stamps: str, **question: str
     ) -> tuple[pd.DataFrame, list[str]]:
         if not isinstance(rows, pd.DataFrame):  # A request must never name a file or a database.
             raise InputError("A served model takes a table of rows.")
@@ -74,8 +76,9 @@ class _ServedModel:
             if strict:
                 raise InputError(TAKEN_AS_STARTS)
             stamps, doubts = "start", [TAKEN_AS_STARTS]
+        asked: dict[str, Any] = {name: value for name, value in question.items() if value != ""}
         forecast = self._model.forecast(
-            rows, quantiles=quantiles or None, strict=strict, time=TIME, stamps=stamps or None, decimal="."
+            rows, quantiles=quantiles or None, strict=strict, time=TIME, stamps=stamps or None, decimal=".", **asked
         )
         return forecast, doubts + forecast.attrs["findings"]
 

@@ -16,6 +16,7 @@ from energynexus.data.windows import Windows
 from energynexus.evaluation.calibration.bands import Bands
 from energynexus.trained.forecast_input import ForecastInput
 from energynexus.trained.forecasting import forecast_series
+from energynexus.trained.questions import Question
 from energynexus.trained.reference import HISTORY, USUAL_WEEKS, ReferenceSeries, wind_pairs
 from energynexus.trained.series_model import SeriesModel
 
@@ -26,9 +27,11 @@ Group = tuple[str | None, ...]
 Player = TypeVar("Player", bound=Hashable)
 
 
-def explain_series(model: SeriesModel, given: ForecastInput, bands: Bands) -> pd.DataFrame:
+def explain_series(
+    model: SeriesModel, given: ForecastInput, bands: Bands, question: Question | None = None
+) -> pd.DataFrame:
     """The series' forecast, with a column for each of its parts."""
-    table = forecast_series(model, given, bands)
+    table = forecast_series(model, given, bands, question)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # Whatever concerns the real data has been said by now.
         return table.assign(**_parts(model, given, table["forecast"].to_numpy()))

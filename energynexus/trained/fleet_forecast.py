@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -13,23 +14,25 @@ from energynexus.trained.forecast_input import ForecastInput, prepare_input
 from energynexus.trained.newcomers import fit_cold_start
 from energynexus.trained.reading import series_of
 from energynexus.trained.series_model import SeriesModel
+from energynexus.trained.sums import SumsInService
 
 SERIES_COLUMN = "series"
 Work = Callable[[SeriesModel, ForecastInput], pd.DataFrame]
 
 
-def for_each_series(model_of: Callable[[str], SeriesModel], dataset: Dataset, work: Work, at: Moment) -> pd.DataFrame:
+def for_each_series(
+    model_of: Callable[[str], SeriesModel], dataset: Dataset, work: Work, at: Moment, sums: SumsInService | None = None
+) -> pd.DataFrame:
     """Check each series and do the work on it. `attrs` has the `findings`, and the `failures` by series."""
-    tables, findings, failures = {}, list(dataset.warnings), {}
-    neighbours = _Neighbours(model_of, dataset, at)
+    tables, findings, failures = {}, list(dataset.warnings), dict(sums.failures) if sums else {}
+    if sums:
+        dataset, at = sums.dataset, at or sums.common_moment()
     ends = {} if at or len(dataset.series) == 1 else _last_targets(dataset)
     latest = max(ends.values(), default=pd.NaT)
-    for name in dataset.series:
+    ready = _prepared(model_of, dataset, at, failures)
+    for name, model, given, neighbours in _reconciled(list(ready), sums) if sums else ready:
         try:
-            model, neighbours.missed = model_of(name), []
-            given = prepare_input(model, series_of(dataset, name), at)
-            given.screening = given.screening.among(neighbours)
-            tables[name] = work(fit_cold_start(model, given.series, given.origin), given)
+            tables[name] = work(model, given)
         except InputError as error:
             failures[name] = str(error)
             continue
@@ -56,6 +59,35 @@ def for_each_series(model_of: Callable[[str], SeriesModel], dataset: Dataset, wo
     return result
 
 
+class _Prepared(NamedTuple):
+    name: str
+    model: SeriesModel
+    given: ForecastInput
+    neighbours: "_Neighbours"
+
+
+def _prepared(
+    model_of: Callable[[str], SeriesModel], dataset: Dataset, at: Moment, failures: dict[str, str]
+) -> Iterator[_Prepared]:
+    """One series at a time, so that a fleet's models need not be in memory at once. Adds to the `failures`."""
+    screened: dict[str, SeriesData] = {}
+    for name in dataset.series:
+        try:
+            model, neighbours = model_of(name), _Neighbours(model_of, dataset, at, screened)
+            given = prepare_input(model, series_of(dataset, name), at)
+            given.screening = given.screening.among(neighbours)
+            yield _Prepared(name, fit_cold_start(model, given.series, given.origin), given, neighbours)
+        except InputError as error:
+            failures[name] = str(error)
+
+
+def _reconciled(fleet: list[_Prepared], sums: SumsInService) -> Iterator[_Prepared]:
+    models = sums.reconciled({one.name: (one.model, one.given.screening) for one in fleet})
+    for one in fleet:
+        one.given.findings += sums.findings(one.name, one.given.screening.series.table.index[one.given.origin])
+        yield one._replace(model=models[one.name])
+
+
 def _last_targets(dataset: Dataset) -> dict[str, pd.Timestamp]:
     ends = {name: table[list(dataset.options.target)].last_valid_index() for name, table in dataset.series.items()}
     return {name: end for name, end in ends.items() if end is not None}
@@ -64,9 +96,10 @@ def _last_targets(dataset: Dataset) -> dict[str, pd.Timestamp]:
 class _Neighbours(Mapping[str, SeriesData]):
     """The series as others read them, each screened when it is first asked for. `missed` were asked for in vain."""
 
-    def __init__(self, model_of: Callable[[str], SeriesModel], dataset: Dataset, at: Moment) -> None:
-        self._model_of, self._dataset, self._at = model_of, dataset, at
-        self._screened: dict[str, SeriesData] = {}
+    def __init__(
+        self, model_of: Callable[[str], SeriesModel], dataset: Dataset, at: Moment, screened: dict[str, SeriesData]
+    ) -> None:
+        self._model_of, self._dataset, self._at, self._screened = model_of, dataset, at, screened
         self.missed: list[str] = []
 
     def __getitem__(self, name: str) -> SeriesData:

@@ -8,6 +8,7 @@ from typing import Any
 
 from energynexus.data.options import InputOptions
 from energynexus.errors import InputError
+from energynexus.evaluation.sums.hierarchy import Hierarchy
 from energynexus.storage.folders import SERIES, SHARED, load_folder, write_folder
 from energynexus.trained.newcomers import Newcomers
 from energynexus.trained.series_model import SeriesModel
@@ -17,20 +18,24 @@ NEWCOMERS = "new"
 
 @dataclass(frozen=True)
 class ModelRecord:
-    """What `model.json` holds: the `only` series' model, or the `ids` of many and whether they take `newcomers`."""
+    """What `model.json` holds: the `only` series' model, or the `ids` of many and whether they take `newcomers`.
+
+    The `hierarchy` says which of the series are sums.
+    """
 
     name: str
     options: InputOptions
     only: SeriesModel | None
     ids: list[str]
     newcomers: bool = False
+    hierarchy: Hierarchy | None = None
 
 
 class ModelWriter:
     """Fills a draft folder a series at a time, so that a thousand series need not be in memory at once."""
 
-    def __init__(self, folder: Path, name: str, options: InputOptions) -> None:
-        self.folder, self.name, self.options = folder, name, options
+    def __init__(self, folder: Path, name: str, options: InputOptions, hierarchy: Hierarchy | None = None) -> None:
+        self.folder, self.name, self.options, self.hierarchy = folder, name, options, hierarchy
         self._only: SeriesModel | None = None
         self._ids: list[str] = []
         self._shared: dict[int, tuple[int, Any]] = {}  # Holding a part keeps its id unique.
@@ -42,12 +47,14 @@ class ModelWriter:
         else:
             write_folder(model, self.folder / SERIES / str(len(self._ids)), self._link)
             self._ids.append(series)
-            self._newcomers.add(model)
+            if not (self.hierarchy and series in self.hierarchy.sums):
+                self._newcomers.add(model)
 
     def close(self) -> None:
         if newcomers := self._newcomers.model():
             write_folder(newcomers, self.folder / SERIES / NEWCOMERS, self._link)
-        write_folder(ModelRecord(self.name, self.options, self._only, self._ids, bool(newcomers)), self.folder)
+        record = ModelRecord(self.name, self.options, self._only, self._ids, bool(newcomers), self.hierarchy)
+        write_folder(record, self.folder)
 
     def _link(self, part: Any) -> int | None:
         if not (getattr(part, "shared", False) and hasattr(part, "problem_")):

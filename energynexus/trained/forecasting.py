@@ -1,52 +1,128 @@
-"""One series' forecast, with its intervals brought up to date."""
+"""One series' forecast and scenarios, with its intervals brought up to date."""
+
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from energynexus.arrays import Integers
 from energynexus.errors import InputError
-from energynexus.evaluation.calibration.bands import Bands, Fan
+from energynexus.evaluation.calibration.bands import Bands, tails
 from energynexus.evaluation.calibration.online import Calibration, Forecasts
+from energynexus.evaluation.scenarios.copula import GaussianCopula
+from energynexus.evaluation.scenarios.error_sample import ErrorSample
+from energynexus.evaluation.scenarios.margins import Margins
+from energynexus.evaluation.scenarios.periods import PeriodStatistic
+from energynexus.evaluation.sums.paths import SamplePaths
 from energynexus.trained.forecast_input import ForecastInput
+from energynexus.trained.questions import Question
 from energynexus.trained.series_model import SeriesModel
 
 # The intervals must see this many days of recent errors, once the model is more than half as many days old.
 DAYS_FOR_INTERVALS = 28
 # Intervals that are calibrated on the spot need at least so many days of errors, and read at most so many.
 DAYS_TO_CALIBRATE = (5, 90)
+# A period's bounds come from so many scenarios, which leaves a chance unsure by about a point.
+SCENARIOS_A_PERIOD = 2000
+CHANCE = "chance_above"
 
 
-def forecast_series(model: SeriesModel, given: ForecastInput, bands: Bands) -> pd.DataFrame:
-    """A row a target and stamp, with the forecast and its bounds."""
-    problem, fan = model.forecaster.problem_, calibrated_fan(model, given, bands)
-    rows = np.tile(given.origin + given.offsets + given.steps + 1, len(problem.targets))
-    keys = {
-        "timestamp": given.screening.series.table.index[rows],
-        "target": np.repeat(problem.targets, len(given.steps)),
-        "step": rows - given.origin - problem.delay,
-    }
-    columns = {"forecast": fan.forecast} | bands.columns(fan)
-    return pd.DataFrame(keys | {name: values[given.offsets, given.steps].T.ravel() for name, values in columns.items()})
+def forecast_series(
+    model: SeriesModel, given: ForecastInput, bands: Bands, question: Question | None = None
+) -> pd.DataFrame:
+    """A row a target and stamp or period, with the forecast and its bounds."""
+    forecast, question = CalibratedForecast(model, given, bands), question or Question()
+    if question.statistic:
+        return _by_period(forecast, question.statistic, bands, question.above)
+    columns = {"forecast": forecast.fan.forecast} | bands.columns(forecast.fan)
+    columns = {name: values[given.offsets, given.steps] for name, values in columns.items()}
+    if question.above is not None:
+        columns[CHANCE] = forecast.margins.chance_above(question.above)
+    return forecast.labels().assign(**{name: values.T.ravel() for name, values in columns.items()})
 
 
-def calibrated_fan(model: SeriesModel, given: ForecastInput, bands: Bands) -> Fan:
-    """The forecasts from the origin and each later offset. The intervals first adapt to the errors since the fit."""
-    index, calibration = given.screening.series.table.index, model.calibration
-    forecasts: Forecasts | None
-    origins = given.origin + np.arange(given.offsets[-1] + 1)
-    if calibration is None or not model.at_origin_time(index, origins).all():
-        calibration, forecasts = _calibrated_on_history(model, given), model.forecasts(given.screening, origins)
-    elif not model.forecaster.problem_.follows_errors:
-        forecasts = model.forecasts(given.screening, origins)
-    else:
-        origins = model.origins_since_fit(index, given.origin)
-        _check_errors_seen(model, given, origins)
-        forecasts = model.since_fit(given.screening, origins)
-    assert forecasts
-    return calibration.fan(forecasts, given.staleness, bands.levels)
+class CalibratedForecast:
+    """`fan` has the forecasts from the origin and each later offset. Its intervals have first adapted to the errors
+    since the fit. `rows` are those of the table that are forecast.
+    """
+
+    def __init__(self, model: SeriesModel, given: ForecastInput, bands: Bands) -> None:
+        self.model, self.given, self.index = model, given, given.screening.series.table.index
+        self.rows = given.origin + given.offsets + given.steps + 1
+        calibration, origins = model.calibration, given.origin + np.arange(given.offsets[-1] + 1)
+        forecasts: Forecasts | None
+        self._recent: Forecasts | None = None
+        if calibration is None or not model.at_origin_time(self.index, origins).all():
+            calibration, self._recent = _calibrated_on_history(model, given)
+            forecasts = model.forecasts(given.screening, origins)
+        elif not model.forecaster.problem_.follows_errors:
+            forecasts = model.forecasts(given.screening, origins)
+        else:
+            origins = model.origins_since_fit(self.index, given.origin)
+            _check_errors_seen(model, given, origins)
+            forecasts = self._recent = model.since_fit(given.screening, origins)
+        assert forecasts
+        self.fan = calibration.fan(forecasts, given.staleness, bands.levels)
+
+    @cached_property
+    def margins(self) -> Margins:
+        return Margins(self.fan, self.given.offsets, self.given.steps)
+
+    def labels(self, places: slice | list[int] = slice(None)) -> pd.DataFrame:
+        """The stamp, target and step of some of the rows, for one target after another."""
+        problem, rows = self.model.forecaster.problem_, self.rows[places]
+        targets, rows = np.repeat(problem.targets, len(rows)), np.tile(rows, len(problem.targets))
+        steps = rows - self.given.origin - problem.delay
+        return pd.DataFrame({"timestamp": self.index[rows], "target": targets, "step": steps})
+
+    def paths(self, copula: GaussianCopula) -> SamplePaths:
+        given, errors, name = self.given, self._errors(), self.given.screening.series.name
+        blocks = [
+            copula.normal_scores(errors, name, self.index[[given.origin + offset]], self.model.step_seconds, block)[
+                :, given.steps[given.offsets == offset]
+            ]
+            for block, offset in enumerate(np.unique(given.offsets))
+        ]
+        floor, capacity = (
+            np.broadcast_to(limit, self.fan.forecast.shape)[given.offsets, given.steps]
+            for limit in (self.fan.floor, self.fan.capacity)
+        )
+        return SamplePaths(self.margins.values(np.hstack(blocks)), self.margins.forecast, floor, capacity)
+
+    def _errors(self) -> ErrorSample:
+        errors, recent = self.model.errors, self._recent
+        if self.model.calibration is None and recent:  # A new series has only those of its history.
+            return ErrorSample.of(recent)
+        if errors is None:
+            raise InputError(
+                "This model was saved by an earlier release, which kept no errors to draw scenarios from. Train it "
+                "again for scenarios and --per."
+            )
+        return errors.after(recent) if recent else errors
 
 
-def _calibrated_on_history(model: SeriesModel, given: ForecastInput) -> Calibration:
+def _by_period(
+    forecast: CalibratedForecast, statistic: PeriodStatistic, bands: Bands, above: float | None
+) -> pd.DataFrame:
+    """Sums and means are those of the steps' forecasts. The peak of those would be too low, so it is the median."""
+    periods = statistic.whole_periods(forecast.index, forecast.rows)
+    paths = forecast.paths(GaussianCopula(SCENARIOS_A_PERIOD, seed=0))
+    drawn = statistic.over(periods, paths.values)
+    point = statistic.over(periods, paths.forecast) if statistic.of in ("sum", "mean") else np.median(drawn, axis=0)
+    bounds = []
+    for level in bands.levels:
+        lower, upper = np.quantile(drawn, tails(level), axis=0)
+        bounds += [np.minimum(lower, point), np.maximum(upper, point)]
+    quantiles = [np.quantile(drawn, probability, axis=0) for probability in bands.quantiles]
+    columns = dict(zip(["forecast", *bands.names], [point, *bounds, *quantiles], strict=True))
+    if above is not None:
+        columns[CHANCE] = (drawn > above).mean(axis=0)
+    labels = forecast.labels([period.start for period in periods])
+    return labels.assign(**{name: values.T.ravel() for name, values in columns.items()})
+
+
+def _calibrated_on_history(model: SeriesModel, given: ForecastInput) -> tuple[Calibration, Forecasts]:
+    """A calibration, and the forecasts that it was learned from."""
     index, season, problem = given.screening.series.table.index, model.seasons.shortest, model.forecaster.problem_
     fewest, most = (days * season for days in DAYS_TO_CALIBRATE)
     why = "The model has not seen this series"
@@ -66,7 +142,8 @@ def _calibrated_on_history(model: SeriesModel, given: ForecastInput) -> Calibrat
         f"{index[given.origin].isoformat()}."
     )
     try:
-        return Calibration.learn(model.forecasts(given.screening, np.arange(first, given.origin)))
+        forecasts = model.forecasts(given.screening, np.arange(first, given.origin))
+        return Calibration.learn(forecasts), forecasts
     except ValueError as error:
         raise InputError(f"{why}, and its history is too flat or empty to calibrate intervals on.") from error
 

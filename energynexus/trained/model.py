@@ -14,6 +14,8 @@ from energynexus.data.moments import Moment
 from energynexus.data.options import InputOptions
 from energynexus.errors import InputError, did_you_mean
 from energynexus.evaluation.calibration.bands import Bands, Levels, Quantiles
+from energynexus.evaluation.scenarios.copula import GaussianCopula
+from energynexus.evaluation.sums.hierarchy import Hierarchy
 from energynexus.reading import Dataset, Source
 from energynexus.storage.atomic import replacing
 from energynexus.storage.folders import load_folder, require_replaceable
@@ -24,8 +26,11 @@ from energynexus.trained.fleet_forecast import SERIES_COLUMN, Work, for_each_ser
 from energynexus.trained.folder import ModelRecord, ModelWriter, SeriesOnDisk
 from energynexus.trained.forecasting import forecast_series
 from energynexus.trained.newcomers import Newcomers
+from energynexus.trained.questions import Question
 from energynexus.trained.reading import read_as_before
+from energynexus.trained.scenarios import ScenarioTable
 from energynexus.trained.series_model import SeriesModel
+from energynexus.trained.sums import SumsInService
 from energynexus.trained.updating import updated
 
 __all__ = ["SERIES_COLUMN", "Model", "load_model_folder"]
@@ -51,8 +56,10 @@ class Model:
         ['timestamp', 'target', 'step', 'forecast', 'lower_80', 'upper_80', 'lower_95', 'upper_95']
     """
 
-    def __init__(self, name: str, options: InputOptions, series: Mapping[str, SeriesModel]) -> None:
-        self.name, self._options, self._series = name, options, series
+    def __init__(
+        self, name: str, options: InputOptions, series: Mapping[str, SeriesModel], hierarchy: Hierarchy | None = None
+    ) -> None:
+        self.name, self._options, self._series, self._hierarchy = name, options, series, hierarchy
         self.failures: dict[str, str] = {}
         self._scratch: object = None  # Keeps a temporary folder for as long as the model may read from it.
 
@@ -79,6 +86,9 @@ class Model:
         strict: bool = False,
         explain: bool = False,
         at: Moment = None,
+        per: str | None = None,
+        of: str | None = None,
+        above: float | None = None,
         **input_options: Any,
     ) -> pd.DataFrame:
         """Forecast the steps after the last observed target, with 80% and 95% bounds.
@@ -91,6 +101,9 @@ class Model:
             explain: Add the columns of `explain`.
             at: The moment of forecasting, in the data's zone. All that had arrived by then is used and nothing later,
                 and the forecast starts after the last row that had ended.
+            per: Give a row for each whole local period of this length, such as "1D" or "1MS", stamped at its start.
+            of: With `per`, what to forecast of each period: "sum", "mean", "max" or "min".
+            above: Add the column `chance_above`, the probability that the row's value is higher than this.
             **input_options: Those of `read`. They override the remembered ones, for a file in another form.
 
         Returns:
@@ -100,8 +113,45 @@ class Model:
         Raises:
             InputError: No series can be forecast from this data, or `strict` met a finding.
         """
-        bands = Bands.of(level, quantiles)
-        return self._forecast(self._read(data, InputOptions.from_keywords(**input_options)), bands, strict, explain, at)
+        bands, question = Bands.of(level, quantiles), Question.of(per, of, above, explain)
+        dataset = self._read(data, InputOptions.from_keywords(**input_options))
+        return self._forecast(dataset, bands, strict, explain, at, question)
+
+    def scenarios(
+        self,
+        data: Source,
+        count: int = 500,
+        *,
+        seed: int = 0,
+        strict: bool = False,
+        at: Moment = None,
+        **input_options: Any,
+    ) -> pd.DataFrame:
+        """Draw equally likely paths of all steps, targets and series together.
+
+        Each step follows the quantiles of `forecast`, and the paths move together as the model's past errors did.
+        The other arguments and `attrs` are those of `forecast`.
+
+        Args:
+            data: As for `forecast`.
+            count: The number of scenarios.
+            seed: The same seed gives the same scenarios.
+
+        Returns:
+            The columns `scenario` (from 0), `series` if there are many, `target`, `timestamp` and `value`.
+
+        Raises:
+            InputError: As for `forecast`, or an earlier release trained the model.
+
+        Example:
+            >>> import energynexus.datasets
+            >>> grid = energynexus.datasets.simulate_grid(30)
+            >>> model = energynexus.train(grid, target="wind_mw", model="seasonal_naive", jobs=1)
+            >>> model.scenarios(grid, 100).pivot(index="scenario", columns="timestamp", values="value").shape
+            (100, 24)
+        """
+        copula = GaussianCopula(count, seed)
+        return self._scenarios(self._read(data, InputOptions.from_keywords(**input_options)), copula, strict, at)
 
     def explain(self, data: Source, *, strict: bool = False, at: Moment = None, **input_options: Any) -> pd.DataFrame:
         """Split each step's `forecast` into parts that add up to it, in the target's units.
@@ -129,9 +179,12 @@ class Model:
         Raises:
             InputError: The data has no new targets, or lacks the rows that the model was trained on.
         """
-        series, notes = updated(self._series, self._read(data, InputOptions.from_keywords(**input_options)))
+        dataset = self._read(data, InputOptions.from_keywords(**input_options))
+        if (sums := self._sums(dataset)) and sums.failures:
+            raise InputError(next(f'Series "{name}": {cause}' for name, cause in sums.failures.items()))
+        series, notes = updated(self._series, sums.dataset if sums else dataset, sums)
         _warn(notes)
-        return Model(self.name, self._options, series)
+        return Model(self.name, self._options, series, sums.after_update() if sums else None)
 
     def save(self, folder: str | Path) -> None:
         """Write a model folder atomically.
@@ -145,7 +198,7 @@ class Model:
         require_replaceable(Path(folder))
         try:
             with replacing(Path(folder)) as draft:
-                writer = ModelWriter(draft, self.name, self._options)
+                writer = ModelWriter(draft, self.name, self._options, self._hierarchy)
                 for series, model in self._series.items():
                     writer.add(series, model)
                 writer.close()
@@ -155,13 +208,32 @@ class Model:
     def _read(self, data: Source, overrides: InputOptions) -> Dataset:
         return read_as_before(data, self._options, overrides, self._of(next(iter(self._series))).zoned)
 
-    def _forecast(self, dataset: Dataset, bands: Bands, strict: bool, explain: bool, at: Moment) -> pd.DataFrame:
-        return self._checked(dataset, partial(explain_series if explain else forecast_series, bands=bands), strict, at)
+    def _sums(self, dataset: Dataset) -> SumsInService | None:
+        if self._hierarchy is None:
+            return None
+        return SumsInService(self._hierarchy, dataset, self._of(next(iter(self._series))))
 
-    def _checked(self, dataset: Dataset, work: Work, strict: bool, at: Moment) -> pd.DataFrame:
+    def _forecast(
+        self, dataset: Dataset, bands: Bands, strict: bool, explain: bool, at: Moment, question: Question | None = None
+    ) -> pd.DataFrame:
+        work = partial(explain_series if explain else forecast_series, bands=bands, question=question)
+        return self._checked(dataset, work, strict, at, self._sums(dataset))
+
+    def _scenarios(self, dataset: Dataset, copula: GaussianCopula, strict: bool, at: Moment) -> pd.DataFrame:
+        paths, sums = ScenarioTable(copula), self._sums(dataset)
+        labels = self._checked(dataset, paths.add, strict, at, sums)
+        return paths.table(labels, sums.hierarchy if sums else None)
+
+    def _history(self, dataset: Dataset) -> Mapping[str, pd.DataFrame]:
+        """The tables by series, with the sums."""
+        return (sums.dataset if (sums := self._sums(dataset)) else dataset).series
+
+    def _checked(
+        self, dataset: Dataset, work: Work, strict: bool, at: Moment, sums: SumsInService | None
+    ) -> pd.DataFrame:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
-            result = for_each_series(self._of, dataset, work, at)
+            result = for_each_series(self._of, dataset, work, at, sums)
         findings = result.attrs["findings"]
         findings += dict.fromkeys(str(w.message) for w in caught if issubclass(w.category, UserWarning))
         if strict and findings:
@@ -182,8 +254,10 @@ class Model:
 
     @cached_property
     def _newcomers(self) -> SeriesModel | None:
-        on_disk = self._series
-        return on_disk.newcomers() if isinstance(on_disk, SeriesOnDisk) else Newcomers(on_disk.values()).model()
+        if isinstance(self._series, SeriesOnDisk):
+            return self._series.newcomers()
+        sums = self._hierarchy.sums if self._hierarchy else {}
+        return Newcomers(model for name, model in self._series.items() if name not in sums).model()
 
 
 def load_model_folder(folder: Path, at_once: bool = False) -> Any:
@@ -192,7 +266,7 @@ def load_model_folder(folder: Path, at_once: bool = False) -> Any:
     if not isinstance(record, ModelRecord):
         return record
     series: Mapping[str, SeriesModel] = {"": record.only} if record.only else SeriesOnDisk(folder, record)
-    return Model(record.name, record.options, dict(series) if at_once else series)
+    return Model(record.name, record.options, dict(series) if at_once else series, record.hierarchy)
 
 
 def _shown(findings: list[str]) -> list[str]:

@@ -36,7 +36,7 @@ class Newcomers:
 
         parts, weights = list(self._parts.values()), np.array(list(self._weights.values()))
         blend = Combination({}).join({f"{n}": part for n, part in enumerate(parts)}, weights / weights.sum(axis=0))
-        return replace(self._example, forecaster=blend, calibration=None, statistics=None)
+        return replace(self._example, forecaster=blend, calibration=None, statistics=None, errors=None)
 
 
 def fit_cold_start(model: SeriesModel, series: SeriesData, origin: int) -> SeriesModel:

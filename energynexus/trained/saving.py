@@ -1,9 +1,11 @@
 """Saving a run's models: on disk where that takes no pickle, and otherwise in memory."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from pathlib import Path
 
 from energynexus.data.options import InputOptions
+from energynexus.evaluation.sums.hierarchy import Hierarchy
 from energynexus.storage.codec import Attachments, encode
 from energynexus.storage.parts import NeedsPickleError
 from energynexus.trained.folder import ModelWriter
@@ -14,8 +16,8 @@ from energynexus.trained.series_model import SeriesModel
 class ModelSaver:
     """Writes each model into a folder of its name. `causes` says why the others could not be."""
 
-    def __init__(self, options: InputOptions) -> None:
-        self.options = options
+    def __init__(self, options: InputOptions, hierarchies: Mapping[str, Hierarchy]) -> None:
+        self.options, self._hierarchies = options, hierarchies
         self.causes: dict[str, str] = {}
         self._writers: dict[str, ModelWriter] = {}
         self._in_memory: dict[str, dict[str, SeriesModel]] = defaultdict(dict)
@@ -27,7 +29,7 @@ class ModelSaver:
             except NeedsPickleError as error:
                 self.causes[name] = str(error)
             else:
-                self._writers[name] = ModelWriter(folder, name, self.options)
+                self._writers[name] = ModelWriter(folder, name, self.options, self._hierarchies.get(name))
         if name in self.causes:
             self._in_memory[name][series] = model
         else:
@@ -46,4 +48,7 @@ class ModelSaver:
 
     @property
     def unsaved(self) -> dict[str, Model]:
-        return {name: Model(name, self.options, series) for name, series in self._in_memory.items()}
+        return {
+            name: Model(name, self.options, series, self._hierarchies.get(name))
+            for name, series in self._in_memory.items()
+        }

@@ -16,6 +16,7 @@ from energynexus.data.statistics import TrainingStatistics
 from energynexus.evaluation.backtest.run import Backtest, Setup
 from energynexus.evaluation.calibration.online import Calibration, Forecasts
 from energynexus.evaluation.forecasting import forecast_screened
+from energynexus.evaluation.scenarios.error_sample import ErrorSample
 from energynexus.trained.clock import in_the_zone, on_the_step, step_seconds
 from energynexus.trained.cold_start import ColdStart
 
@@ -27,6 +28,7 @@ class SeriesModel:
     """`first_fitted` and `last_fitted` are ISO stamps of the rows that the forecaster learned from.
 
     A series that is new to a shared model has no `calibration` and no `statistics`, and gets both from its history.
+    Scenarios are drawn from the `errors`, which models of earlier releases lack.
     """
 
     name: str
@@ -38,6 +40,7 @@ class SeriesModel:
     zone: str | None = None
     holidays: Holidays | None = None
     statistics: TrainingStatistics | None = None
+    errors: ErrorSample | None = None
     cold_start: ColdStart = field(default_factory=ColdStart)
 
     @classmethod
@@ -56,6 +59,7 @@ class SeriesModel:
                 zone=str(index.tz) if index.tz else None,
                 holidays=kept_holidays,
                 statistics=stage.screening.statistics,
+                errors=ErrorSample.of_backtest(result, setup),
             )
             for name, result in results.items()
         }

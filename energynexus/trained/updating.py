@@ -18,12 +18,15 @@ from energynexus.evaluation.forecasting import forecast_screened
 from energynexus.reading import Dataset
 from energynexus.trained.reading import series_of
 from energynexus.trained.series_model import SeriesModel, rows_until
+from energynexus.trained.sums import SumsInService
 
 # The share of the training rows that the data may lack at its start.
 MOST_ROWS_LOST = 0.1
 
 
-def updated(earlier: Mapping[str, SeriesModel], dataset: Dataset) -> tuple[dict[str, SeriesModel], list[str]]:
+def updated(
+    earlier: Mapping[str, SeriesModel], dataset: Dataset, sums: SumsInService | None = None
+) -> tuple[dict[str, SeriesModel], list[str]]:
     """Copies of the models that have learned the dataset's new rows, and notes. The settings stay."""
     models, screenings = deepcopy(dict(earlier)), dict[str, Screening]()
     notes = [f'Series "{name}" is new. It takes `train` to add it.' for name in dataset.series if name not in models]
@@ -44,8 +47,11 @@ def updated(earlier: Mapping[str, SeriesModel], dataset: Dataset) -> tuple[dict[
             f"The data has no targets after {last}, which the model has already learned. Nothing was changed."
         )
     neighbours = {name: screening.as_neighbour() for name, screening in screenings.items()}
+    screenings = {name: screening.among(neighbours) for name, screening in screenings.items()}
+    # A sum reads its members as they were, whichever of them have been changed below.
+    served = sums.reconciled({name: (earlier[name], one) for name, one in screenings.items()}) if sums else models
     for name in grown:
-        models[name] = _having_observed(models[name], screenings[name].among(neighbours), fleet[name])
+        models[name] = _having_observed(models[name], served[name], screenings[name], fleet[name])
     _update_forecasters(models, fleet, learned, grown)
     return models, dataset.warnings + notes
 
@@ -79,14 +85,16 @@ def _screened(model: SeriesModel, series: SeriesData) -> tuple[Screening, list[s
     return screening, notes
 
 
-def _having_observed(model: SeriesModel, screening: Screening, learnable: SeriesData) -> SeriesModel:
-    """Let the weights and the calibration follow the forecasts that the model, as it stands, made since its fit."""
+def _having_observed(
+    model: SeriesModel, served: SeriesModel, screening: Screening, learnable: SeriesData
+) -> SeriesModel:
+    """Let the weights and the calibration follow the forecasts that the model made since its fit, as `served`."""
     problem, index, rows = model.forecaster.problem_, screening.series.table.index, len(learnable)
-    calibration, learned = model.calibration, model.rows_learned(index)
+    calibration, errors, learned = model.calibration, model.errors, model.rows_learned(index)
     origins = model.origins_since_fit(index, rows - 2)
     blind = _lacking_inputs(screening, origins, rows)
-    if calibration and problem.follows_errors and (made := model.since_fit(screening, origins, blind)):
-        calibration = calibration.after(made, rows)
+    if calibration and problem.follows_errors and (made := served.since_fit(screening, origins, blind)):
+        calibration, errors = calibration.after(made, rows), errors and errors.after(made)
     # All parts forecast before any blend reweighs, since an inner blend is a part too.
     blends = {id(blend): blend for blend in blends_in(model.forecaster)}.values()
     parts = [[_points(part, screening, origins) for part in blend.parts_.values()] for blend in blends]
@@ -95,7 +103,9 @@ def _having_observed(model: SeriesModel, screening: Screening, learnable: Series
         outcomes = blend.windows(learnable, []).outcomes()
         blend.observe(np.where(blind[..., None], np.nan, forecasts), origins, outcomes, learned, a_day)
     statistics = screening.statistics_after(rows)
-    return replace(model, calibration=calibration, statistics=statistics, last_fitted=index[rows - 1].isoformat())
+    return replace(
+        model, calibration=calibration, errors=errors, statistics=statistics, last_fitted=index[rows - 1].isoformat()
+    )
 
 
 def _points(model: Forecaster, screening: Screening, origins: Integers) -> Floats:

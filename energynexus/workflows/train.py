@@ -2,7 +2,7 @@
 
 import shutil
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -16,6 +16,7 @@ from energynexus.errors import TrainingError
 from energynexus.evaluation.backtest.run import VALIDATION
 from energynexus.evaluation.scores.robustness import scored_mae
 from energynexus.execution.engine import Engine, Progress
+from energynexus.execution.job import Job
 from energynexus.execution.workers import open_workers
 from energynexus.reading import Source
 from energynexus.storage.atomic import replacing
@@ -30,6 +31,7 @@ from energynexus.workflows import run_log
 from energynexus.workflows.load import load
 from energynexus.workflows.planning.keywords import read_keywords, with_request_keywords
 from energynexus.workflows.planning.plan import Plan
+from energynexus.workflows.summing import reconcile_jobs
 
 
 @with_request_keywords
@@ -67,18 +69,19 @@ def train(data: Source | None = None, *, progress: Progress | None = None, **opt
     for note in summed_up(plan.notes):
         warnings.warn(note, stacklevel=2)
 
-    saver = ModelSaver(plan.dataset.options)
     with open_workers(request.jobs, request.scheduler) as workers, Tracker().run(f"train {name}") as run:
         run_log.log_start(run, plan, plan.command("train", out="model"))
         if summed_up(plan.notes) != plan.notes and out is not None:
             write_csv(pd.DataFrame({"note": plan.notes}), details := folder.with_name(f"{folder.name}_notes.csv"))
             say(f"All {len(plan.notes):,} notes: {details}")
+        finished = reconcile_jobs(plan, Engine(workers, cache, say).run(plan.batches(), plan.batch_count))
+        saver = ModelSaver(plan.dataset.options, finished.hierarchies)
         with replacing(folder) as draft:
-            failures = _train_each_series(Engine(workers, cache, say), plan, partial(saver.add, draft, name), run)
+            failures = _train_each_series(finished.jobs, plan, partial(saver.add, draft, name), run)
             saver.close()
         if not failures:
             shutil.rmtree(cache, ignore_errors=True)
-        for note in saver.notes:
+        for note in finished.notes + saver.notes:
             warnings.warn(note, stacklevel=2)
         uri = None if saver.causes else log_model(run, folder, plan.dataset.options)
         if register and uri and (registered := register_model(run, uri, register)):
@@ -92,11 +95,11 @@ def train(data: Source | None = None, *, progress: Progress | None = None, **opt
 
 
 def _train_each_series(
-    engine: Engine, plan: Plan, keep: Callable[[str, SeriesModel], None], run: Run
+    jobs: Iterable[Job], plan: Plan, keep: Callable[[str, SeriesModel], None], run: Run
 ) -> dict[str, str]:
     (name,), failures, errors = plan.models, dict(plan.refused), []
     result = None
-    for job in engine.run(plan.batches(), plan.batch_count):
+    for job in jobs:
         failures |= {job.label(name): cause for cause in job.failures.values()}
         if result := job.results.get(name):
             keep(job.series, SeriesModel.each_of(job.results, job.setup)[name])

@@ -15,6 +15,8 @@ CURVE_TITLES = {"loss": "training", "val_loss": "validation"}
 
 
 def diagnostics(card: Scorecard) -> Iterator[Section]:
+    if not card.setup.probes:  # A sum's forecast comes from its members' models.
+        return iter([])
     return iter([_importance(card), _learning_curves(card), *_explanations(card)])
 
 

@@ -24,7 +24,7 @@ def series_sections(card: Scorecard, points: int) -> list[Section]:
     assert fan, "a comparison calibrates every model"
     reliability = reliability_charts(decile_counts(card, fan), card.targets[:MOST_TARGETS])
     return [
-        _forecasts(card, best, fan, points),
+        forecast_section(card, best, fan, points),
         *ErrorSections(card),
         Section("Reliability", f"The quantiles of {best}. {RELIABILITY_NOTE}", reliability),
         _coverage(card, best, fan),
@@ -32,7 +32,7 @@ def series_sections(card: Scorecard, points: int) -> list[Section]:
     ]
 
 
-def _forecasts(card: Scorecard, best: str, fan: Fan, points: int) -> Section:
+def forecast_section(card: Scorecard, best: str, fan: Fan, points: int) -> Section:
     curves = {"actual": card.actual, "forecast": fan.forecast} | Bands().columns(fan)
     shown = min(len(card.targets), MOST_TARGETS)
     pace = "a day at a time" if card.setup.problem.origin_times else f"{card.horizon} steps at a time"

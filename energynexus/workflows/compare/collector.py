@@ -1,6 +1,8 @@
 """Turning finished jobs into a comparison's files and tables, a series at a time."""
 
+import shutil
 from collections import defaultdict
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +18,7 @@ from energynexus.evaluation.scores import robustness
 from energynexus.evaluation.scores.metrics import mean_with_interval
 from energynexus.evaluation.scores.ranking import ModelRanking
 from energynexus.evaluation.scores.scorecard import Scorecard
+from energynexus.evaluation.sums.hierarchy import Hierarchy
 from energynexus.execution.engine import Job
 from energynexus.report.fleet_summary import FleetSummary
 from energynexus.trained.model import SERIES_COLUMN
@@ -28,12 +31,12 @@ from energynexus.workflows.planning.plan import Plan
 class Collector:
     """Forecasts and models go straight to the draft folder. Only small tables and the first few scorecards stay."""
 
-    def __init__(self, plan: Plan, draft: Path) -> None:
+    def __init__(self, plan: Plan, draft: Path, hierarchies: Mapping[str, Hierarchy]) -> None:
         self.plan, self.draft = plan, draft
         self.cards: dict[str, Scorecard] = {}
         self.fleet = FleetSummary(len(plan.setups)) if plan.many else None
         self.winners: dict[str, str] = {}
-        self.ranking, self.saver = ModelRanking(plan.scoring), ModelSaver(plan.dataset.options)
+        self.ranking, self.saver = ModelRanking(plan.scoring), ModelSaver(plan.dataset.options, hierarchies)
         self.failures = dict(plan.refused)
         self.notes = list(plan.notes)
         self.tables: dict[str, pd.DataFrame] = {}
@@ -49,17 +52,21 @@ class Collector:
             return
         card = Scorecard(job.setup, job.results, self.plan.scoring)
         self.winners[job.series] = card.ranked()[0]
-        self.ranking.add(job.series, card)
+        if job.series not in self.plan.hierarchy.sums:  # Its error would swamp the members' in their mean.
+            self.ranking.add(job.series, card)
         if len(card.origins):
             self._score(job, card)
         self._save(job, card)
 
     def close(self) -> None:
         """Finish the files."""
-        if self._parquet is None:
+        if self._parquet is None or not self.ranking.test_errors.mae:
             raise TrainingError(self.failures)
         self._parquet.close()
         self.saver.close()
+        # Forecasts add up only within one model, so with sums the best model overall serves every series.
+        if self.plan.hierarchy.sums and (saved := [n for n in self.ranking.ranked() if n not in self.saver.causes]):
+            shutil.copytree(self.draft / MODELS / saved[0], self.draft / MODELS / WINNERS)
         self.notes += self.saver.notes
         self.tables = {name: pd.concat(pieces, ignore_index=True) for name, pieces in self._pieces.items()}
         if "folds" in self.tables:
@@ -84,7 +91,7 @@ class Collector:
                 self.fleet.add(job.series, card, predictions)
         in_order = [boards[name] for name in dict.fromkeys([*card.ranked(), *boards])]
         self._keep("leaderboard", job, pd.concat(in_order, ignore_index=True))
-        if self.plan.request.robustness:
+        if self.plan.request.robustness and job.series not in self.plan.hierarchy.sums:
             probed = robustness.probe_scores(job.setup, job.results).query("condition != 'shuffled'")
             extremes = robustness.extreme_day_scores(job.setup, job.results)
             self._keep("robustness", job, pd.concat([probed, extremes]).drop(columns="column"))
@@ -94,7 +101,8 @@ class Collector:
         for name, model in models.items():
             self.notes += [f"{job.label(name)}: {note}" for note in job.results[name].notes]
             self.saver.add(self.draft / MODELS / name, name, job.series, model)
-        if self.plan.many and (saved := [name for name in card.ranked() if name not in self.saver.causes]):
+        saved = [name for name in card.ranked() if name not in self.saver.causes]
+        if self.plan.many and saved and not self.plan.hierarchy.sums:
             self.saver.add(self.draft / MODELS / WINNERS, WINNERS, job.series, models[saved[0]])
 
     def _keep(self, name: str, job: Job, table: pd.DataFrame) -> None:

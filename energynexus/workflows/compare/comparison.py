@@ -62,6 +62,8 @@ class Comparison:
     def model(self, name: str | None = None) -> Model:
         """A model ready to forecast. By default the best, which for many series is each series' own winner.
 
+        With sums, the best model overall serves all series, so that they add up.
+
         It has not learned the test part, or only up to the last refit. `train(job=folder / "job.yaml")` learns all.
 
         Args:

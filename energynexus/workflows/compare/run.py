@@ -21,6 +21,7 @@ from energynexus.workflows.compare.winning_job import winning_job
 from energynexus.workflows.planning.job_file import write_job
 from energynexus.workflows.planning.keywords import read_keywords, with_request_keywords
 from energynexus.workflows.planning.plan import Plan
+from energynexus.workflows.summing import reconcile_jobs
 
 
 @with_request_keywords
@@ -58,8 +59,10 @@ def compare(data: Source | None = None, *, progress: Progress | None = None, **o
         Tracker().run(f"compare {Path(plan.dataset.sources[0]).name}") as run,
     ):
         run_log.log_start(run, plan, command)
-        results = Collector(plan, folder.draft)
-        for job in Engine(workers, folder.cache, progress).run(plan.batches(), plan.batch_count):
+        finished = reconcile_jobs(plan, Engine(workers, folder.cache, progress).run(plan.batches(), plan.batch_count))
+        results = Collector(plan, folder.draft, finished.hierarchies)
+        results.notes += finished.notes
+        for job in finished.jobs:
             results.add(job)
         workers.close()
         results.close()

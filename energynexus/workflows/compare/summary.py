@@ -30,15 +30,20 @@ def summarise(results: Collector, command: str) -> dict[str, Any]:
         if plan.problem.future
         else []
     )
+    leaderboard, winners = results.tables["leaderboard"], results.winners
+    if sums := plan.hierarchy.sums:  # The verdict is about the members. The sums have a table of their own.
+        leaderboard = leaderboard[~leaderboard["series"].isin(sums)]
+        winners = {series: name for series, name in winners.items() if series not in sums}
     summary: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
         "best": results.best,
-        "verdict": verdict(results.ranking, tests, results.tables["leaderboard"], cautions),
-        "tests": describe_tests(tests, results.winners),
+        "verdict": verdict(results.ranking, tests, leaderboard, cautions),
+        "tests": describe_tests(tests, winners),
         "significance": {role: asdict(test) | {"conclusion": test.conclusion} for role, test in tests.items()},
     }
     if plan.many:
         summary["best_by_series"] = results.winners
+        summary |= {"sums": sums} if sums else {}
         summary["split"] = {series: _split(plan.setups[series]) for series in results.winners}
     else:
         summary["split"] = _split(plan.setups[""])

@@ -21,14 +21,17 @@ from energynexus.evaluation.backtest.probes import ROBUSTNESS_PROBES, importance
 from energynexus.evaluation.backtest.setup import TEST, Setup
 from energynexus.evaluation.calibration.bands import Bands
 from energynexus.evaluation.scores.scorecard import Scoring
+from energynexus.evaluation.sums.members import Members
 from energynexus.execution.job import Job
 from energynexus.reading import Dataset, Source, read_dataset
 from energynexus.trained.reading import series_of
+from energynexus.trained.sums import with_sums
 from energynexus.workflows.planning import preparation
 from energynexus.workflows.planning.placing import Placer
 from energynexus.workflows.planning.problem import define_problem
 from energynexus.workflows.planning.request import Request
 from energynexus.workflows.planning.schedule import Schedule, common_clock
+from energynexus.workflows.planning.sums import define_sums, membership_notes, problem_of_sums, with_group_columns
 
 # The report shows this many series in detail.
 DETAILED_SERIES = 3
@@ -40,17 +43,18 @@ class Plan:
 
     `setups` has the series that can be trained on, and `refused` the others with the cause. `models` are as the user
     named them, and `suited` what does their work on this data. `sharing` is whether any learns across the series.
+    The sums of the `hierarchy` are the first of the `setups`, and `summands` is None where there are none.
     """
 
     def __init__(self, data: Source, options: InputOptions, request: Request, testing: bool = True) -> None:
         self.request, self.testing, self.recipe = request, testing, Recipe.read(request.config)
         bands = Bands.of(request.level, request.quantiles)
         named = None if request.entries is None else self.recipe.build(request.entries, request.seed)
-        self.dataset, benchmarks = _read(data, options, request.benchmarks)
+        self.dataset, benchmarks = _read(data, with_group_columns(options, request), request.benchmarks)
         self.problem = define_problem(self.dataset, request)
         self.refused: dict[str, str] = {}
         self.notes = [] if testing else list(self.dataset.warnings)  # A comparison shows them among its repairs.
-        fleet = self._each_series(self.dataset.series, self._trimmed)
+        fleet = self._each_series(self.dataset.series, lambda name: self._trimmed(self.dataset, name))
         indexes = [series.table.index for series in fleet.values()]
         seasons = {Seasons.of(index) for index in indexes}
         common = Schedule.of(common_clock(indexes), request, self.problem, testing)
@@ -67,9 +71,13 @@ class Plan:
             self.notes.append(
                 "The series differ in their step, so no model learns across them. --resample gives them one."
             )
-        one_cut_off = self.sharing or request.test_from or request.validate_from
+        self.hierarchy, notes = define_sums(self.dataset, request)
+        self.notes += notes
+        one_cut_off = self.sharing or self.hierarchy.sums or request.test_from or request.validate_from
         self._placer = Placer(self.problem, request, testing, benchmarks, common if one_cut_off else None, len(fleet))
-        self.setups = self._each_series(fleet, lambda name: self._setup(fleet[name]))
+        self.setups = self._each_series(fleet, lambda name: self._setup(fleet[name], self._placer))
+        self.summands = Members(self.dataset.series, self.problem) if self.hierarchy.sums else None
+        self.setups = self._setups_of_sums() | self.setups
         scored = (name for name, setup in self.setups.items() if len(setup.origins(TEST)))
         self.detailed = list(islice(scored, DETAILED_SERIES))
         if testing and not self.detailed:
@@ -83,13 +91,22 @@ class Plan:
 
     @property
     def batch_count(self) -> int:
-        return (1 + self.request.folds) * (1 if self.sharing else len(self.setups))
+        return (1 + self.request.folds) * len(self._groups()) + bool(self._sums)
 
-    def suit(self, models: dict[str, Forecaster]) -> dict[str, Forecaster]:
-        return {name: for_known_inputs(model.suited_to(self.scope), self.problem) for name, model in models.items()}
+    def suit(self, models: dict[str, Forecaster], scope: Scope | None = None) -> dict[str, Forecaster]:
+        scope = scope or self.scope
+        return {name: for_known_inputs(model.suited_to(scope), scope.problem) for name, model in models.items()}
 
     def batches(self) -> Iterator[list[Job]]:
-        """For each series, or for the fleet if it shares a model: the folds, and then the main setup."""
+        """For each series, or for the fleet if it shares a model: the folds, and then the main setup.
+
+        The sums come first and apart, so that the members' models are what they would be without them.
+        """
+        if sums := self._sums:
+            rows = sum(self.setups[name].split.validation_end for name in sums)
+            scope = replace(self.scope, problem=problem_of_sums(self.problem), series=len(sums), rows=rows)
+            models = self.suit(self.models, scope)
+            yield [Job(name, self.setups[name], models) for name in sums]
         for names in self._groups():
             yield from (
                 jobs for fold in range(self.request.folds) if (jobs := self._fold_jobs(names, fold, self.suited))
@@ -126,8 +143,21 @@ class Plan:
             )
         return " ".join(words)
 
+    @property
+    def _sums(self) -> list[str]:
+        return [name for name in self.hierarchy.sums if name in self.setups]
+
     def _groups(self) -> list[list[str]]:
-        return [list(self.setups)] if self.sharing else [[name] for name in self.setups]
+        names = [name for name in self.setups if name not in self.hierarchy.sums]
+        return [names] if self.sharing else [[name] for name in names]
+
+    def _setups_of_sums(self) -> dict[str, Setup]:
+        if self.summands is None:
+            return {}
+        self.notes += membership_notes(self.hierarchy, self.summands)
+        dataset = with_sums(self.dataset, self.hierarchy.sums, self.summands)
+        placer = replace(self._placer, problem=problem_of_sums(self.problem))
+        return self._each_series(self.hierarchy.sums, lambda name: self._setup(self._trimmed(dataset, name), placer))
 
     def _each_series(self, names: Iterable[str], prepare: Callable[[str], Prepared]) -> dict[str, Prepared]:
         """Prepare each series. One that cannot be is named in `refused`, unless that is all of them."""
@@ -141,8 +171,8 @@ class Plan:
             raise InputError(f'No series can be trained on. Series "{name}": {cause}' if name else cause)
         return found
 
-    def _trimmed(self, name: str) -> SeriesData:
-        series = series_of(self.dataset, name)
+    def _trimmed(self, dataset: Dataset, name: str) -> SeriesData:
+        series = series_of(dataset, name)
         table, notes = preparation.without_empty_ends(series.table, self.problem)
         preparation.require_enough_rows(table, self.problem)
         self._note(name, notes)
@@ -174,8 +204,8 @@ class Plan:
                 self.notes.append(f"{name} ignores the inputs {', '.join(ignored[:5])}{', ...' * (len(ignored) > 5)}.")
         return models
 
-    def _setup(self, series: SeriesData) -> Setup:
-        setup, notes = self._placer.setup(series)
+    def _setup(self, series: SeriesData, placer: Placer) -> Setup:
+        setup, notes = placer.setup(series)
         self._note(series.name, notes)
         return setup
 

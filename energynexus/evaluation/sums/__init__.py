@@ -1,0 +1,1 @@
+"""Sums of series, whose forecasts add up."""

@@ -1,0 +1,68 @@
+"""One model's backtests of sums and their members, made to add up."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from energynexus.arrays import Floats, Integers
+from energynexus.evaluation.backtest.run import Backtest
+from energynexus.evaluation.backtest.setup import TEST, VALIDATION, Setup
+from energynexus.evaluation.packed import PackedPrediction
+from energynexus.evaluation.scores.metrics import observed_mean
+from energynexus.evaluation.sums.forecasts import ReconciledForecasts
+from energynexus.evaluation.sums.hierarchy import Hierarchy
+from energynexus.evaluation.sums.members import Members
+
+DIRECT_SHARES = (0.25, 0.5, 0.75)
+# The direct forecasts get a share only if it lowers the sums' validation MAE by this much, and raises the members' by
+# no more than that. Smaller gains are mostly chance.
+LEAST_GAIN, MOST_LOSS = 0.02, 0.005
+
+
+def reconcile_backtests(
+    hierarchy: Hierarchy, members: Members, results: Mapping[str, Backtest], setups: Mapping[str, Setup]
+) -> tuple[Hierarchy, dict[str, Backtest]]:
+    """Choose the direct forecasts' share on validation. What that changes is left without a calibration."""
+
+    def origins(name: str, part: str) -> Integers:
+        return members.clock.get_indexer(setups[name].table.index[setups[name].origins(part)])
+
+    def reconciled(hierarchy: Hierarchy, part: str) -> dict[str, PackedPrediction]:
+        base = {
+            name: (origins(name, part), r.predictions[part]) for name, r in results.items() if part in r.predictions
+        }
+        rows = [base[name][0] for name in hierarchy.sums if name in base]
+        if not rows:
+            return {}
+        found = ReconciledForecasts.of(hierarchy, members, np.unique(np.concatenate(rows)), base.get)
+        return {name: found.in_place_of(name, *own) for name, own in base.items()}
+
+    def validation_errors(hierarchy: Hierarchy) -> dict[str, Floats]:
+        errors = {}
+        for name, prediction in reconciled(hierarchy, VALIDATION).items():
+            setup = setups[name]
+            misses = prediction.point[:, setup.steps] - setup.ahead(setup.trusted, VALIDATION)
+            errors[name] = np.nan_to_num(observed_mean(np.abs(misses), (0, 1)))
+        return errors
+
+    added = validation_errors(hierarchy)
+    weighed = tuple(name for name in hierarchy.members if name in added)
+    share, lowest = np.zeros(len(members.problem.targets)), np.log(1 - LEAST_GAIN)
+    hierarchy = replace(hierarchy, weighed=weighed, variances=np.array([added[name] ** 2 for name in weighed]))
+    for candidate in DIRECT_SHARES if weighed else ():
+        errors = validation_errors(replace(hierarchy, direct_share=np.full_like(share, candidate)))
+        of_sums, of_members = (
+            np.mean([np.log((errors[name] + 1e-12) / (added[name] + 1e-12)) for name in names], axis=0)
+            for names in (hierarchy.sums.keys() & added.keys(), weighed)
+        )
+        better = (of_sums < lowest) & (of_members <= np.log(1 + MOST_LOSS))
+        share, lowest = np.where(better, candidate, share), np.where(better, of_sums, lowest)
+    hierarchy = replace(hierarchy, direct_share=share)
+
+    parts, found = {part: reconciled(hierarchy, part) for part in (VALIDATION, TEST)}, dict(results)
+    for name, result in results.items():
+        if name in hierarchy.sums or share.any():
+            changed = {part: predictions[name] for part, predictions in parts.items() if name in predictions}
+            found[name] = replace(result, predictions=result.predictions | changed, calibration=None)
+    return hierarchy, found

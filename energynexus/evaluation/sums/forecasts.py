@@ -1,0 +1,53 @@
+"""Forecasts that add up, from many origins. The backtest and the saved model both get theirs here."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from energynexus.arrays import Flags, Integers
+from energynexus.evaluation.packed import PackedPrediction
+from energynexus.evaluation.sums.hierarchy import Hierarchy
+from energynexus.evaluation.sums.members import Members
+
+# For a series' name: the rows of the members' clock from which its model forecast, and the forecasts.
+BaseForecasts = Callable[[str], tuple[Integers, PackedPrediction] | None]
+
+
+@dataclass(frozen=True)
+class ReconciledForecasts:
+    """`predictions` of every sum and member from the `origins`. `modelled` is that of each `MemberForecast`."""
+
+    origins: Integers
+    predictions: dict[str, PackedPrediction]
+    modelled: dict[str, Flags]
+
+    @classmethod
+    def of(
+        cls, hierarchy: Hierarchy, members: Members, origins: Integers, base: BaseForecasts
+    ) -> "ReconciledForecasts":
+        parts = {name: members.forecast(name, origins, base(name)) for name in hierarchy.members}
+        direct = {}
+        for name in hierarchy.sums:
+            if own := base(name):
+                places = pd.Index(own[0]).get_indexer(origins)
+                direct[name] = np.where(places[:, None, None] >= 0, own[1].point[places], np.nan)
+        return cls(origins, hierarchy.reconcile(parts, direct), {name: part.modelled for name, part in parts.items()})
+
+    def joined(self, other: "ReconciledForecasts") -> "ReconciledForecasts":
+        return ReconciledForecasts(
+            np.r_[self.origins, other.origins],
+            {name: PackedPrediction.joined([own, other.predictions[name]]) for name, own in self.predictions.items()},
+            {name: np.concatenate([own, other.modelled[name]]) for name, own in self.modelled.items()},
+        )
+
+    def in_place_of(self, name: str, origins: Integers, base: PackedPrediction) -> PackedPrediction:
+        """A member's own quantiles move with its forecast. A sum has none, so its bands come from its errors alone."""
+        if name not in self.predictions:
+            return base
+        places = pd.Index(self.origins).get_indexer(origins)
+        if name not in self.modelled:
+            return self.predictions[name].select(places)
+        counted = self.modelled[name][places] & (places >= 0)[:, None, None]
+        return replace(base, point=np.where(counted, self.predictions[name].point[places], base.point))

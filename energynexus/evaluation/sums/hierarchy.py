@@ -1,0 +1,81 @@
+"""Which series each sum adds, and how their forecasts are made to add up."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from energynexus.arrays import Floats
+from energynexus.evaluation.packed import PackedPrediction
+from energynexus.evaluation.sums.members import MemberForecast, Members
+
+
+@dataclass(frozen=True)
+class Hierarchy:
+    """`sums` has the members of each sum.
+
+    A sum is also forecast directly. That forecast has the `direct_share` (targets,) in the result, and the members
+    take up the difference in proportion to their errors' variance. `variances` is (`weighed` members, targets).
+    Without a share, the members' forecasts are only added.
+    """
+
+    sums: dict[str, list[str]]
+    weighed: tuple[str, ...] = ()
+    variances: Floats | None = None
+    direct_share: Floats | None = None
+
+    @property
+    def members(self) -> list[str]:
+        return list(dict.fromkeys(member for members in self.sums.values() for member in members))
+
+    def summing_matrix(self) -> Floats:
+        """(sums, members)"""
+        members = self.members
+        return np.array([np.isin(members, own) for own in self.sums.values()], dtype=float)
+
+    def live_at(self, members: Members, row: int) -> "Hierarchy":
+        """Without the members that are gone, or have not begun, at a row of their clock."""
+        gone = {name for name in self.members if name in members.tables and not members.live(name)[row].any()}
+        return replace(self, sums={name: [one for one in own if one not in gone] for name, own in self.sums.items()})
+
+    def reconcile(
+        self, parts: Mapping[str, MemberForecast], direct: Mapping[str, Floats]
+    ) -> dict[str, PackedPrediction]:
+        """Forecasts of all members and sums that add up. `direct` is NaN, or lacks a sum, where there is none."""
+        points = {name: part.point for name, part in parts.items()}
+        if self.direct_share is not None and self.direct_share.any():
+            gaps = [direct.get(name, np.nan) - sum(points[one] for one in own) for name, own in self.sums.items()]
+            differences = np.nan_to_num(gaps)
+            for name, gain in zip(self.members, self._gains(), strict=True):
+                part = parts[name]
+                # A forecast on its limit, such as solar at night, has no error to share.
+                free = part.modelled & (part.floor < part.point) & (part.point < part.capacity)
+                moved = np.clip(part.point + np.einsum("st,soht->oht", gain, differences), part.floor, part.capacity)
+                points[name] = np.where(free, moved, part.point)
+        found = {name: PackedPrediction(point) for name, point in points.items()}
+        for name, own in self.sums.items():
+            columns = zip(*((points[one], parts[one].floor, parts[one].capacity) for one in own), strict=True)
+            point, floor, capacity = (sum(arrays[1:], arrays[0]) for arrays in columns)
+            found[name] = PackedPrediction(point, floor=floor, capacity=capacity)
+        return found
+
+    def _gains(self) -> Floats:
+        """(members, sums, targets). A member that was not in training is left as it is."""
+        assert self.variances is not None and self.direct_share is not None
+        known, matrix = dict(zip(self.weighed, self.variances, strict=True)), self.summing_matrix()
+        variances = np.array([known.get(name, 0 * self.direct_share) for name in self.members])
+        each = zip(variances.T, self.direct_share, strict=True)
+        return np.stack([least_squares_gain(matrix, variance, share) for variance, share in each], axis=-1)
+
+
+def least_squares_gain(matrix: Floats, variances: Floats, share: float) -> Floats:
+    """(members, sums): how far each member moves for each sum's direct forecast less the sum of its members'.
+
+    This is weighted least squares reconciliation, W Aᵀ (A W Aᵀ + V)⁻¹, with the summing `matrix` A and the members'
+    `variances` on the diagonal of W. The sums' variances V are such that a lone sum moves by `share` of its difference.
+    """
+    spread = variances[:, None] * matrix.T
+    covariance = matrix @ spread
+    sizes = np.sqrt(np.where(np.diag(covariance) > 0, np.diag(covariance), 1))  # Sums may differ greatly in size.
+    scaled = share * covariance / np.outer(sizes, sizes) + (1 - share) * np.eye(len(sizes))
+    return share * (spread / sizes) @ np.linalg.pinv(scaled, 1e-9, hermitian=True) / sizes

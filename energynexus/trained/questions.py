@@ -1,0 +1,25 @@
+"""What a forecast is asked beyond its bounds: a statistic of each period, and the chance of passing a value."""
+
+from dataclasses import dataclass
+from math import isfinite
+
+from energynexus.errors import InputError
+from energynexus.evaluation.scenarios.periods import PeriodStatistic
+
+
+@dataclass(frozen=True)
+class Question:
+    statistic: PeriodStatistic | None = None
+    above: float | None = None
+
+    @classmethod
+    def of(cls, per: str | None, of: str | None, above: float | str | None, explain: bool = False) -> "Question":
+        statistic = PeriodStatistic.parse(per, of)
+        if statistic and explain:
+            raise InputError("--explain splits each step's forecast, so it cannot go with --per. Leave one out.")
+        try:
+            if above is None or isfinite(above := float(above)):
+                return cls(statistic, above)
+        except (TypeError, ValueError):
+            pass
+        raise InputError(f"--above is a number in the target's units. Received {above!r}.")

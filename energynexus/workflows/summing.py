@@ -1,0 +1,47 @@
+"""Making a run's finished jobs add up to its sums."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from energynexus.evaluation.sums.backtests import reconcile_backtests
+from energynexus.evaluation.sums.hierarchy import Hierarchy
+from energynexus.execution.job import Job
+from energynexus.trained.sums import listed
+from energynexus.workflows.planning.plan import Plan
+
+
+@dataclass
+class ReconciledJobs:
+    """`hierarchies` are by model, as each goes into service."""
+
+    jobs: Iterable[Job]
+    hierarchies: dict[str, Hierarchy] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+
+def reconcile_jobs(plan: Plan, finished: Iterable[Job]) -> ReconciledJobs:
+    """Without sums the jobs pass through as they end. With sums, all must have ended first."""
+    if plan.summands is None:
+        return ReconciledJobs(finished)
+    found = ReconciledJobs(list(finished))
+    jobs = {job.series: job for job in found.jobs if not job.fold}
+    setups = {series: job.setup for series, job in jobs.items()}
+    for name in plan.models:
+        results = {series: job.results[name] for series, job in jobs.items() if name in job.results}
+        if not (sums := {series: own for series, own in plan.hierarchy.sums.items() if series in results}):
+            continue
+        hierarchy, results = reconcile_backtests(Hierarchy(sums), plan.summands, results, setups)
+        for series, result in results.items():
+            jobs[series].results[name] = result if result.calibration else result.calibrated(setups[series])
+        learned = max(setups[series].table.index[setups[series].stages[-1].learned_rows - 1] for series in sums)
+        found.hierarchies[name] = hierarchy.live_at(plan.summands, plan.summands.clock.get_loc(learned))
+        if lacking := [member for member in hierarchy.members if member not in results]:
+            found.notes.append(f"{name} has no forecast of {listed(lacking)}. Its sums repeat their last week instead.")
+        assert hierarchy.direct_share is not None
+        found.notes += [
+            f"{name}: the direct forecasts of the sums of {target} have a share of {share:.0%}, which gained on "
+            "validation. The members' forecasts are adjusted to add up."
+            for target, share in zip(plan.problem.targets, hierarchy.direct_share, strict=True)
+            if share
+        ]
+    return found

@@ -1,0 +1,169 @@
+"""`--total` and `--group`: sums add up, hold their bands, do in service what was scored, and say who is missing."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.signal import lfilter
+
+import energynexus
+from energynexus.errors import InputError
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+HOUR, TEST_FROM = pd.Timedelta(hours=1), pd.Timestamp("2023-03-12")
+VALUES = ["forecast", "lower_80", "upper_80", "lower_95", "upper_95"]
+OPTIONS = {"target": "kwh", "id_column": "meter", "total": True, "jobs": 1}
+GROUPS = {"total": ["a", "b", "c", "d"], "area=east": ["a", "b"], "area=west": ["c", "d"]}
+
+
+def meters(days=130):
+    """Half of the noise's variance is common."""
+    generator, stamps = np.random.default_rng(0), pd.date_range("2023-01-01", periods=24 * days, freq="h")
+    noise = generator.normal(size=(len(stamps), 4)) + generator.normal(size=(len(stamps), 1))
+    shape = 10 * np.sin(stamps.hour.to_numpy() * np.pi / 12)[:, None]
+    wide = pd.DataFrame(shape + noise + np.arange(100, 140, 10), stamps, GROUPS["total"])
+    rows = wide.rename_axis("timestamp").reset_index().melt("timestamp", var_name="meter", value_name="kwh")
+    return rows.assign(area=np.where(rows["meter"] < "c", "east", "west"))
+
+
+def assert_adds_up(rows, keys, column="forecast", sums=GROUPS):
+    wide = rows.pivot(index=keys, columns="series", values=column)
+    for name, members in sums.items():
+        np.testing.assert_allclose(wide[name], wide[members].sum(axis=1), rtol=1e-12)
+
+
+def until(rows, end):
+    return rows[rows["timestamp"] < pd.Timestamp(end)]
+
+
+@pytest.fixture(scope="module")
+def compared():
+    schedule = {"origin_time": "23:00", "test_from": TEST_FROM, "validate_from": "2023-02-10", "refit_every": "10D"}
+    return energynexus.compare(meters(), models="seasonal_naive,periodic_ridge", group="area", **OPTIONS, **schedule)
+
+
+@pytest.fixture(scope="module")
+def model(compared):
+    return energynexus.train(until(meters(), TEST_FROM), job=compared.folder / "job.yaml", jobs=1)
+
+
+def test_sums_add_up_and_their_bands_hold(compared):
+    for column in ("forecast", "actual"):
+        assert_adds_up(compared.predictions, ["model", "origin", "step"], column)
+    board = compared.leaderboard.query("model == 'periodic_ridge'").set_index("series")
+    assert list(board.index[:3]) == list(GROUPS) and compared.summary["sums"] == GROUPS
+    assert board["coverage_80"].between(77, 83).all()
+    # The total's errors have a variance of 4 + 16, and each member's of 2. Added bounds would give a ratio of 4.
+    assert board.loc["total", "width_80"] / board.loc["a", "width_80"] == pytest.approx(10**0.5, rel=0.08)
+
+
+def test_the_report_opens_with_the_total_and_the_best_model_adds_up(compared):
+    page = (compared.folder / "report.html").read_text()
+    assert page.index("<h2>Forecasts of total") < page.index("<h2>Sums") < page.index("<h2>Leaderboard")
+    assert "over 4 series" in compared.verdict
+    assert_adds_up(compared.model().forecast(meters()), "step")
+
+
+def assert_service_is_the_backtest(model, result, rows, folder):
+    scored = result.predictions.query("model == @model.name")
+    for refit in result.summary["refits"][:2]:
+        model.update(until(rows, refit)).save(folder)
+        model, moment = energynexus.load(folder), pd.Timestamp(refit) + 72 * HOUR
+        forecast, expected = model.forecast(until(rows, moment)), scored[scored["origin"] == moment - HOUR]
+        assert list(forecast["series"]) == list(expected["series"])
+        np.testing.assert_allclose(forecast[VALUES], expected[VALUES], rtol=1e-9)
+
+
+def test_service_is_the_backtest(compared, model, tmp_path):
+    assert_service_is_the_backtest(model, compared, meters(), tmp_path)
+
+
+def test_a_direct_forecast_that_gains_is_reconciled_alike_in_service(tmp_path):
+    """Load that swaps between the meters hides, in each of them, a drift that the total shows plainly."""
+    rows, generator = meters(95), np.random.default_rng(1)
+    swapped, drift = generator.normal(0, 8, (4, 24 * 95)), lfilter([1], [1, -0.97], generator.normal(size=24 * 95))
+    rows["kwh"] += (drift + swapped - swapped.mean(axis=0)).ravel()
+    options = {"origin_time": "23:00", "test_from": TEST_FROM, "refit_every": "10D", "horizon": 6, **OPTIONS}
+    result = energynexus.compare(rows, models="periodic_ridge", **options)
+    assert any("direct forecasts of the sums" in note for note in result.summary["notes"])
+    assert_adds_up(result.predictions, ["origin", "step"], sums={"total": GROUPS["total"]})
+    model = energynexus.train(until(rows, TEST_FROM), job=result.folder / "job.yaml", jobs=1)
+    assert_service_is_the_backtest(model, result, rows, tmp_path)
+
+
+def test_scenarios_add_up_and_keep_their_margins(model):
+    rows = until(meters(), TEST_FROM)
+    paths = model.scenarios(rows, 1000)
+    assert_adds_up(paths, ["scenario", "timestamp"], "value")
+    both = paths.merge(model.forecast(rows), on=["series", "timestamp"])
+    covered = both["value"].between(both["lower_80"], both["upper_80"]).groupby(both["series"]).mean()
+    assert covered.between(0.77, 0.83).all(), covered
+
+
+def findings_of_total(forecast):
+    return " ".join(finding for finding in forecast.attrs["findings"] if finding.startswith('Series "total"'))
+
+
+def test_a_member_that_is_not_in_the_data_stops_its_sums(model):
+    rows = until(meters(), "2023-03-14").query("meter != 'd'")
+    forecast = model.forecast(rows)
+    assert list(forecast.attrs["failures"]) == ["total", "area=west"]
+    assert 'lacks its members "d"' in forecast.attrs["failures"]["total"]
+    assert_adds_up(forecast, "step", sums={"area=east": ["a", "b"]})
+    with pytest.raises(InputError, match='lacks its members "d"'):
+        model.update(rows)
+
+
+def test_a_late_member_is_forecast_for_the_same_stamps(model):
+    rows = until(meters(), "2023-03-14").query("meter != 'd' or timestamp < '2023-03-13 18:00'")
+    forecast = model.forecast(rows)
+    assert forecast["timestamp"].min() == pd.Timestamp("2023-03-14")
+    assert_adds_up(forecast, "timestamp")
+
+
+def test_a_gone_member_is_named_until_the_model_has_learned_of_it(model):
+    rows = until(meters(), "2023-03-25").query("meter != 'd' or timestamp < '2023-03-14'")
+    forecast = model.forecast(rows)
+    assert 'leaves out "d"' in findings_of_total(forecast)
+    assert_adds_up(forecast, "step", sums={"total": ["a", "b", "c"]})
+    later = model.update(rows).forecast(rows.query("meter != 'd'"))
+    assert not later.attrs["failures"]
+    assert_adds_up(later, "step", sums={"total": ["a", "b", "c"]})
+
+
+def test_a_new_member_is_named_and_counted(model):
+    rows = until(meters(), "2023-03-14")
+    new = rows.query("meter == 'a' and timestamp >= '2023-03-01'").assign(meter="e")
+    forecast = model.forecast(pd.concat([rows, new]))
+    assert 'now includes "e"' in findings_of_total(forecast) and "repeating the last week" in findings_of_total(
+        forecast
+    )
+    wide = forecast.pivot(index="step", columns="series", values="forecast")
+    np.testing.assert_allclose(wide["total"] - wide[GROUPS["total"]].sum(axis=1), new["kwh"][-168:-144])
+
+
+def test_a_backtest_with_members_that_come_and_go_and_a_capacity():
+    rows = meters(60).query(
+        "(meter != 'c' or timestamp >= '2023-01-20') and (meter != 'd' or timestamp < '2023-02-21')"
+    )
+    result = energynexus.compare(rows, models="seasonal_naive", capacity=150, folds=2, robustness=True, **OPTIONS)
+    notes = " ".join(result.summary["notes"])
+    assert 'count "c" only from' in notes and 'leave out "d"' in notes
+    total = result.predictions.query("series == 'total'")
+    assert total["actual"][total["timestamp"].between("2023-02-21", "2023-02-27 23:00")].isna().all()
+    last = total[total["origin"] >= "2023-02-28"]
+    assert last["forecast"].mean() == pytest.approx(330, abs=2) and last["actual"].mean() == pytest.approx(330, abs=2)
+
+
+@pytest.mark.parametrize(
+    ("change", "options", "words"),
+    [
+        (lambda rows: rows.query("meter == 'a'"), {"id_column": None}, "--id-column"),
+        (lambda rows: rows.replace({"meter": {"a": "total"}}), {}, "also the name of a sum"),
+        (lambda rows: rows, {"group": "aera"}, 'Did you mean "area"'),
+        (lambda rows: rows.query("meter != 'a' or timestamp.dt.hour % 2 == 0"), {}, "same stamps"),
+    ],
+)
+def test_sums_that_cannot_be_made(change, options, words):
+    with pytest.raises(InputError, match=words):
+        energynexus.train(change(meters(30)), model="seasonal_naive", **OPTIONS | options)
