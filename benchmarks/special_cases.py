@@ -40,7 +40,7 @@ LEAST_GAIN, NOISE, NOISE_OF_RETRAINING = 0.5, 0.25, 0.5
 CORE = ["seasonal_naive", "periodic_ridge", "attention_lstm", "encoder_decoder_lstm", "multivariate_lstm"]
 CORE += ["boosted_trees"]
 ENSEMBLE, MVAR, STANDALONE = ["ensemble_lstm"], ["ridge_mvar"], ["standalone_lstm"]
-DISCOUNT = "energynexus.evaluation.backtest.blending.SELF_FLATTERY"
+DISCOUNT = "energynexus.evaluation.backtest.blending.OWN_MODEL_PENALTY"
 HAS_LOCAL_FORECAST = "energynexus.models.forecasters.shared.inputs.is_long"
 # A new series brings four weeks, and is then forecast every six hours through the fifth.
 HISTORY, WEEK = 28 * 24, 7 * 24

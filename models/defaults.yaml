@@ -6,7 +6,7 @@ models:
     <<: &network
       lookback: null
       units: null  # [32]
-      linear_path: true
+      linear_path: null  # true
       see_ahead: true
       normalise_windows: true
       across_series: true

@@ -87,10 +87,11 @@ def default_members(defaults: Sequence[str], scope: Scope, alone: bool) -> tuple
         # A network without the ridge is competitive only with future inputs and enough rows.
         competitive = bool(scope.problem.future) and is_long(scope.rows, scope.seasons)
         return [*defaults, *[STANDALONE] * competitive], []
-    if not alone:  # The comparison trains the ensemble anyway.
-        return list(defaults), []
-    note = f"The combination leaves out {ENSEMBLE} to save time. A recipe's combination.members can name any model."
-    return [name for name in defaults if name != ENSEMBLE], [note]
+    slow = {ENSEMBLE: alone, "periodic_ridge": scope.large_fleet}  # A comparison trains the ensemble anyway.
+    left_out = [name for name in defaults if slow.get(name)]
+    note = f"The combination leaves out {' and '.join(left_out)} to save time. "
+    note += "A recipe's combination.members can name any model."
+    return [name for name in defaults if name not in left_out], [note] * bool(left_out)
 
 
 def _is_pair(entry: object) -> bool:

@@ -21,6 +21,8 @@ from energynexus.data.windows import Examples, Windows
 Family = Literal["naive", "linear", "nonlinear", "network", "combination"]
 OneSeries: TypeAlias = pd.DataFrame | SeriesData
 ORIGINS_A_BATCH = 2048
+# From so many series on, none gets a ridge of its own by default. Each takes a second and a megabyte.
+LARGE_FLEET = 500
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,10 @@ class Scope:
     series: int
     rows: int
     seasons: Seasons
+
+    @property
+    def large_fleet(self) -> bool:
+        return self.series >= LARGE_FLEET
 
 
 class Forecaster(BaseEstimator, ABC):

@@ -3,6 +3,7 @@
 import pandas as pd
 import pytest
 
+from energynexus.contracts.blend import leaves
 from energynexus.data.options import InputOptions
 from energynexus.datasets import simulate_grid
 from energynexus.workflows.planning.plan import Plan
@@ -38,3 +39,15 @@ def test_a_fleets_combination_has_the_ensemble_only_where_that_is_trained_anyway
     members, all_members = (set(found.models["combination"].members) for found in (alone, compared))
     assert all_members - members == {"ensemble_lstm"}
     assert any("ensemble_lstm" in note for note in alone.notes)
+
+
+def test_no_series_of_a_large_fleet_gets_a_ridge_unless_the_recipe_asks(monkeypatch):
+    monkeypatch.setattr("energynexus.contracts.forecaster.LARGE_FLEET", 3)
+
+    def own_models(zones, config=None):
+        fleet = pd.concat(dict.fromkeys(zones, GRID), names=["zone"]).reset_index()
+        combination = plan(fleet, "combination", config, id_column="zone").suited["combination"]
+        return {type(leaf).__name__ for leaf in leaves(combination) if not leaf.shared}
+
+    assert "PeriodicRidge" in own_models("ab") - own_models("abc")
+    assert "PeriodicRidge" in own_models("abc", {"models": {"attention_lstm": {"linear_path": True}}})

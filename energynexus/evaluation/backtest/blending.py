@@ -17,9 +17,9 @@ from energynexus.evaluation.packed import PackedPrediction
 FOLDS = 4
 # Steps × targets that are mixed at a time: few enough for the processor's cache.
 VALUES_A_BLOCK = 4096
-# A model that chose its settings on one series' validation rows flatters itself there, and a shared one hardly does.
+# Validation errors understate those of a model that chose its settings on that one series, and hardly a shared one's.
 # Beside shared ones, its errors count as larger by this share over the number of horizons in those rows.
-SELF_FLATTERY = 0.5
+OWN_MODEL_PENALTY = 0.5
 
 
 def join_backtests(blend: Blend, parts: Mapping[str, Backtest], setup: Setup, fleet: Floats | None = None) -> Backtest:
@@ -95,7 +95,7 @@ def _forecasts_and_truths(parts: Mapping[str, Backtest], setup: Setup, in_a_flee
     horizons = (setup.split.validation_end - setup.split.validation_start) / setup.problem.horizon
     for forecast, part in zip(forecasts, parts.values(), strict=True):
         if in_a_fleet and not any(leaf.shared for leaf, _ in weighted_leaves(part.forecaster)):
-            forecast += SELF_FLATTERY / horizons * np.nan_to_num(forecast - truth)
+            forecast += OWN_MODEL_PENALTY / horizons * np.nan_to_num(forecast - truth)
     return forecasts, truths
 
 

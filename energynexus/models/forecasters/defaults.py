@@ -12,6 +12,7 @@ from energynexus.training.settings import is_unset
 Settings = TypeVar("Settings")
 
 ONE_SERIES: dict[str, Any] = {
+    "linear_path": True,
     "units": (32,),
     "dense_units": (48, 32),
     "branch_units": 32,
@@ -51,6 +52,7 @@ def filled(settings: Settings, defaults: Mapping[str, Any]) -> Settings:
 def shared_defaults(scope: Scope, see_ahead: bool) -> dict[str, Any]:
     """The defaults in which a shared network differs from `ONE_SERIES`."""
     defaults = _from_weather(scope) if scope.problem.inputs_only else _from_history(scope)
+    defaults["linear_path"] = not scope.large_fleet
     # The wide heads give a whole day's rows at once, which only a network that sees ahead does.
     return {name: value for name, value in defaults.items() if see_ahead or not name.endswith("_units")}
 

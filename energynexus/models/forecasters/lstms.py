@@ -36,6 +36,7 @@ class LSTMForecaster(NetworkForecaster):
 
     works_from_inputs_only: ClassVar[bool] = True
 
+    linear_path: bool | None = None
     training: TrainingSettings = UNSET_TRAINING
     refit_epochs: Annotated[int, Ge(0)] | None = None
     units: Layers | None = None
@@ -66,7 +67,7 @@ class LSTMForecaster(NetworkForecaster):
         """The global network with these settings. With `linear_path`, it is combined with each series' ridge."""
         shared = SharedLSTM(self._settings, self._settings.regularisation)
         network = shared if self.across_series else PerSeries(shared)
-        return Combination({"network": network, "linear": PeriodicRidge()}) if self.linear_path else network
+        return Combination({"network": network, "linear": PeriodicRidge()}) if self._settings.linear_path else network
 
     def _builder_options(self, *more: str) -> dict[str, Any]:
         settings = self._settings

@@ -61,7 +61,7 @@ class NetworkForecaster(Forecaster):
 
     lookback: Count | None = None
     training: TrainingSettings = TUNED_TRAINING
-    linear_path: bool = True
+    linear_path: bool | None = True
     see_ahead: bool = True
     normalise_windows: bool = True
     curriculum: bool = False
@@ -135,7 +135,7 @@ class NetworkForecaster(Forecaster):
         history_steps = self.history_steps + (ResidualsInRange(),) * self.normalise_windows
         ahead_steps, lags = self.feature_steps if self.see_ahead else (), self._lags(train.seasons)
         self.inputs_ = NetworkInputs.learn(train, lags, history_steps, ahead_steps, self.normalise_windows)
-        self.linear_ = linear_path.fitted(train, validation) if self.linear_path else None
+        self.linear_ = linear_path.fitted(train, validation) if self._settings.linear_path else None
         training, validation = self._held_out(train), validation.at_most(MAX_VALIDATION_ORIGINS)
         ahead, problem = self._ahead(validation), self.problem_
         n_features = self.inputs_.history(validation.select(slice(1))).shape[-1]
