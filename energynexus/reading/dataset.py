@@ -21,6 +21,7 @@ from energynexus.reading.grid.readings import Readings, parse_readings, with_ind
 from energynexus.reading.grid.registers import warn_of_registers
 from energynexus.reading.grid.static import static_value
 from energynexus.reading.notes import Notes
+from energynexus.reading.publishers import convention_of
 from energynexus.reading.roles import as_spelled, check_options
 from energynexus.reading.sources import Source, load_tables, source_names, with_time_columns
 from energynexus.reading.time.date_order import resolve_date_orders
@@ -220,7 +221,8 @@ def _parse_sources(
         # The calendar follows this zone, so a saved model must remember it.
         categories.to_read = replace(categories.to_read, timezone=own_zone)
     names = [table.name for table, _ in tables]
-    orders = resolve_date_orders(list(zip(names, parsed, strict=True)), options.date_order, notes)
+    given = [options.date_order or convention_of(table, columns.date).date_order for table, columns in tables]
+    orders = resolve_date_orders(list(zip(names, parsed, strict=True)), given, notes)
     files = [parse_readings(*tables.pop(0), parsed.pop(0), order, categories, notes) for order in orders]
     files = with_indicators(files, categories)
     options = replace(categories.encoded_options(), timezone=categories.to_read.timezone)

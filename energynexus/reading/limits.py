@@ -5,6 +5,7 @@ from energynexus.errors import InputError
 FILE_BYTES = 2 * 2**30
 # Tables shrink some tenfold in an archive. Small ones are let through whatever their ratio.
 EXPANSION, ALWAYS_EXPANDED_BYTES = 200, 64 * 2**20
+XML_BYTES = 256 * 2**20
 SHEET_CELLS = 50_000_000
 VALUES = 500_000_000
 GRID_ROWS = 20_000_000
@@ -18,6 +19,11 @@ def check_size(name: str, size: int) -> None:
             f"{name} is larger than the limit of {FILE_BYTES // 2**30} GiB a file. "
             "Split it, or save the columns you need as Parquet."
         )
+
+
+def check_xml_size(name: str, size: int) -> None:
+    if size > XML_BYTES:
+        raise InputError(f"{name} is past the limit of {XML_BYTES // 2**20} MiB for XML. Download shorter periods.")
 
 
 def check_expansion(name: str, packed: int, expanded: int) -> None:

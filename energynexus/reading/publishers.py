@@ -12,7 +12,8 @@ class Convention:
 
     The other fields apply where `time` is the time column. `zone` is that of stamps without an offset; before the year
     `central_european_until` they are an hour ahead of it. `solar` stamps are in solar time, which has no zone. `ends`
-    says that stamps mark the end of their interval. `series` is an id column, whose values must not be mixed.
+    says that stamps mark the end of their interval. `solar_hours` are hours of true solar time, stamped in the zone
+    and so some minutes off its hours. `series` is an id column, whose values must not be mixed.
     """
 
     publisher: str
@@ -22,6 +23,8 @@ class Convention:
     central_european_until: int | None = None
     solar: bool = False
     ends: bool = False
+    solar_hours: bool = False
+    date_order: str | None = None
     missing: tuple[str, ...] = ()
     series: str | None = None
 
@@ -33,6 +36,8 @@ CONVENTIONS = (
     Convention("DWD", "MESS_DATUM", "STATIONS_ID,", zone="UTC", missing=("-999",), series="STATIONS_ID"),
     Convention("DWD", "MESS_DATUM", r"^STATIONS_ID,.*\n\d+,\d{12},", central_european_until=2000),
     Convention("DWD", "MESS_DATUM", rf"STATIONS_ID,.*{_DWD_TOTALS}", ends=True),
+    Convention("DWD", "MESS_DATUM", "STATIONS_ID,.*MESS_DATUM_WOZ", ends=True, solar_hours=True),
+    Convention("DWD", "MESS_DATUM_WOZ", "STATIONS_ID,", solar=True, ends=True, missing=("-999",), series="STATIONS_ID"),
     Convention("DWD", "MESS_DATUM_BEGINN", "STATIONS_ID,", zone="UTC", missing=("-999",), series="STATIONS_ID"),
     Convention("PVGIS", "time", r"^Radiation database.*PVGIS|\bH_sun,.*\n\d{8}:\d{4},", zone="UTC"),
     Convention("PVGIS", "column_1", r"^\d{8}:\d{4},", zone="UTC"),
@@ -41,9 +46,22 @@ CONVENTIONS = (
     Convention("KNMI", "YYYYMMDD", r"^STN,YYYYMMDD,HH?\b", zone="UTC", series="STN"),
     Convention("EIA", "period", r"\bvalue-units\b.*\n(?:.*,)?[\d-]{10}T\d\d(?:[-+][\d:]+)?,", zone="UTC", ends=True),
     Convention("AEMO", "time", "^NEM12$", zone="UTC+10", series="NMI"),
+    Convention("Green Button", "time", "^Green Button$", series="meter"),
+    Convention("Enedis", "Horodate", r"Identifiant PRM[\s\S]*Courbe de charge[\s\S]*^Horodate,Valeur", ends=True),
+    Convention("OMIE", "date", "^OM(?:IE|EL) - ", zone="Europe/Madrid", date_order="dmy"),
+    Convention("OMIE", "year", ",period,price_pt,price_es$", zone="Europe/Madrid"),
     Convention("Home Assistant", "last_changed", "entity_id", series="entity_id"),
     Convention("Home Assistant", "last_updated", "entity_id", series="entity_id"),
 )
+# The columns of files whose first line is a code in place of a header.
+_OMIE_PRICES = ["year", "month", "day", "period", "price_pt", "price_es"]
+HEADERS = {"MARGINALPDBC": _OMIE_PRICES, "MARGINALPDBCPT": _OMIE_PRICES}
+# Typical-year files by a regex for their first lines. Others are known only by their stamps.
+TYPICAL_YEARS = {
+    "an EnergyPlus weather file (EPW), which as a rule holds a typical year": r'^"?LOCATION\b.*\s+"?DESIGN CONDITIONS',
+    "a TMY3 file": r"Date \(MM/DD/YYYY\)\W+Time \(HH:MM\)\W+ETR\b",
+    "a TMY file of PVGIS": r'^\W*month\W+year\W+1\W+\d{4}\b[\s\S]{,2000}^\W*time\(UTC\)|"months_selected"',
+}
 # What an archive holds beside its data: DWD's station histories.
 METADATA_FILES = re.compile(r"/Metadaten_[^/]*$")
 _STATED_SENTINEL = re.compile(

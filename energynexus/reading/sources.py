@@ -109,7 +109,7 @@ def _read(file: File, options: InputOptions, scratch: Path, notes: Notes) -> lis
     elif file.kind == "parquet":
         tables = [read_parquet(ParquetSource(file.name, file.path, notes), options, may_split=False)]
     else:
-        tables = [read_text(file, options, scratch, notes)]
+        tables = read_text(file, options, scratch, notes)
     if not all(map(len, tables)):
         raise NoTableError(f"{file.name} has no rows.")
     return tables

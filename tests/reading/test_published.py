@@ -20,6 +20,7 @@ CASES = [
     "cumulative-register",
     "dwd-minus-999",
     "empty-column",
+    "enedis-stamps-end",
     "fmi-year-month-day",
     "home-assistant-resample",
     "nem12",
@@ -216,3 +217,105 @@ def test_markers_are_gaps_where_no_reading_comes_near(save, header, cells, value
 def test_a_price_of_minus_999_is_kept_and_pointed_out():
     table = read(pd.Series([40, -999, 55.0], NOON[:3], name="price"))
     assert (table["price"].min(), "--missing -999" in repairs(table)) == (-999, True)
+
+
+def test_real_omie_prices_and_a_real_epw(shared_data):
+    folder = shared_data / "faults" / "reading"
+    prices = read(folder / "omie-prices" / "input.txt")["Precio marginal en el sistema español (EUR/MWh)"]
+    assert summary(prices) == {
+        "values": 24,
+        "sum": 1085.31,
+        "first": "2020-10-21T22:00:00+00:00",
+        "last": "2020-10-22T21:00:00+00:00",
+        "peak_at": "2020-10-22T17:00:00+00:00",
+    }
+    with pytest.raises(InputError, match=r"EnergyPlus weather file.*typical year"):
+        read(folder / "epw" / "input.epw")
+
+
+def omie_report(day, periods):
+    title = f"OMIE - Mercado de electricidad;Fecha Emisión :01/01/2020 - 13:23;;{day};Precio del mercado diario;;;;"
+    prices = "".join(f"  {number},50;" for number in range(len(periods)))
+    return f"{title}\n\n;{';'.join(map(str, periods))};\nPrecio;{prices}\n{';' * len(periods)}\n"
+
+
+def omie_list(day, periods):
+    date = ";".join(day.split("/")[::-1])
+    return "MARGINALPDBC;\n" + "".join(f"{date};{n + 1};9.99;{n}.5;\n" for n in range(len(periods))) + "*\n"
+
+
+@pytest.mark.parametrize(("write", "column"), [(omie_report, "Precio"), (omie_list, "price_es")])
+@pytest.mark.parametrize(
+    ("day", "periods", "step"),
+    [
+        ("02/03/2020", range(1, 25), "1h"),
+        ("29/03/2020", range(1, 24), "1h"),
+        ("25/10/2020", range(1, 26), "1h"),
+        ("26/10/2025", [f"H{hour}Q{part}" for hour in range(1, 26) for part in range(1, 5)], "15min"),
+    ],
+)
+def test_omie_counts_the_periods_of_a_spanish_day(save, write, column, day, periods, step):
+    table = read(save(write(day, periods), encoding="cp1252"), target=column, timezone="Europe/Lisbon")
+    start = pd.to_datetime(day, dayfirst=True) - pd.Timedelta(hours=1)
+    assert_series(table, np.arange(len(periods)) + 0.5, start, step, "Europe/Lisbon", column)
+
+
+def test_days_of_a_month_under_its_date_are_not_taken_for_one_day(save):
+    rows = [["Month", "01/10/2020"], ["", *range(1, 25)], *([day, *[5.5] * 24] for day in range(1, 32))]
+    with pytest.raises(InputError):
+        read(save("\n".join(";".join(map(str, row)) for row in rows)), date_order="dmy")
+
+
+@pytest.mark.parametrize(
+    ("minutes", "expected"),
+    [
+        ([20] * 6, [0, 1, 2, 3, 4, 5]),
+        ([50] * 6, [np.nan, 0, 1, 2, 3, 4, 5]),
+        ([29, 29, 29, 30, 30, 30], [0, 1, 2, np.nan, 3, 4, 5]),
+        ([30, 30, 30, 29, 29, 29], [np.nan, 0, 1, 2, 4, 5]),
+    ],
+)
+def test_solar_hours_go_to_the_nearest_hour_that_they_end_at(save, minutes, expected):
+    rows = [f"  183;202302100{n + 1}:{past};  1; {n}.0;202302100{n + 2}:00;eor" for n, past in enumerate(minutes)]
+    table = read(save("\n".join(["STATIONS_ID;MESS_DATUM;QN_592;FG_LBERG;MESS_DATUM_WOZ;eor", *rows])))
+    hours = pd.date_range("2023-02-10", periods=len(expected), freq="h", tz="UTC")
+    assert table.index[-1] == hours[-1]
+    np.testing.assert_array_equal(table["FG_LBERG"].reindex(hours), expected)
+
+
+@pytest.mark.parametrize("form", ["offsets", "utc", "epoch", "typed", "backwards", "fleet"])
+@pytest.mark.parametrize("opening", ["00:00", "00:30"])
+def test_any_file_that_opens_a_step_past_midnight_and_closes_on_it_gets_the_hint(save, form, opening):
+    stamps = pd.date_range(f"2024-03-30 {opening}", "2024-04-02", freq="30min", tz=BERLIN, unit="s")
+    written = {"utc": stamps.tz_convert("UTC"), "epoch": stamps.asi8, "backwards": stamps[::-1]}.get(form, stamps)
+    rows, options = pd.DataFrame({"time": written, "load": 1.5}), {}
+    if form == "fleet":
+        rows, options = rows.merge(pd.Series(["a", "b"], name="id"), how="cross"), {"id_column": "id"}
+    data = rows if form == "typed" else save(rows.to_csv(index=False))
+    table = read(data, timezone=BERLIN if form in ("utc", "epoch") else None, **options)
+    assert ("--stamps end" in repairs(table)) == (opening == "00:30")
+
+
+def nsrdb(years):
+    hours = pd.date_range("2001-01-01 00:30", periods=8760, freq="h")
+    rows = [f"{years[hour.month - 1]},{hour.month},{hour.day},{hour.hour},30,5" for hour in hours]
+    return "\n".join(["Source,Location ID,Time Zone", "NSRDB,1,-7", "Year,Month,Day,Hour,Minute,GHI", *rows])
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ('1,"X",WA,-8.0,46,-119,136\nDate (MM/DD/YYYY),Time (HH:MM),ETR (W/m^2)\n01/01/1997,01:00,0\n', "TMY3"),
+        ("Elevation (m): 5\nmonth,year\n1,2009\n2,2012\ntime(UTC),T2m\n20090101:0000,2\n20090101:0100,2\n", "PVGIS"),
+        ('{"outputs": {"months_selected": [{"month": 1, "year": 2009}], "tmy_hourly": []}}', "PVGIS"),
+        (nsrdb([2005, 2011, 2011, 1999, 2017, 2003, 2003, 2014, 2009, 2001, 2018, 2006]), "NSRDB"),
+    ],
+    ids=["tmy3", "pvgis", "pvgis json", "nsrdb"],
+)
+def test_a_typical_year_is_called_by_its_name(save, text, words):
+    with pytest.raises(InputError, match=f"{words}.*typical year"):
+        read(save(text))
+
+
+def test_an_actual_year_is_read_even_if_its_months_are_in_calendar_order(save):
+    assert read(save(nsrdb([2018] * 6 + [2017] * 6)))["GHI"].count() == 8760

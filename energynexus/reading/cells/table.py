@@ -36,7 +36,7 @@ class Table:
     overfull_lines: list[int] = field(default_factory=list)
     # One of several files in an archive, which is passed over if it is not what was asked for.
     optional: bool = False
-    # Of a large Parquet source: the columns that are not needed, and the blocks with its other series.
+    # Columns of the file that the table leaves out, and the blocks with a large Parquet source's other series.
     unread: list[str] = field(default_factory=list)
     later: Iterable["Table"] = ()
 

@@ -1,4 +1,4 @@
-"""Text files to tables. Delimited text is parsed here, and JSON and NEM12 are passed to their own readers."""
+"""Text files to tables. Delimited text is parsed here, and other formats are passed to their own readers."""
 
 import csv
 import io
@@ -19,6 +19,7 @@ from energynexus.errors import InputError
 from energynexus.reading.cells.numbers import is_number
 from energynexus.reading.cells.table import Table, name_key
 from energynexus.reading.cells.timetext import is_clock
+from energynexus.reading.files import green_button
 from energynexus.reading.files.containers import CHUNK_BYTES, File, NoTableError, scratch_file
 from energynexus.reading.files.encoding import as_utf8
 from energynexus.reading.files.json_tables import is_json, read_json
@@ -26,24 +27,32 @@ from energynexus.reading.files.layout import HEAD_ROWS, Layout, Rows, dated_posi
 from energynexus.reading.files.nem12 import nem12_delimiter, read_nem12
 from energynexus.reading.files.transposed import day_row, time_row, transpose
 from energynexus.reading.notes import Notes
+from energynexus.reading.publishers import HEADERS
+from energynexus.reading.typical_year import refuse_known_typical_year
 
 _DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
 _TRIED_ROWS = 40
+_SIGNATURE_LENGTH = 10_000
 _LONGEST_LINE = 2**20
 
 
-def read_text(file: File, options: InputOptions, scratch: Path, notes: Notes) -> Table:
+def read_text(file: File, options: InputOptions, scratch: Path, notes: Notes) -> list[Table]:
     path = as_utf8(file, options, scratch, notes)
     with path.open(encoding="utf-8-sig", newline="") as text:
         lines = iter(lambda: text.readline(_LONGEST_LINE), "")
         head = "".join(islice(lines, HEAD_ROWS + (options.header_row or 0)))
+    refuse_known_typical_year(file.name, head[:_SIGNATURE_LENGTH])
     if re.match(r"\s*<[?!a-zA-Z]", head):
-        raise NoTableError(f"{file.name} is a web page or XML. Download or save the data as CSV, Excel or JSON.")
+        if green_button.NAMESPACE in head:
+            return green_button.read_green_button(file.name, path, options, notes)
+        raise NoTableError(
+            f"{file.name} is a web page, or XML other than Green Button. Download or save it as CSV, Excel or JSON."
+        )
     if is_json(head):
-        return read_json(file.name, path, options, notes)
+        return [read_json(file.name, path, options, notes)]
     try:
         if delimiter := nem12_delimiter(head):
-            return read_nem12(file.name, path, delimiter, options, notes)
+            return [read_nem12(file.name, path, delimiter, options, notes)]
         notes.detect("format", "delimited text")
         delimiter = _given_delimiter(options.delimiter) if options.delimiter else _find_delimiter(head)
         notes.detect("delimiter", _DELIMITERS.get(delimiter, delimiter))
@@ -52,7 +61,7 @@ def read_text(file: File, options: InputOptions, scratch: Path, notes: Notes) ->
             # Arrow cannot skip the spaces after a delimiter.
             with path.open(encoding="utf-8-sig", newline="") as text:
                 path = write_rows(csv.reader(text, delimiter=delimiter, skipinitialspace=True), scratch, delimiter)
-        return replace(read_body(file.name, path, delimiter, rows, options, scratch, notes), delimiter=delimiter)
+        return [replace(read_body(file.name, path, delimiter, rows, options, scratch, notes), delimiter=delimiter)]
     except (csv.Error, pa.ArrowInvalid) as error:
         raise InputError(
             f"Could not split {file.name} into cells. Look for a quotation mark that is never closed, "
@@ -71,6 +80,9 @@ def read_body(
     name: str, path: Path, delimiter: str, head: Rows, options: InputOptions, scratch: Path, notes: Notes
 ) -> Table:
     """Read the rows below the header of a UTF-8 file whose first rows are `head`."""
+    if options.header_row is None and (number := _code_row(head)) is not None:
+        head = [*head[:number], HEADERS[head[number][0].strip()], *head[number + 1 :]]
+        options = replace(options, header_row=number + 1)
     if options.header_row is None and (number := day_row(head)) is not None:
         options = replace(options, header_row=number + 1)
     if options.header_row is None and (number := time_row(head)) is not None:
@@ -113,6 +125,10 @@ def read_body(
     if second:
         notes.repair(f"Left out a second table at line {second} of {name}; --header-row {second} reads it")
     return table
+
+
+def _code_row(head: Rows) -> int | None:
+    return next((number for number, row in enumerate(head[:_TRIED_ROWS]) if row and row[0].strip() in HEADERS), None)
 
 
 def _given_delimiter(option: str) -> str:

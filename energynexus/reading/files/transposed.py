@@ -7,6 +7,7 @@ from energynexus.reading.cells.timetext import is_clock, is_day, lists_times_of_
 from energynexus.reading.files.layout import Rows, dated_position
 
 _FEWEST_TIMES = 6
+_PERIODS_A_DAY = [hours * parts for hours in (23, 24, 25) for parts in (1, 2, 4)]
 
 
 def day_row(head: Rows) -> int | None:
@@ -28,7 +29,9 @@ def time_row(head: Rows) -> int | None:
             dated_position(below) is not None for below in head[number + 1 :][:3]
         ):
             continue
-        if all(map(parse_stamp, cells)) or (all(map(is_clock, cells)) and _day(head[: number + 1])):
+        if all(map(parse_stamp, cells)):
+            return number
+        if (all(map(is_clock, cells)) or _numbers_periods(head, number)) and _day(head[: number + 1]):
             return number
     return None
 
@@ -36,13 +39,35 @@ def time_row(head: Rows) -> int | None:
 def transpose(rows: Rows, number: int) -> Rows:
     """Transpose the table whose times are in row `number`. Times of day take the date that is written before them."""
     day = _day(rows[: number + 1])
+    below = list(filter(any, rows[number + 1 :]))
+    if day and _numbers_periods(rows, number):
+        periods = list(map(_period, rows[number][1:]))
+        return _columns([["date", *(period and day for period in periods)], ["period", *periods], *below])
     times = ["time", *(f"{day} {cell}" if is_clock(cell.strip()) else cell for cell in rows[number][1:])]
     if day and times[1] == times[-1]:
         times[-1] = f"{day} 24:00"
-    return [list(cells) for cells in zip_longest(times, *filter(any, rows[number + 1 :]), fillvalue="")]
+    return _columns([times, *below])
+
+
+def _columns(rows: Rows) -> Rows:
+    return [list(cells) for cells in zip_longest(*rows, fillvalue="")]
+
+
+def _numbers_periods(rows: Rows, number: int) -> bool:
+    """Whether the row counts a day's hours or periods, above rows that are named by words and not by their day."""
+    periods = [_period(cell) for cell in rows[number][1:] if cell.strip()]
+    counts = len(periods) in _PERIODS_A_DAY and periods == [str(period + 1) for period in range(len(periods))]
+    return counts and all(re.match(r"\W*[^\W\d]{2}", row[0]) for row in rows[number + 1 :] if any(row))
+
+
+def _period(cell: str) -> str:
+    """The number of a period within its day. H2Q1, the first quarter of the second hour, is 5."""
+    quarter = re.fullmatch(r"H(\d\d?)Q([1-4])", cell.strip())
+    return str(4 * (int(quarter[1]) - 1) + int(quarter[2])) if quarter else cell.strip()
 
 
 def _day(rows: Rows) -> str | None:
-    return next(
-        (word for row in rows[::-1] for word in re.split(r"[\s_]", "".join(row[:1])) if parse_stamp(word)), None
-    )
+    """The nearest date that is a word of a row's first cell, or else the only one that has a cell to itself."""
+    opening = (word for row in rows[::-1] for word in re.split(r"[\s_]", "".join(row[:1])) if parse_stamp(word))
+    alone = {cell.strip() for row in rows for cell in row if is_day(cell.strip())}
+    return next(opening, alone.pop() if len(alone) == 1 else None)

@@ -24,6 +24,7 @@ from energynexus.reading.time.parsing import NOT_A_TIME, ParsedStamps, split_sta
 from energynexus.reading.time.stamps import StampReader
 from energynexus.reading.time.time_columns import TimeColumns, issue_columns
 from energynexus.reading.time.undated import check_undated
+from energynexus.reading.typical_year import refuse_spliced_months
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,7 @@ def parse_readings(
         raise InputError(f'Column "{columns.date}" of {table.name} has no times. Check --time and --date-order.')
     if not dated.all():
         table, wall, parsed = table.keep(dated), wall[dated], parsed.keep(dated)
+    refuse_spliced_months(table.name, wall)
     _check_one_series(table, convention.series, options)
     taken = [*columns.names, *map(table.find, options.named_columns), convention.series]
     names = _value_columns(table, taken, options)
@@ -90,7 +92,7 @@ def parse_readings(
     if issue_column:
         issues = split_stamps(table, issue_columns(table, issue_column, columns), Notes())
         known = options.date_order or (order if any(text and not text.order for text in parsed.dates) else None)
-        issued = issue_clock(table, issue_column, issues, *resolve_date_orders([(table.name, issues)], known, notes))
+        issued = issue_clock(table, issue_column, issues, *resolve_date_orders([(table.name, issues)], [known], notes))
     rows = RowValues(table, values, ids, None if issued is None else pd.factorize(issued)[0])
     reader = StampReader(rows, columns, options, notes, convention)
     stamps = reader.read(wall, parsed)

@@ -10,13 +10,13 @@ from energynexus.reading.time.parsing import ParsedStamps
 _NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
-def resolve_date_orders(files: list[tuple[str, ParsedStamps]], given: str | None, notes: Notes) -> list[str]:
-    """Return an order for each file. Where a file fits several, the dates of all files decide together."""
+def resolve_date_orders(files: list[tuple[str, ParsedStamps]], given: list[str | None], notes: Notes) -> list[str]:
+    """Return an order for each file: the given one, or one that fits. Among several, all files' dates decide."""
     dates = [[text for text in written.dates if text] for _, written in files]
     open_files = [place for place, texts in enumerate(dates) if any(text.order is None for text in texts)]
     orders = ["ymd"] * len(files)
     for place in open_files:
-        fitting = [given] if given else _fitting(dates[place])
+        fitting = [known] if (known := given[place]) else _fitting(dates[place])
         if len(fitting) > 1:
             name, written = files[place]
             timed = written.periods is not None or any(clock and clock.time for clock in written.clocks)

@@ -11,7 +11,7 @@ from energynexus.arrays import Flags, Integers
 from energynexus.data.options import InputOptions
 from energynexus.errors import InputError
 from energynexus.reading.cells.table import Table
-from energynexus.reading.cells.timetext import DAY, HOUR, MINUTE, SECOND, Clock
+from energynexus.reading.cells.timetext import DAY, HOUR, MINUTE, SECOND, Clock, parse_stamp
 from energynexus.reading.cells.vocabulary import says_end
 from energynexus.reading.notes import Notes
 from energynexus.reading.publishers import Convention
@@ -69,6 +69,19 @@ class StampReader:
     def read(self, wall: Integers, parsed: ParsedStamps) -> Stamps:
         """`wall` and the per-row fields of `parsed` hold the dated rows only."""
         self.notes.detect("time", " + ".join(self.columns.names))
+        if not self.convention.solar_hours:
+            return self._read(wall, parsed)
+        hours = (wall + HOUR // 2) // HOUR * HOUR
+        self.notes.repair("Rounded stamps of true solar hours to the nearest hour")
+        stamps = self._read(hours, parsed)
+        # As solar time drifts past the half hour, two of its hours round to one.
+        earliest = pd.Series(wall).groupby([self.rows.ids, hours]).transform("min").to_numpy()
+        if (second := wall > earliest).any():
+            first = self.rows.table.place(second.argmax())
+            self.notes.repair("Dropped solar hours that round to the same hour as the one before", second.sum(), first)
+        return Stamps(np.where(second, NOT_A_TIME, stamps.times), stamps.absolute)
+
+    def _read(self, wall: Integers, parsed: ParsedStamps) -> Stamps:
         if parsed.periods is not None:
             self._resolve_zone(dates_only=False)
             return self._numbered(wall, periods.count_periods(self.rows.table, self.columns, parsed.periods, wall))
@@ -79,7 +92,7 @@ class StampReader:
             wall = wall - HOUR * (wall < np.datetime64(str(year), "us").astype(np.int64))
         if daily and offsets is not None and self.wanted and offsets.min() == offsets.max():
             wall, offsets = self._days_on_one_offset(wall, offsets)
-        wall, at_end = self._find_ends(wall, parsed.used_clocks, daily, offsets is None)
+        wall, at_end = self._find_ends(wall, parsed.used_clocks, daily, offsets)
         self.at_end = at_end
         if offsets is None or (offsets == NOT_A_TIME).any():
             return self._local(wall, self._lengths(wall) if at_end else None, offsets, daily)
@@ -128,10 +141,12 @@ class StampReader:
             )
         return wall, offsets
 
-    def _find_ends(self, wall: Integers, clocks: list[Clock], daily: bool, local: bool) -> tuple[Integers, bool]:
+    def _find_ends(
+        self, wall: Integers, clocks: list[Clock], daily: bool, offsets: Integers | None
+    ) -> tuple[Integers, bool]:
         """Whether the stamps mark ends, and the stamps with a day's closing 00:00 moved to where it belongs."""
         times = {clock.time for clock in clocks}
-        midnights = _closing_midnights(wall) if local and not daily else wall[:0]
+        midnights = _closing_midnights(wall) if offsets is None and not daily else wall[:0]
         if len(midnights):
             wall = wall.copy()
             wall[midnights] += DAY
@@ -150,7 +165,7 @@ class StampReader:
             at_end, reason = True, "days close with 24:00"
         else:
             at_end, reason = False, "assumed; --stamps end overrides"
-            if wall[0] < wall[-1] and wall[-1] % DAY == 0 and 0 < wall[0] % DAY == wall[1] - wall[0]:
+            if not daily and self._closes_at_midnight(wall, offsets):
                 self.notes.repair(
                     "The stamps open one step past midnight and close on it; if they mark ends, pass --stamps end"
                 )
@@ -160,6 +175,21 @@ class StampReader:
             # An interval may be closed at 00:59 or 00:59:59.
             wall = wall + next((gap for gap in (SECOND, MINUTE) if not ((wall + gap) % (5 * MINUTE)).any()), 0)
         return wall, at_end
+
+    def _closes_at_midnight(self, wall: Integers, offsets: Integers | None) -> bool:
+        """Whether the first stamp is a step past midnight and the last on it, as written or in the wanted zone."""
+        rows = [int(wall.argmin()), int(wall.argmax())]
+        first, last = bounds = wall[rows]
+        clocks = [bounds]
+        if offsets is not None:
+            # Stamps that were parsed in bulk are in UTC by now, and only their cells still show the local clock.
+            written = [parse_stamp(self.rows.table.cell(self.columns.date, row)) for row in rows]
+            if len(self.columns.names) == 1 and not self.columns.is_serial and all(written):
+                clocks = [np.array([stamp[1].time for stamp in written if stamp])]
+            if self.wanted and NOT_A_TIME not in offsets[rows]:
+                clocks.append(clock_changes.to_wall(bounds - offsets[rows], self.wanted))
+        openings = [opening % DAY for opening, closing in clocks if closing % DAY == 0 and first < last]
+        return bool(openings) and wall.min(where=wall > first, initial=last) - first in openings
 
     def _lengths(self, ends: Integers) -> Integers:
         """The length of the interval that each stamp closes."""
