@@ -3,12 +3,13 @@
 import re
 from dataclasses import dataclass, replace
 
-from energynexus.reading.cells.table import Table
+from energynexus.reading.cells.table import Table, name_key
 
 
 @dataclass(frozen=True)
 class Convention:
     """The regex `signature` is sought in the lines above the table, its header and first row, joined by commas.
+    Case and the kind of space do not count.
 
     The other fields apply where `time` is the time column. `zone` is that of stamps without an offset; before the year
     `central_european_until` they are an hour ahead of it. `solar` stamps are in solar time, which has no zone. `ends`
@@ -47,7 +48,7 @@ CONVENTIONS = (
     Convention("EIA", "period", r"\bvalue-units\b.*\n(?:.*,)?[\d-]{10}T\d\d(?:[-+][\d:]+)?,", zone="UTC", ends=True),
     Convention("AEMO", "time", "^NEM12$", zone="UTC+10", series="NMI"),
     Convention("Green Button", "time", "^Green Button$", series="meter"),
-    Convention("Enedis", "Horodate", r"Identifiant PRM[\s\S]*Courbe de charge[\s\S]*^Horodate,Valeur", ends=True),
+    Convention("Enedis", "Horodate", r"(?s)\A(?=.*Identifiant PRM).*Courbe de charge.*\bHorodate", ends=True),
     Convention("OMIE", "date", "^OM(?:IE|EL) - ", zone="Europe/Madrid", date_order="dmy"),
     Convention("OMIE", "year", ",period,price_pt,price_es$", zone="Europe/Madrid"),
     Convention("Home Assistant", "last_changed", "entity_id", series="entity_id"),
@@ -76,7 +77,10 @@ def convention_of(table: Table, time: str) -> Convention:
     first = [table.cell(column, 0) for column in table.columns] if len(table) else []
     lines = [",".join(row).strip(",")[:_LONGEST_LINE] for row in (*table.preamble, list(table.columns), first)]
     found = Convention("", time, "", missing=tuple(_STATED_SENTINEL.findall("\n".join(lines[:-2]))))
+    text = "\n".join(map(name_key, lines))
     for convention in CONVENTIONS:
-        if convention.time == time and re.search(convention.signature, "\n".join(lines), re.MULTILINE):
+        if name_key(convention.time) == name_key(time) and re.search(
+            convention.signature, text, re.MULTILINE | re.IGNORECASE
+        ):
             found = replace(found, **{name: value for name, value in vars(convention).items() if value})
     return found

@@ -3,6 +3,8 @@
 from pathlib import Path
 from typing import Any
 
+from energynexus.errors import InputError
+from energynexus.storage.database import is_database_url
 from energynexus.trained.model import load_model_folder
 
 
@@ -30,4 +32,6 @@ def load(model: str | Path) -> Any:
 
         with downloaded(str(model)) as folder:
             return load_model_folder(folder, at_once=True)
+    if is_database_url(model):
+        raise InputError("The URL of a database is no model. Name the model first, and then the data.")
     return load_model_folder(Path(model))

@@ -260,6 +260,19 @@ def test_omie_counts_the_periods_of_a_spanish_day(save, write, column, day, peri
     assert_series(table, np.arange(len(periods)) + 0.5, start, step, "Europe/Lisbon", column)
 
 
+def test_a_date_of_export_and_blank_lines_change_no_omie_report(save):
+    text = omie_report("22/10/2020", range(1, 25)).replace("\n\n", "\n# Exported: 2021-02-09\n")
+    table = read(save(text.replace("\nPrecio", "\n  \nPrecio")), timezone="Europe/Madrid")
+    assert_series(table, np.arange(24) + 0.5, "2020-10-22", zone="Europe/Madrid", column="Precio")
+
+
+@pytest.mark.parametrize("spelled", [str, str.lower, lambda text: text.replace(" ", "\xa0")])
+def test_a_load_curve_of_enedis_marks_ends_in_any_spelling(save, spelled):
+    above = spelled("Identifiant PRM;Type de donnees;Unite\n1;Courbe de charge;W\nHorodate;Valeur")
+    text = numbered(above, [f"2024-01-15T0{hour}:00:00+01:00" for hour in range(1, 5)], ";")
+    assert_series(read(save(text), timezone=BERLIN), 4, zone=BERLIN, column=spelled("Valeur"))
+
+
 def test_days_of_a_month_under_its_date_are_not_taken_for_one_day(save):
     rows = [["Month", "01/10/2020"], ["", *range(1, 25)], *([day, *[5.5] * 24] for day in range(1, 32))]
     with pytest.raises(InputError):

@@ -102,6 +102,8 @@ def test_bad_input_names_its_cause(url, tmp_path):
         with pytest.raises(InputError, match=words) as caught:
             read(data, query=sql)
         assert "swordfish" not in "".join(traceback.format_exception(caught.value))
+    with pytest.raises(InputError, match="Name the model first"):
+        energynexus.load(url)
     assert not (tmp_path / "absent.db").exists()
 
 

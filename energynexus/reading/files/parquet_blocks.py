@@ -20,8 +20,8 @@ from energynexus.reading.files.parquet import ParquetSource
 
 # A smaller source is read whole, since columns without a role make for better advice in errors.
 LARGE_CELLS = 2_000_000
-# More blocks take less memory, but a file in the order of time is decoded once for each.
-MOST_BLOCKS = 16
+# More blocks take less memory, but where series take turns, as in the order of time, the file is decoded once for each.
+MOST_BLOCKS, MOST_INTERLEAVED_BLOCKS = 64, 16
 FEWEST_BLOCK_ROWS = 250_000
 _TIME_WORDS = vocabulary.TIME | vocabulary.YEAR | vocabulary.MONTH | vocabulary.MINUTE | vocabulary.ZONE
 
@@ -58,7 +58,9 @@ def _blocks(ids: pa.DictionaryArray) -> Iterator[Flags]:
     """The rows of each block. A block has a run of codes, which follow the order of the file."""
     codes, tally = ids.indices.to_numpy(), pc.value_counts(ids.indices)
     counts = np.bincount(tally.field("values").to_numpy(), tally.field("counts").to_numpy())
-    block_of = (np.cumsum(counts) - counts) // max(len(codes) / MOST_BLOCKS, FEWEST_BLOCK_ROWS)
+    interleaved = np.count_nonzero(codes[1:] != codes[:-1]) > 2 * len(counts)
+    most = MOST_INTERLEAVED_BLOCKS if interleaved else MOST_BLOCKS
+    block_of = (np.cumsum(counts) - counts) // max(len(codes) / most, FEWEST_BLOCK_ROWS)
     for block in np.unique(block_of[counts > 0]):
         first, last = map(int, np.flatnonzero(block_of == block)[[0, -1]])
         yield (codes >= first) & (codes <= last)

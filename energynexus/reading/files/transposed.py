@@ -4,6 +4,7 @@ import re
 from itertools import zip_longest
 
 from energynexus.reading.cells.timetext import is_clock, is_day, lists_times_of_day, parse_stamp
+from energynexus.reading.cells.vocabulary import METADATA_TIME, words
 from energynexus.reading.files.layout import Rows, dated_position
 
 _FEWEST_TIMES = 6
@@ -39,7 +40,7 @@ def time_row(head: Rows) -> int | None:
 def transpose(rows: Rows, number: int) -> Rows:
     """Transpose the table whose times are in row `number`. Times of day take the date that is written before them."""
     day = _day(rows[: number + 1])
-    below = list(filter(any, rows[number + 1 :]))
+    below = [row for row in rows[number + 1 :] if "".join(row).strip()]
     if day and _numbers_periods(rows, number):
         periods = list(map(_period, rows[number][1:]))
         return _columns([["date", *(period and day for period in periods)], ["period", *periods], *below])
@@ -57,7 +58,7 @@ def _numbers_periods(rows: Rows, number: int) -> bool:
     """Whether the row counts a day's hours or periods, above rows that are named by words and not by their day."""
     periods = [_period(cell) for cell in rows[number][1:] if cell.strip()]
     counts = len(periods) in _PERIODS_A_DAY and periods == [str(period + 1) for period in range(len(periods))]
-    return counts and all(re.match(r"\W*[^\W\d]{2}", row[0]) for row in rows[number + 1 :] if any(row))
+    return counts and all(words(row[0]) for row in rows[number + 1 :] if "".join(row).strip())
 
 
 def _period(cell: str) -> str:
@@ -67,7 +68,15 @@ def _period(cell: str) -> str:
 
 
 def _day(rows: Rows) -> str | None:
-    """The nearest date that is a word of a row's first cell, or else the only one that has a cell to itself."""
-    opening = (word for row in rows[::-1] for word in re.split(r"[\s_]", "".join(row[:1])) if parse_stamp(word))
-    alone = {cell.strip() for row in rows for cell in row if is_day(cell.strip())}
-    return next(opening, alone.pop() if len(alone) == 1 else None)
+    """The nearest date that is a word of a row's first cell, or else the only one that has a cell to itself.
+
+    A date such as that of the export counts last.
+    """
+    titles = [row for row in rows if not words("".join(row[:1])) & METADATA_TIME]
+    alone = {cell.strip() for row in titles for cell in row if is_day(cell.strip())}
+    return _opening_day(titles) or (alone.pop() if len(alone) == 1 else _opening_day(rows))
+
+
+def _opening_day(rows: Rows) -> str | None:
+    found = (word for row in rows[::-1] for word in re.split(r"[\s_]", "".join(row[:1])) if parse_stamp(word))
+    return next(found, None)

@@ -70,8 +70,9 @@ def parse_readings(
     if not dated.all():
         table, wall, parsed = table.keep(dated), wall[dated], parsed.keep(dated)
     refuse_spliced_months(table.name, wall)
-    _check_one_series(table, convention.series, options)
-    taken = [*columns.names, *map(table.find, options.named_columns), convention.series]
+    series_column = table.find(convention.series) if convention.series else None
+    _check_one_series(table, series_column, options)
+    taken = [*columns.names, *map(table.find, options.named_columns), series_column]
     names = _value_columns(table, taken, options)
     texts = {table.find(name): name for name in categories.seen}
     values = np.empty((len(table), len(names)), order="F")
@@ -123,7 +124,7 @@ def _own_name(file: Readings, name: str) -> str | None:
 
 def _check_one_series(table: Table, column: str | None, options: InputOptions) -> None:
     """Logs of several sensors share no stamps, so nothing else would show that they are mixed."""
-    if column is None or column not in table.columns or options.id_columns or options.duplicates:
+    if column is None or options.id_columns or options.duplicates:
         return
     if len(keys := [str(key[0]) for key in read_keys(table, [column])[1]]) > 1:
         raise InputError(f"{table.name} holds several series: {listed(keys, most=3)}. Pass --id-column {column}.")
