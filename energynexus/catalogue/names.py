@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 
 from sklearn.base import clone, is_classifier
 
+from energynexus.baselines.boosted_trees.forest import import_lightgbm
 from energynexus.baselines.local_forecast import is_long
 from energynexus.contracts.forecaster import Forecaster, Scope
 from energynexus.data.problem import Problem
@@ -75,6 +76,11 @@ def default_models(problem: Problem, fits: int) -> tuple[list[str], list[str]]:
     notes += [f"Left out {', '.join(slow)} to save {fits:,} fits of each. Name them in --models to run them."] * bool(
         slow
     )
+    try:
+        import_lightgbm()
+    except InputError as error:
+        unable.append("boosted_trees")
+        notes.append(f"Left out boosted_trees. {error}")
     return [name for name in DEFAULT_MODELS if name not in unable + slow], notes
 
 

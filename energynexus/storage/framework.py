@@ -6,7 +6,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from tempfile import TemporaryFile
 
-os.environ.setdefault("KERAS_BACKEND", "tensorflow")
+from energynexus.errors import InputError
+
+os.environ["KERAS_BACKEND"] = os.environ.get("KERAS_BACKEND") or "tensorflow"
 os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
 os.environ.setdefault("TF_FORCE_GPU_ALLOW_GROWTH", "true")  # Leave GPU memory for the workers.
 
@@ -25,6 +27,18 @@ def _start_up_notices_hidden() -> Iterator[None]:
             os.close(original)
 
 
+def _require_tensorflow_backend() -> None:
+    """Keras takes its backend from the environment, once, when it is first imported."""
+    imported = sys.modules.get("keras")
+    backend = imported.backend.backend() if imported else os.environ["KERAS_BACKEND"]
+    if backend != "tensorflow":
+        raise InputError(
+            f'The networks need Keras on TensorFlow, but its backend is "{backend}". '
+            "Set KERAS_BACKEND=tensorflow before Keras is imported."
+        )
+
+
+_require_tensorflow_backend()
 with _start_up_notices_hidden():
     import keras
     import tensorflow as tf

@@ -31,6 +31,7 @@ REQUIREMENTS = [
     "scikit-learn",
     "scipy",
     "tensorflow",
+    "tzdata",
 ]
 
 

@@ -52,6 +52,8 @@ class OpenMeteo(ThreadingHTTPServer):
             return scripted
         if path not in ("/v1/archive", "/v1/forecast"):
             return 404, {"error": True, "reason": "Not Found"}, {}
+        if api == "archive" and "models" in query:
+            return 400, {"error": True, "reason": "The reanalysis has no such model"}, {}
         first, last = (pd.Timestamp(query[name], tz="UTC") for name in ("start_date", "end_date"))
         today, day = self.now.floor("D"), pd.Timedelta(days=1)
         earliest = {"archive": "1940", "previous": "2016", "forecast": str((today - 93 * day).date())}[api]
@@ -65,6 +67,7 @@ class OpenMeteo(ThreadingHTTPServer):
                 return 400, {"error": True, "reason": f"Cannot initialize a variable from {name}"}, {}
             values = truth(found[1], stamps, float(query["latitude"]))
             values += self.revision if api == "forecast" else int(found[2] or 0) / 10
+            values += api == "forecast" and query.get("models") != "ecmwf_ifs025"  # A finer local model.
             values *= 3.6 if "speed" in name and query.get("wind_speed_unit") != "ms" else 1
             hourly[name] = np.where(absent, None, values.round(1)).tolist()
         return 200, {"utc_offset_seconds": 0 if query["timezone"] == "UTC" else 3600, "hourly": hourly}, {}

@@ -139,6 +139,24 @@ def test_a_rerun_fetches_what_is_new_or_was_live_and_equals_a_fresh_run(server):
     assert Path("weather.csv").read_text() == Path("fresh.csv").read_text()
 
 
+def test_past_and_live_rows_are_from_one_weather_model(server):
+    write_load()
+    fetch()
+    models = {(asked["api"], asked["models"]) for asked in server.asked}
+    assert models == {("previous", "ecmwf_ifs025"), ("forecast", "ecmwf_ifs025")}
+
+
+def test_a_rerun_does_not_continue_a_file_from_another_weather_model(server):
+    write_load()
+    table = fetch()
+    table.assign(**{TEMPERATURE: table[TEMPERATURE] + 0.3}).to_csv("weather.csv")
+    server.now = NOW + DAY
+    with pytest.warns(UserWarning, match="another weather model"):
+        fetch()
+    fetch(out="fresh.csv")
+    assert Path("weather.csv").read_text() == Path("fresh.csv").read_text()
+
+
 def test_gaps_fall_back_or_stay_empty_until_a_rerun_closes_them(server):
     write_load()
     gaps = {"previous": ["03-02", "04-03", "04-09"], "archive": ["03-02", "04-09"], "forecast": []}

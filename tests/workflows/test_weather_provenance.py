@@ -49,7 +49,7 @@ def test_other_files_say_nothing(tmp_path):
     assert look_ahead_notes([*map(str, tmp_path.iterdir()), str(tmp_path), "absent.csv", "\0", "x" * 5000]) == []
 
 
-@pytest.mark.parametrize(("hours", "label"), [(18, "1"), (19, "2"), (24, "2"), (48, "3"), (168, "7_too_late")])
+@pytest.mark.parametrize(("hours", "label"), [(16, "1"), (17, "2"), (24, "2"), (48, "3"), (168, "7_too_late")])
 def test_the_lead_covers_the_horizon_and_the_hours_until_publication(hours, label):
     assert issued_label(pd.Timedelta(hours=hours)) == f"previous_day{label}"
 
@@ -57,7 +57,7 @@ def test_the_lead_covers_the_horizon_and_the_hours_until_publication(hours, labe
 def test_a_lead_shorter_than_the_horizon_flatters(tmp_path):
     files = [str(path := tmp_path / "weather.csv")]
     path.write_text(TEXT.replace("reanalysis", "previous_day2"))
-    assert look_ahead_notes(files, pd.Timedelta(hours=42)) == []
-    assert "2-day lead is too short" in look_ahead_notes(files, pd.Timedelta(hours=43))[0]
+    assert look_ahead_notes(files, pd.Timedelta(hours=40)) == []
+    assert "2-day lead is too short" in look_ahead_notes(files, pd.Timedelta(hours=41))[0]
     path.write_text(TEXT.replace("previous_day2", "previous_day7_too_late"))
     assert "7-day lead is too short" in look_ahead_notes(files)[0]

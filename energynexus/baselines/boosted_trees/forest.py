@@ -8,10 +8,23 @@ from typing import Any
 import numpy as np
 
 from energynexus.arrays import Floats
+from energynexus.errors import InputError
 
 # One thread and one way to build histograms give the same trees on every run. Few bins are quick, and lose nothing.
 FIXED_SETTINGS = {"num_threads": 1, "deterministic": True, "force_col_wise": True, "verbose": -1, "max_bin": 63}
 PATIENCE = 40
+
+
+def import_lightgbm() -> Any:
+    try:
+        import lightgbm
+    except OSError as error:  # Its wheel does not bring the OpenMP runtime, which slim images and macOS lack.
+        cause = str(error).partition("\n")[0]
+        raise InputError(
+            f"LightGBM cannot load ({cause}). It needs OpenMP: `apt-get install libgomp1` on Debian or Ubuntu, "
+            "`brew install libomp` on macOS."
+        ) from error
+    return lightgbm
 
 
 @dataclass(frozen=True)
@@ -46,7 +59,7 @@ class Forest:
         tolerance: float = 0.0,
     ) -> "Forest":
         """Grow that many trees or, with `validation` rows, the fewest whose loss is within `tolerance` of the best."""
-        import lightgbm
+        lightgbm = import_lightgbm()
 
         def dataset(rows: TrainingRows, reference: Any = None) -> Any:
             categories = list(rows.categories)
@@ -76,6 +89,4 @@ class Forest:
 
     @cached_property
     def _booster(self) -> Any:
-        import lightgbm
-
-        return lightgbm.Booster(model_str=zlib.decompress(self.text.tobytes()).decode())
+        return import_lightgbm().Booster(model_str=zlib.decompress(self.text.tobytes()).decode())

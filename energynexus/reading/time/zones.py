@@ -40,6 +40,10 @@ def find_zone(name: str) -> tzinfo:
         return ZoneInfo(name)
     except (KeyError, ValueError, OSError):
         known = _zone_names()
+    if not any("/" in zone for zone in known):
+        raise InputError(
+            f'Cannot look up the time zone "{name}", as there are no zone files. Install them: pip install tzdata'
+        )
     if spelled := known.get(name.casefold().replace(" ", "_")):
         return ZoneInfo(spelled)
     cities = [zone for key, zone in known.items() if key.endswith("/" + name.casefold().replace(" ", "_"))]

@@ -1,5 +1,6 @@
 """Fill each row from the source with the least look-ahead that has it, requesting only the rows not yet known."""
 
+import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -53,6 +54,10 @@ class WeatherFetcher:
         values, labels = earlier[self.columns].to_numpy(float, copy=True), earlier[SOURCE].to_numpy(object, copy=True)
         final = (labels == self.issued) | (np.isin(labels, HINDSIGHT) & (rows.right < self.now - REFETCH_WINDOW))
         final &= ~np.isnan(values).any(axis=1)
+        # A file does not say which weather model it is from, so its last archived row is fetched again with new ones.
+        extends_the_past = (~final & (rows.right <= self.now)).any()
+        checked = np.flatnonzero(final & (labels == self.issued) & extends_the_past)[-1:]
+        final[checked], expected = False, values[checked]
         values[~final], labels[~final] = np.nan, MISSING
         for source in self._sources(rows):
             for place, block in zip(self.places, np.hsplit(values, len(self.places)), strict=True):
@@ -60,6 +65,13 @@ class WeatherFetcher:
                     fetched = self._fetch(source, place, rows[part])
                     new = np.isnan(block[part]) & ~np.isnan(fetched)
                     block[part][new], labels[part][new.any(axis=1)] = fetched[new], source.label
+        if not np.allclose(values[checked], expected, rtol=0, atol=10**-DECIMALS):
+            warnings.warn(
+                "The earlier file differs from the service's archive, as one from another weather model does, so none "
+                "of it is kept. Train again on the new file.",
+                stacklevel=3,
+            )
+            return self.complete(earlier.assign(**{SOURCE: MISSING}), rows)
         table = pd.DataFrame(values.round(DECIMALS), earlier.index, self.columns)
         return table.assign(**{SOURCE: labels})
 

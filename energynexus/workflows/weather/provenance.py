@@ -19,8 +19,8 @@ HINDSIGHT = (REANALYSIS, LATEST_RUN)
 AS_ISSUED = re.compile(r"previous_day([1-7])(_too_late)?")
 
 LONGEST_LEAD_DAYS = 7
-# A lead counts from the start of a model's run, and a global model is published four to six hours after that.
-PUBLICATION_DELAY = pd.Timedelta(hours=6)
+# A lead counts from the start of a model's run, and ECMWF's open data is published six to eight hours after that.
+PUBLICATION_DELAY = pd.Timedelta(hours=8)
 _HEAD_BYTES = 2**18
 
 

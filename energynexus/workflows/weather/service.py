@@ -32,10 +32,14 @@ _LOGGERS_OF_ADDRESSES = ("urllib3.connectionpool", "urllib3.connection")
 class Api:
     subdomain: str
     path: str
+    model: str | None = None
 
 
-PREVIOUS_RUNS = Api("previous-runs-api", "/v1/forecast")
-FORECAST = Api("api", "/v1/forecast")
+# Left to choose, the service gives live rows from its finest local model, whose runs are too short for most leads, and
+# past ones from a coarser model. ECMWF's IFS covers the globe, every variable and every lead.
+WEATHER_MODEL = "ecmwf_ifs025"
+PREVIOUS_RUNS = Api("previous-runs-api", "/v1/forecast", WEATHER_MODEL)
+FORECAST = Api("api", "/v1/forecast", WEATHER_MODEL)
 ARCHIVE = Api("archive-api", "/v1/archive")
 
 
@@ -59,6 +63,7 @@ class Service:
             "latitude": str(place.latitude),
             "longitude": str(place.longitude),
             "hourly": ",".join(variables),
+            "models": api.model,
             "start_date": first.isoformat(),
             "end_date": last.isoformat(),
             "timezone": "UTC",
