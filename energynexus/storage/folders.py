@@ -22,6 +22,8 @@ from energynexus.storage.network import StoredNetwork
 from energynexus.version import __version__
 
 FORMAT = "energynexus-model"
+# A fleet has thousands of small files, which shrink by half. Large ones hold weights, which only take time.
+COMPRESSED_BELOW_BYTES = 300_000
 MANIFEST, ARRAYS, SERIES, SHARED = "model.json", "arrays.npz", "series", "shared"
 
 
@@ -53,7 +55,8 @@ def write_folder(value: Any, folder: Path, link: Callable[[Any], int | None] | N
     attachments = Attachments(link=link)
     content = encode(value, attachments)
     arrays = BytesIO()
-    np.savez(arrays, allow_pickle=False, **attachments.arrays)
+    small = sum(array.nbytes for array in attachments.arrays.values()) < COMPRESSED_BELOW_BYTES
+    (np.savez_compressed if small else np.savez)(arrays, allow_pickle=False, **attachments.arrays)
     files = {ARRAYS: arrays.getvalue()} | {name: network.archive for name, network in attachments.networks.items()}
     manifest = {
         "format": FORMAT,
@@ -65,7 +68,7 @@ def write_folder(value: Any, folder: Path, link: Callable[[Any], int | None] | N
     folder.mkdir(parents=True, exist_ok=True)
     for name, data in files.items():
         (folder / name).write_bytes(data)
-    (folder / MANIFEST).write_text(json.dumps(manifest, indent=1), encoding="utf-8")
+    (folder / MANIFEST).write_text(json.dumps(manifest), encoding="utf-8")
 
 
 def load_folder(folder: str | Path, follow: Callable[[int], Any] | None = None) -> Any:

@@ -6,9 +6,11 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from energynexus.contracts.forecaster import Forecaster
 from energynexus.data.options import InputOptions
 from energynexus.errors import InputError
 from energynexus.evaluation.sums.hierarchy import Hierarchy
+from energynexus.storage.fingerprint import settings_fingerprint
 from energynexus.storage.folders import SERIES, SHARED, load_folder, write_folder
 from energynexus.trained.newcomers import Newcomers
 from energynexus.trained.series_model import SeriesModel
@@ -38,7 +40,7 @@ class ModelWriter:
         self.folder, self.name, self.options, self.hierarchy = folder, name, options, hierarchy
         self._only: SeriesModel | None = None
         self._ids: list[str] = []
-        self._shared: dict[int, tuple[int, Any]] = {}  # Holding a part keeps its id unique.
+        self._shared: dict[int | str, tuple[int, Any]] = {}  # Holding a part keeps its id unique.
         self._newcomers = Newcomers()
 
     def add(self, series: str, model: SeriesModel) -> None:
@@ -57,12 +59,14 @@ class ModelWriter:
         write_folder(record, self.folder)
 
     def _link(self, part: Any) -> int | None:
-        if not (getattr(part, "shared", False) and hasattr(part, "problem_")):
+        """Store once a model that the series share, and the unfitted members that each one's combination lists."""
+        if not isinstance(part, Forecaster) or (hasattr(part, "problem_") and not part.shared):
             return None
-        if id(part) not in self._shared:
+        key = id(part) if hasattr(part, "problem_") else settings_fingerprint(part)
+        if key not in self._shared:
             write_folder(part, self.folder / SHARED / str(len(self._shared)))
-            self._shared[id(part)] = (len(self._shared), part)
-        return self._shared[id(part)][0]
+            self._shared[key] = (len(self._shared), part)
+        return self._shared[key][0]
 
 
 class SeriesOnDisk(Mapping[str, SeriesModel]):
