@@ -9,6 +9,8 @@ BENCHMARKS = (
     "fleet_peers",
     "accuracy",
     "public",
+    "scenarios",
+    "battery",
     "short_data",
     "ablation",
     "special_cases",

@@ -38,6 +38,8 @@ def test_integers_datetimes_and_stamps_in_the_files_zone(tmp_path):
 
     rows = GRID.assign(demand_mw=GRID["demand_mw"].mask(unknown))
     assert_same(served.predict(rows, {"quantiles": "99"}), trained.forecast(rows, quantiles=99))
+    asked = {"per": "6h", "of": "max", "above": "0"}
+    assert_same(served.predict(rows, asked), trained.forecast(rows, per="6h", of="max", above=0))
     with pytest.raises(mlflow.MlflowException, match="quantiles takes probabilities"):
         served.predict(rows, {"quantiles": "most"})
     with pytest.raises(mlflow.MlflowException, match=r"missing inputs.*temperature_c"):
