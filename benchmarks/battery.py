@@ -1,7 +1,7 @@
 """A battery's profit on Nord Pool's day-ahead prices, scheduled each day before they are known.
 
 It holds 2 MWh, moves 1 MW, loses a tenth on the way in, and starts and ends each day empty. It takes the price as it
-is, and pays no fees. The model is trained before the two test years of Lago et al. (2021) and updated every 28 days.
+is, and pays no fees. The model is trained before the last test year of Lago et al. (2021) and updated every 28 days.
 """
 
 import warnings
@@ -15,7 +15,7 @@ import energynexus
 from benchmarks.harness import DATA, Finding, show
 
 POWER, ENERGY, EFFICIENCY = 1.0, 2.0, 0.9
-COUNT, UPDATE_DAYS, WORST_SHARE, CAUTION = 200, 28, 0.1, 0.5
+DAYS, COUNT, UPDATE_DAYS, WORST_SHARE, CAUTION = 364, 200, 28, 0.1, 0.5
 HISTORY = pd.Timedelta(days=120)
 
 
@@ -42,7 +42,7 @@ def schedule(prices: np.ndarray, caution: float = 0.0) -> np.ndarray:
 
 def daily_profits() -> Iterator[dict[str, float]]:
     table = pd.read_parquet(DATA / "public" / "prices_NP.parquet").set_index("timestamp")
-    days = table["dnn_ensemble"].dropna().index.normalize().unique()
+    days = table["dnn_ensemble"].dropna().index.normalize().unique()[-DAYS:]
     table, hour = table[["price", "exog1", "exog2"]], pd.Timedelta(hours=1)
     options = {"target": "price", "future": ["exog1", "exog2"], "origin_time": "23:00", "floor": "none", "jobs": 1}
     model = energynexus.train(table[: days[0] - hour], model="periodic_ridge", **options)
