@@ -61,8 +61,8 @@ class Plan:
         # Without the test rows, so that `train` on the rows before them makes the same models.
         rows = sum(common.on(index).validation_end for index in indexes)
         self.scope = Scope(self.problem, len(fleet) if len(seasons) == 1 else 1, max(rows, 1), Seasons.of(indexes[0]))
-        self.models = self._chosen_models(named, fits=len(fleet) * (1 + len(common.refits)))
-        self.models = {name: with_job_defaults(model, self.scope) for name, model in self.models.items()}
+        self._as_named = self._chosen_models(named, fits=len(fleet) * (1 + len(common.refits)))
+        self.models = {name: with_job_defaults(model, self.scope) for name, model in self._as_named.items()}
         self.suited = self.suit(self.models)
         self.sharing = self.scope.series > 1 and any(
             leaf.shared for model in self.suited.values() for leaf in leaves(model)
@@ -105,7 +105,7 @@ class Plan:
         if sums := self._sums:
             rows = sum(self.setups[name].split.validation_end for name in sums)
             scope = replace(self.scope, problem=problem_of_sums(self.problem), series=len(sums), rows=rows)
-            models = self.suit(self.models, scope)
+            models = self.suit(self._as_named, scope)  # Their unset settings take the defaults for so few series.
             yield [Job(name, self.setups[name], models) for name in sums]
         for names in self._groups():
             yield from (
