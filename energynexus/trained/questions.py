@@ -1,5 +1,6 @@
 """What a forecast is asked beyond its bounds: a statistic of each period, and the chance of passing a value."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from math import isfinite
 
@@ -17,9 +18,7 @@ class Question:
         statistic = PeriodStatistic.parse(per, of)
         if statistic and explain:
             raise InputError("--explain splits each step's forecast, so it cannot go with --per. Leave one out.")
-        try:
-            if above is None or isfinite(above := float(above)):
-                return cls(statistic, above)
-        except (TypeError, ValueError):
-            pass
+        with suppress(TypeError, ValueError):
+            if (limit := None if above is None else float(above)) is None or isfinite(limit):
+                return cls(statistic, limit)
         raise InputError(f"--above is a number in the target's units. Received {above!r}.")

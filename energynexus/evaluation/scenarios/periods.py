@@ -1,5 +1,6 @@
 """A statistic of each local day, month or other period of a forecast."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +12,7 @@ from energynexus.errors import InputError
 from energynexus.reading.grid.regular import Step
 from energynexus.reading.grid.resampling import parse_step
 
-STATISTICS = {"sum": np.sum, "mean": np.mean, "max": np.max, "min": np.min}
+STATISTICS: dict[str, Callable[..., Floats]] = {"sum": np.sum, "mean": np.mean, "max": np.max, "min": np.min}
 HOUR, DAY = 3_600_000_000, 86_400_000_000  # In microseconds.
 FIRST_MONDAY = 4  # In days since 1970 began.
 
