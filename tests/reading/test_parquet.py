@@ -2,12 +2,13 @@
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
 from energynexus.errors import InputError
 from energynexus.reading import read
-from energynexus.reading.files import parquet_blocks
+from energynexus.reading.files import parquet, parquet_blocks
 from tests.reading.samples import repairs
 
 OPTIONS = {"target": "load", "id_column": "meter"}
@@ -28,6 +29,8 @@ def assert_same(found, expected):
 def small_blocks(monkeypatch):
     monkeypatch.setattr(parquet_blocks, "LARGE_CELLS", 0)
     monkeypatch.setattr(parquet_blocks, "FEWEST_BLOCK_ROWS", 100)
+    monkeypatch.setattr(parquet_blocks, "_STRETCH_ROWS", 70)
+    monkeypatch.setattr(parquet, "_BATCH_ROWS", 30)
 
 
 @pytest.mark.parametrize("partitions", [["meter"], ["day"], ["day", "meter"]], ids="/".join)
@@ -52,6 +55,22 @@ def test_files_of_a_folder_may_differ_in_their_columns_and_number_types(tmp_path
     found = read(tmp_path, target="load", past="sun")
     assert (found["load"].sum(), found["sun"].count()) == (24 + 1.5 * 48, 48)
     assert "not Parquet: 1" in repairs(found)
+
+
+def test_a_file_without_the_id_column_is_an_error_and_one_without_a_fact_is_none(tmp_path):
+    rows = fleet(2)
+    rows[:72].assign(kind="shop").to_parquet(tmp_path / "a.parquet")
+    rows[72:].to_parquet(tmp_path / "b.parquet")
+    assert set(read(tmp_path, static="kind", **OPTIONS)["kind"]) == {"shop", ""}
+    rows[72:].drop(columns="meter").to_parquet(tmp_path / "b.parquet")
+    with pytest.raises(InputError, match="names no series at row 73"):
+        read(tmp_path, **OPTIONS)
+
+
+def test_columns_of_one_name_are_numbered(tmp_path):
+    columns = [pa.array(fleet(1, 3)["time"]), pa.array([1, 2, 3]), pa.array([4, 5, 6])]
+    pq.write_table(pa.table(columns, names=["time", "load", "load"]), tmp_path / "twice.parquet")
+    assert read(tmp_path / "twice.parquet").sum().to_dict() == {"load": 6, "load (2)": 15}
 
 
 def test_bad_folders_are_refused(tmp_path):

@@ -46,7 +46,8 @@ class _Entry:
 def read_green_button(name: str, path: Path, options: InputOptions, notes: Notes) -> list[Table]:
     """A table for each channel, such as import_kwh, since channels may differ in their step."""
     notes.detect("format", "Green Button XML")
-    feed, rows = _parse(name, path), defaultdict(list)
+    feed = _parse(name, path)
+    rows: dict[str, list[tuple]] = defaultdict(list)
     meters, channels, kinds = (_entries(feed, tag) for tag in ("UsagePoint", "MeterReading", "ReadingType"))
     for block in _entries(feed, "IntervalBlock"):
         channel = _one_of(channels, [one for one in channels if one.leads_to(block)]) or block

@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from energynexus.arrays import Flags
+from energynexus.arrays import Integers
 from energynexus.errors import InputError
 from energynexus.reading.cells.table import Table, distinct_names, encode_texts
 from energynexus.reading.files.containers import NoTableError, is_parquet
@@ -44,21 +44,19 @@ class _Part:
         types = dict.fromkeys(partition, pa.string()) | {column: field.type for column, field in fields.items()}
         return cls(name, path, partition, types, {column: field.name for column, field in fields.items()}, rows)
 
-    def batches(self, columns: list[str], wanted: Flags | None, coded: bool) -> Iterator[dict[str, pa.Array]]:
-        """`wanted` marks rows of this file. Row groups without any are not read."""
-        stored = [self.stored_names[name] for name in columns if name in self.stored_names]
+    def batches(self, columns: list[str], rows: Integers | None, coded: bool) -> Iterator[dict[str, pa.Array]]:
+        """`rows` are sorted positions in this file, or None for all. Row groups without any of them are not read."""
+        stored = list(dict.fromkeys(self.stored_names[name] for name in columns if name in self.stored_names))
         edges = np.cumsum([0, *self.group_rows])
-        if wanted is not None and not wanted.any():
+        groups = np.flatnonzero(np.diff(edges if rows is None else rows.searchsorted(edges))).tolist()
+        if not groups:
             return
         with _opened(self.name, self.path, read_dictionary=stored if coded else None) as file:
-            for group, start in enumerate(edges[:-1]):
-                if wanted is not None and not wanted[start : edges[group + 1]].any():
-                    continue
-                done = start
-                for batch in file.iter_batches(_BATCH_ROWS, [group], list(dict.fromkeys(stored)), use_threads=False):
-                    rows, done = slice(done, done + len(batch)), done + len(batch)
-                    kept = batch if wanted is None else batch.filter(wanted[rows])
-                    count = len(batch) if wanted is None else int(wanted[rows].sum())
+            for group in groups:
+                start = edges[group]
+                for batch in file.iter_batches(_BATCH_ROWS, [group], stored, use_threads=False):
+                    own, start = _within(rows, start, len(batch)), start + len(batch)
+                    kept, count = (batch, len(batch)) if own is None else (batch.take(own), len(own))
                     yield {name: self._cells(kept, name, count) for name in columns}
 
     def _cells(self, batch: pa.RecordBatch, name: str, count: int) -> pa.Array:
@@ -86,9 +84,9 @@ class ParquetSource:
     def first_cells(self, column: str) -> pa.Array:
         return next(self._batches([column]))[column]
 
-    def cells(self, columns: list[str], wanted: Flags | None = None) -> dict[str, pa.ChunkedArray]:
+    def cells(self, columns: list[str], rows: Integers | None = None) -> dict[str, pa.ChunkedArray]:
         chunks: dict[str, list[pa.Array]] = {name: [] for name in columns}
-        for batch in self._batches(columns, wanted) if columns else ():
+        for batch in self._batches(columns, rows) if columns else ():
             for name, cells in batch.items():
                 chunks[name].append(cells.cast(self.types[name], safe=False))
         return {name: pa.chunked_array(found, self.types[name]) for name, found in chunks.items()}
@@ -104,13 +102,18 @@ class ParquetSource:
         return pa.DictionaryArray.from_arrays(np.concatenate(chunks), list(known))
 
     def _batches(
-        self, columns: list[str], wanted: Flags | None = None, coded: bool = False
+        self, columns: list[str], rows: Integers | None = None, coded: bool = False
     ) -> Iterator[dict[str, pa.Array]]:
         start = 0
         for part in self._parts:
-            end = start + sum(part.group_rows)
-            yield from part.batches(columns, None if wanted is None else wanted[start:end], coded)
-            start = end
+            count = sum(part.group_rows)
+            yield from part.batches(columns, _within(rows, start, count), coded)
+            start += count
+
+
+def _within(rows: Integers | None, start: int, count: int) -> Integers | None:
+    """Those of the sorted rows that lie in a stretch, counted from its start."""
+    return None if rows is None else rows[rows.searchsorted(start) : rows.searchsorted(start + count)] - start
 
 
 @contextmanager

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from energynexus.arrays import Flags
+from energynexus.arrays import Integers
 from energynexus.data.options import InputOptions, indicator
 from energynexus.reading import limits
 from energynexus.reading.cells import vocabulary
@@ -23,6 +23,7 @@ LARGE_CELLS = 2_000_000
 # More blocks take less memory, but where series take turns, as in the order of time, the file is decoded once for each.
 MOST_BLOCKS, MOST_INTERLEAVED_BLOCKS = 64, 16
 FEWEST_BLOCK_ROWS = 250_000
+_STRETCH_ROWS = 2**20
 _TIME_WORDS = vocabulary.TIME | vocabulary.YEAR | vocabulary.MONTH | vocabulary.MINUTE | vocabulary.ZONE
 
 
@@ -36,13 +37,12 @@ def read_parquet(source: ParquetSource, options: InputOptions, may_split: bool) 
     facts = [column for name in options.fact_columns if (column := header.find(name))]
     labels = {name: source.labels(name) for name in {*ids, *(f for f in facts if not is_numeric(header.columns[f]))}}
 
-    def table(wanted: Flags | None) -> Table:
-        lines = np.arange(source.rows, dtype=np.int32) if wanted is None else np.flatnonzero(wanted).astype(np.int32)
+    def table(rows: Integers | None) -> Table:
+        lines = np.arange(source.rows, dtype=np.int32) if rows is None else rows.astype(np.int32)
         limits.check_values(source.name, len(lines) * len(columns))
-        cells = source.cells([name for name in columns if name not in labels], wanted)
-        cells |= {
-            name: pa.chunked_array([all_ if wanted is None else all_.take(lines)]) for name, all_ in labels.items()
-        }
+        cells = source.cells([name for name in columns if name not in labels], rows)
+        for name, whole in labels.items():
+            cells[name] = pa.chunked_array([whole if rows is None else whole.take(rows)])
         unread = [name for name in source.types if name not in columns]
         return replace(header, columns={name: cells[name] for name in columns}, lines=lines + 1, unread=unread)
 
@@ -54,7 +54,7 @@ def read_parquet(source: ParquetSource, options: InputOptions, may_split: bool) 
     return replace(next(blocks), later=blocks)
 
 
-def _blocks(ids: pa.DictionaryArray) -> Iterator[Flags]:
+def _blocks(ids: pa.DictionaryArray) -> Iterator[Integers]:
     """The rows of each block. A block has a run of codes, which follow the order of the file."""
     codes, tally = ids.indices.to_numpy(), pc.value_counts(ids.indices)
     counts = np.bincount(tally.field("values").to_numpy(), tally.field("counts").to_numpy())
@@ -63,7 +63,9 @@ def _blocks(ids: pa.DictionaryArray) -> Iterator[Flags]:
     block_of = (np.cumsum(counts) - counts) // max(len(codes) / most, FEWEST_BLOCK_ROWS)
     for block in np.unique(block_of[counts > 0]):
         first, last = map(int, np.flatnonzero(block_of == block)[[0, -1]])
-        yield (codes >= first) & (codes <= last)
+        # In stretches, since a mask of all rows would take more memory than the block.
+        stretches = ((start, codes[start : start + _STRETCH_ROWS]) for start in range(0, len(codes), _STRETCH_ROWS))
+        yield np.concatenate([start + np.flatnonzero((own >= first) & (own <= last)) for start, own in stretches])
 
 
 def _needed_columns(source: ParquetSource, options: InputOptions) -> list[str]:
