@@ -14,6 +14,9 @@ from energynexus.data.calendar import Seasons
 from energynexus.data.series import SeriesData
 from energynexus.data.windows import Examples, Windows
 
+# A little over half, so that rounding never decides between two parts of equal weight.
+MAJORITY = 0.501
+
 
 class Blend(Forecaster):
     """Its parts are independent, so a backtest fits them side by side and then calls `join`.
@@ -83,8 +86,14 @@ class Blend(Forecaster):
         return self
 
     def mix(self, predictions: list[Prediction], weights: Floats) -> Prediction:
-        """The weighted mean of the points and, among the parts that have quantiles, of their distances from those."""
-        point = np.einsum("poht,pht->oht", [part.point for part in predictions], weights)
+        """The weighted mean of the points and, among the parts that have quantiles, of their distances from those.
+
+        Where most of the weight says exactly zero, so does the blend.
+        """
+        points = np.array([part.point for part in predictions])
+        point = np.einsum("poht,pht->oht", points, weights)
+        if all(leaf.zeros_ is not None for leaf, _ in weighted_leaves(self)):
+            point[np.einsum("poht,pht->oht", points == 0, weights) > MAJORITY] = 0
         shapes = [
             (part.quantiles - part.point[..., None], weight[..., None] + 1e-6)
             for part, weight in zip(predictions, weights, strict=True)
@@ -115,6 +124,13 @@ class Blend(Forecaster):
 
     def limits(self, windows: Windows) -> tuple[Floats, Floats]:
         return self._first.limits(windows)
+
+    def learn_from_validation(self, validation: Windows, forecasts: Floats) -> bool:
+        parts = self.parts_.values()
+        return sum(part.learn_from_validation(validation, part.predict_windows(validation)) for part in parts) > 0
+
+    def _learn_zeros(self, examples: Examples) -> None:
+        """Each part learns its own."""
 
     def history_needed(self, seasons: Seasons) -> int:
         parts = self.parts_ if hasattr(self, "parts_") else self.parts()

@@ -68,7 +68,8 @@ class SharedForecaster(Forecaster):
 
     def limits(self, windows: Windows) -> tuple[Floats, Floats]:
         floor = self.floors_.get(windows.series.name)
-        return limits_at(windows, np.min(list(self.floors_.values()), axis=0) if floor is None else floor)
+        floor = np.min(list(self.floors_.values()), axis=0) if floor is None else floor
+        return limits_at(windows, floor, self.zeros_of(windows))
 
     @abstractmethod
     def _fit_many(self, train: list[Examples], validation: list[Examples]) -> None:
@@ -91,7 +92,7 @@ class SharedForecaster(Forecaster):
         self._update_many(self._noted([examples]), [new])
 
     def _start(self, train: list[Examples], validation: list[Examples]) -> Self:
-        self.chosen_ = {}
+        self.chosen_, self.zeros_ = {}, {}
         self.cleaners_: dict[str, Cleaner] = {}
         self.floors_: dict[str, Floats] = {}
         self._fit_many(self._noted(train), validation)
@@ -101,6 +102,7 @@ class SharedForecaster(Forecaster):
         for examples in fleet:
             name = examples.series.name
             self.cleaners_[name], self.floors_[name] = examples.cleaner, learn_floor(examples)
+            self._learn_zeros(examples)
         return fleet
 
     def _cleaner(self, series: SeriesData) -> Cleaner:
@@ -119,6 +121,12 @@ class PerSeries(SharedForecaster):
 
     def history_needed(self, seasons: Seasons) -> int:
         return self.model.history_needed(seasons)
+
+    def limits(self, windows: Windows) -> tuple[Floats, Floats]:
+        return self.models_[windows.series.name].limits(windows)
+
+    def _learn_zeros(self, examples: Examples) -> None:
+        """Each copy learns its own."""
 
     def _fit_many(self, train: list[Examples], validation: list[Examples]) -> None:
         pairs = zip(train, validation, strict=True)

@@ -1,7 +1,7 @@
 """The contract that backtests, intervals, tracking, saving and the report rely on."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Literal, Self, TypeAlias
 
 import numpy as np
@@ -12,7 +12,9 @@ from sklearn.base import BaseEstimator
 from energynexus.arrays import Floats
 from energynexus.contracts.limits import learn_floor, limits_at
 from energynexus.contracts.prediction import Explanation, Prediction
+from energynexus.contracts.zeros import Zeros
 from energynexus.data.calendar import Seasons
+from energynexus.data.capacity import as_shares, available_ahead
 from energynexus.data.cleaning import Cleaner
 from energynexus.data.problem import Problem
 from energynexus.data.series import SeriesData
@@ -73,6 +75,8 @@ class Forecaster(BaseEstimator, ABC):
     uses_future: ClassVar[bool] = True
     works_from_inputs_only: ClassVar[bool] = False
     shared: ClassVar[bool] = False
+    # By series. Models from before these were learned have none, and keep their forecasts.
+    zeros_: dict[str, Zeros] | None = None
 
     def fit(self, table: OneSeries, problem: Problem, validation_start: int) -> Self:
         """Learn from the rows before `validation_start` and choose settings on the rest."""
@@ -100,16 +104,20 @@ class Forecaster(BaseEstimator, ABC):
     def fit_examples(self, train: Examples, validation: Examples) -> Self:
         self.problem_, self.cleaner_, self.floor_ = train.problem, train.cleaner, learn_floor(train)
         self.chosen_: dict[str, object] = {}
+        self.zeros_ = {}
+        self._learn_zeros(train)
         self._fit(train, validation)
         return self
 
     def refit_examples(self, examples: Examples) -> Self:
         self.floor_ = learn_floor(examples)
+        self._learn_zeros(examples)
         self._refit(examples)
         return self
 
     def update_examples(self, examples: Examples, new: Examples) -> Self:
         self.floor_ = learn_floor(examples)
+        self._learn_zeros(examples)
         self._update(examples, new)
         return self
 
@@ -118,7 +126,7 @@ class Forecaster(BaseEstimator, ABC):
 
     def distribution(self, windows: Windows) -> Prediction:
         """The forecasts with the model's own quantiles and spread, if it has any, before calibration."""
-        found = (self._predict(batch) for batch in windows.batches(ORIGINS_A_BATCH))
+        found = (self._predict(batch) for batch in windows.shares.batches(ORIGINS_A_BATCH))
         batches = [batch if isinstance(batch, Prediction) else Prediction(np.asarray(batch)) for batch in found]
         prediction, shape = (
             Prediction.joined(batches),
@@ -126,11 +134,31 @@ class Forecaster(BaseEstimator, ABC):
         )
         if prediction.point.shape != shape:
             raise ValueError(f"Expected (origins, horizon, targets) = {shape}, received {prediction.point.shape}.")
+        if self.family != "naive" and (zeros := self.zeros_of(windows)):
+            prediction = replace(
+                prediction, point=np.where(zeros.likely(windows, prediction.point), 0, prediction.point)
+            )
+        if windows.problem.capacity_columns and not windows.in_shares:
+            prediction = prediction.times(available_ahead(windows.series, windows.problem, windows.origins))
         return prediction.within(*self.limits(windows))
 
     def limits(self, windows: Windows) -> tuple[Floats, Floats]:
-        """The lowest and the highest value that may be forecast, each (origins, 1, targets)."""
-        return limits_at(windows, self.floor_)
+        """The lowest and the highest value that may be forecast, each (origins, 1 or horizon, targets)."""
+        return limits_at(windows, self.floor_, self.zeros_of(windows))
+
+    def zeros_of(self, windows: Windows) -> Zeros | None:
+        """What the model knows of the exact zeros of that series."""
+        return (self.zeros_ or {}).get(self._key(windows))
+
+    def learn_from_validation(self, validation: Windows, forecasts: Floats) -> bool:
+        """Learn from its own `forecasts` of rows that it was not fitted to. Return whether that changes them."""
+        if self.zeros_ is None or self.family == "naive":
+            return False
+        key = self._key(validation)
+        if validation.problem.capacity_columns:
+            forecasts = self.predict_windows(validation.shares)
+        self.zeros_[key] = self.zeros_[key].with_threshold(validation, forecasts)
+        return bool(self.zeros_[key].threshold.any())
 
     # What a model may add.
 
@@ -168,13 +196,21 @@ class Forecaster(BaseEstimator, ABC):
     def _predict(self, windows: Windows) -> Floats | Prediction:
         """Return (origins, horizon, targets) in the targets' own units, or a `Prediction` with quantiles."""
 
+    def _key(self, windows: Windows) -> str:
+        """A model of one series takes any series for its own."""
+        return windows.series.name if self.shared else ""
+
+    def _learn_zeros(self, examples: Examples) -> None:
+        if self.zeros_ is not None:
+            self.zeros_[self._key(examples)] = Zeros.learn(examples, self.zeros_of(examples))
+
     def _split(self, series: SeriesData, validation_start: int) -> tuple[Examples, Examples]:
         training = series.until(validation_start)
         cleaner = self._learn_cleaner(training)
         return self._examples(training, cleaner), self._examples(series, cleaner, first_origin=validation_start - 1)
 
     def _learn_cleaner(self, series: SeriesData) -> Cleaner:
-        return Cleaner.learn(series.table[self.problem_.columns].to_numpy(dtype=float), len(self.problem_.future))
+        return Cleaner.learn(as_shares(series.table, self.problem_), len(self.problem_.future))
 
     def _old_and_new(self, series: SeriesData, cleaner: Cleaner, learned_rows: int) -> tuple[Examples, Examples]:
         examples = self._examples(series, cleaner)

@@ -42,6 +42,11 @@ class Prediction:
     def joined(cls, batches: Sequence["Prediction"]) -> "Prediction":
         return cls(*joined_fields(batches))
 
+    def times(self, factors: Floats) -> "Prediction":
+        """`factors` are not negative, and broadcast to the points."""
+        quantiles = None if self.quantiles is None else self.quantiles * factors[..., None]
+        return Prediction(self.point * factors, quantiles, None if self.spread is None else self.spread * factors)
+
     def within(self, floor: Floats, capacity: Floats) -> "Prediction":
         quantiles = self.quantiles
         if quantiles is not None:
@@ -69,7 +74,13 @@ class Explanation:
 def joined_fields(batches: Sequence[object]) -> list[Any]:
     """Each field of some like batches, joined along the origins. One that they lack stays None."""
     fields = zip(*(vars(batch).values() for batch in batches), strict=True)
-    return [None if parts[0] is None else np.concatenate(parts) for parts in fields]
+    return [None if parts[0] is None else joined_steps(parts) for parts in fields]
+
+
+def joined_steps(arrays: Sequence[Floats]) -> Floats:
+    """Join along the origins. Limits have one value for all steps in some batches, and one for each in others."""
+    shape = max(array.shape[1:] for array in arrays)
+    return np.concatenate([np.broadcast_to(array, (len(array), *shape)) for array in arrays])
 
 
 def interpolate(quantiles: Floats, probabilities: ArrayLike, knots: Floats = KNOTS) -> Floats:

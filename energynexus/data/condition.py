@@ -87,12 +87,13 @@ class Condition:
 def judged_values(screening: Screening, origins: Integers) -> Floats:
     """(origins, rows, columns), padded with NaN: the last day of each column, or the horizon of a future input."""
     series, problem, day = screening.series, screening.problem, screening.seasons.day
-    values, past = series.table[problem.columns].to_numpy(dtype=float), len(problem.targets) + len(problem.past)
+    values, past = screening.values, len(problem.targets) + len(problem.past)
     found = np.full((len(origins), max(day, problem.horizon * bool(problem.future)), values.shape[1]), np.nan)
     rows = origins[:, None] - np.arange(day)
     found[:, :day, :past] = np.where(rows[..., None] >= 0, values[np.maximum(rows, 0), :past], np.nan)
     if problem.future:
         found[:, : problem.horizon, past:] = series.inputs_ahead(problem, origins)
+    found[..., [problem.columns.index(column) for column in problem.capacity_columns.values()]] = 1
     return found
 
 

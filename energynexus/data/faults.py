@@ -9,7 +9,9 @@ import pandas as pd
 
 from energynexus.arrays import Flags, Floats
 from energynexus.data.calendar import Seasons
+from energynexus.data.drivers import switched_off
 from energynexus.data.outages import run_edges
+from energynexus.data.problem import Problem
 from energynexus.data.statistics import TrainingStatistics
 
 # A run must outlast the usual ones by this factor. Less would take a long calm for a dead wind farm.
@@ -19,6 +21,13 @@ DEAD_DAYS, STUCK_DAYS, FEWEST_ROWS = 1 / 8, 1 / 4, 3
 # A meter dies from one row to the next. Output that sinks from below this share of its peak may be a calm, and must
 # last CALM_DAYS to be a fault.
 SUDDEN_DROP, CALM_DAYS = 0.1, 1.5
+# Nor is it sudden if the readings then still move by this share of the peak, as net load does around zero.
+STILL_MOVING = 0.03
+# Output has faded out, as heating does in spring, if in the week before it stayed below this share of its peak and
+# touched zero on so many days. It is then off, until the inputs call for that share over a whole day.
+FADED, DAYS_TOUCHING_ZERO = 0.4, 3
+# No meter is dead while the inputs call for less than this share of the peak.
+NOTHING_EXPECTED = 0.02
 # A meter that has not moved for this long is believed: the site is more likely shut than its meter unrepaired.
 BELIEVED_AFTER_DAYS = 14
 # A reading this many times the training peak is in another unit. Growth and price spikes stay below it, or are brief.
@@ -45,35 +54,71 @@ class Fault:
 
 
 class MeterCheck:
-    """The checks on one column's `values` (rows,), against its statistics in training."""
+    """The checks on one target's `column` of the `table` (rows, columns), against its statistics in training."""
 
-    def __init__(self, values: Floats, statistics: TrainingStatistics, column: int, seasons: Seasons) -> None:
+    def __init__(
+        self, table: Floats, column: int, problem: Problem, statistics: TrainingStatistics, seasons: Seasons
+    ) -> None:
         self.column, self.statistics, self.seasons = column, statistics, seasons
+        values, self._keep_zeros = table[:, column], problem.keep_zeros
         self._peak, self._near_zero = statistics.peak[column], statistics.near_zero[column]
         self._values = pd.Series(values).ffill(limit=seasons.shortest).to_numpy()  # A short gap does not end a fault.
-        self._readings_before = np.r_[0, np.cumsum(np.isfinite(values))]
+        self._read = np.isfinite(values)
         self._idle = np.abs(self._values) <= self._near_zero
         self._huge = (np.abs(self._values) > OTHER_UNIT * self._peak) & (self._peak > 0)
+        # A plant that is curtailed or at full output stays at its limit.
+        limit = problem.capacity[column] if problem.capacity else None
+        self._at_capacity = np.isclose(self._values, 1 if isinstance(limit, str) else limit or np.nan)
+        curve = statistics.curves[column] if statistics.curves else None
+        self._expected = np.abs(curve.expected(table)) if curve else np.full(len(table), np.nan)
+        future = table[:, len(problem.targets) + len(problem.past) :]
+        self._switched_off = switched_off(statistics.switches, future, len(problem.targets))[:, column]
 
     def faults(self) -> list[Fault]:
-        return [*self._dead(), *self._stuck(), *self._in_another_unit(), *self._flipped()]
+        standstills = [] if self._keep_zeros else [*self._dead(), *self._stuck()]
+        return [*standstills, *self._in_another_unit(), *self._flipped()]
 
     def suspect(self) -> Flags:
         """(rows,): readings that may be the start of a fault, and whose errors would inflate the bands for weeks."""
         suspect, usual = self._huge.copy(), int(LONGER_THAN_USUAL * self.statistics.idle_rows[self.column])
-        for start, stop in _runs(self._idle, usual + 1):
-            suspect[start + usual : stop] |= self._drops_at(start)
+        for start, stop in () if self._keep_zeros else _runs(self._idle, usual + 1):
+            unexplained = np.cumsum(~self._switched_off[start:stop]) > usual
+            suspect[start:stop] |= unexplained & self._dropped(start, stop)
         return suspect
 
     def _dead(self) -> Iterator[Fault]:
-        for start, stop, confirmed in self._lasting(self._idle, DEAD_DAYS, self.statistics.idle_rows[self.column]):
-            if not self._drops_at(start):
+        usual = self.statistics.idle_rows[self.column]
+        for start, stop, confirmed in self._lasting(self._idle, DEAD_DAYS, usual, self._read & ~self._switched_off):
+            if len(due := start + np.flatnonzero(self._output_due(start, stop))) < FEWEST_ROWS:
+                continue
+            confirmed = max(confirmed, int(due[FEWEST_ROWS - 1]))
+            if self._faded_before(start):
+                start = int(due[0])
+            if not self._dropped(start, confirmed + 1)[-1]:
                 confirmed = max(confirmed, start + ceil(CALM_DAYS * self.seasons.shortest) - 1)
             if confirmed < stop:
                 yield self._standstill(start, stop, confirmed, "looks dead: it stays near zero")
 
+    def _output_due(self, start: int, stop: int) -> Flags:
+        """The rows of a run of zeros that neither the inputs nor the week before explain."""
+        expected = self._expected[start:stop]
+        if self._faded_before(start):
+            return pd.Series(expected).rolling(self.seasons.day).mean().to_numpy() > FADED * self._peak
+        return ~(expected < NOTHING_EXPECTED * self._peak)
+
+    def _faded_before(self, start: int) -> bool:
+        """Where the data does not reach back so far, a target that has been zero is left to its inputs."""
+        if self.statistics.may_fade is None or not self.statistics.may_fade[self.column]:
+            return False
+        season = self.seasons.shortest
+        if start < 7 * season:
+            has_stopped = abs(self.statistics.lowest[self.column]) <= self._near_zero and self._values[start] == 0
+            return bool(has_stopped and np.isfinite(self._expected[start]) and not self._dropped(start, start + 1)[0])
+        days = np.abs(self._values[start - 7 * season : start]).reshape(7, season)
+        return bool(days.max() < FADED * self._peak and (days == 0).any(axis=1).sum() >= DAYS_TOUCHING_ZERO)
+
     def _stuck(self) -> Iterator[Fault]:
-        repeated = (np.diff(self._values, prepend=np.nan) == 0) & ~self._idle
+        repeated = (np.diff(self._values, prepend=np.nan) == 0) & ~self._idle & ~self._at_capacity
         for start, stop, confirmed in self._lasting(repeated, STUCK_DAYS, self.statistics.flat_rows[self.column]):
             yield self._standstill(start, stop, confirmed, f"looks stuck at {self._values[start]:g}")
 
@@ -98,16 +143,22 @@ class MeterCheck:
                 words = "looks sign-flipped: it stays negative"
                 yield Fault(self.column, int(negative[0]), stop, int(certain[0]), stop, words)
 
-    def _lasting(self, flags: Flags, days: float, usual_rows: int = 0) -> Iterator[tuple[int, int, int]]:
+    def _lasting(
+        self, flags: Flags, days: float, usual_rows: int = 0, counted: Flags | None = None
+    ) -> Iterator[tuple[int, int, int]]:
         """The start and stop of each run with enough readings to be a fault, and the row at which it has them."""
         fewest = ceil(max(FEWEST_ROWS, days * self.seasons.day, LONGER_THAN_USUAL * usual_rows + 1))
+        before = np.r_[0, np.cumsum(self._read if counted is None else counted)]
         for start, stop in _runs(flags, fewest):
-            confirmed = int(np.searchsorted(self._readings_before, self._readings_before[start] + fewest)) - 1
+            confirmed = int(np.searchsorted(before, before[start] + fewest)) - 1
             if confirmed < stop:
                 yield start, stop, confirmed
 
-    def _drops_at(self, row: int) -> bool:
-        return bool(row and abs(self._values[row - 1]) > SUDDEN_DROP * self._peak)
+    def _dropped(self, start: int, stop: int) -> Flags:
+        """Whether a run near zero looks, at each of its rows, like a sudden drop to a standstill."""
+        run = self._values[start:stop]
+        still = np.maximum.accumulate(run) - np.minimum.accumulate(run) <= STILL_MOVING * self._peak
+        return still & bool(start and abs(self._values[start - 1]) > SUDDEN_DROP * self._peak)
 
     def _standstill(self, start: int, stop: int, confirmed: int, words: str) -> Fault:
         expires = max(confirmed, start + BELIEVED_AFTER_DAYS * self.seasons.day)

@@ -12,7 +12,8 @@ class Problem:
 
     To a model, the origin is the last row that has arrived. Where rows arrive `delay` rows late, `horizon` counts
     those too, and users get the steps after them. With `inputs_only`, no target or past input is seen at all.
-    `floor` and `capacity` are empty, or have a value a target: None where the user stated nothing.
+    `floor` and `capacity` are empty, or have a value a target: None where the user stated nothing. A capacity may
+    be the name of a future input.
     `origin_times` are the local times of day ("HH:MM") of the row before step 1, or empty for every row.
     With `tomorrow`, users get only the steps on the next local day. Future inputs are trusted for `known_for`
     rows after the delay, or else throughout. With `keep_zeros`, no reading is taken for a dead or stuck meter.
@@ -26,7 +27,7 @@ class Problem:
     delay: int = 0
     inputs_only: bool = False
     floor: tuple[float | None, ...] = ()
-    capacity: tuple[float | None, ...] = ()
+    capacity: tuple[float | str | None, ...] = ()
     origin_times: tuple[str, ...] = ()
     tomorrow: bool = False
     known_for: int | None = None
@@ -50,6 +51,11 @@ class Problem:
     def follows_errors(self) -> bool:
         """Whether the intervals adapt to the errors that arrive in service."""
         return not (self.inputs_only or self.long_range)
+
+    @property
+    def capacity_columns(self) -> dict[int, str]:
+        """The column with the available capacity, by the number of each target that has one."""
+        return {target: column for target, column in enumerate(self.capacity) if isinstance(column, str)}
 
     def origins_a_day(self, rows_a_day: int) -> int:
         return len(self.origin_times) or rows_a_day

@@ -15,6 +15,7 @@ import numpy as np
 
 from energynexus.arrays import Flags, Floats, Integers
 from energynexus.data.calendar import Seasons
+from energynexus.data.capacity import as_shares, available
 from energynexus.data.cleaning import OFFSET_DECAY
 from energynexus.data.faults import Fault, MeterCheck
 from energynexus.data.outages import run_edges
@@ -36,12 +37,14 @@ class Screening:
     """A series, with the `faults` of its targets by the `statistics` of the rows that a model has learned.
 
     `unreliable` (rows, targets) marks the readings that were in doubt as they came. Calibration ignores their errors.
+    `values` (rows, columns) are in the units of the statistics.
     """
 
     def __init__(self, series: SeriesData, problem: Problem, statistics: TrainingStatistics) -> None:
         self.series, self.problem, self.statistics = series, problem, statistics
         self.seasons = Seasons.of(series.table.index)
-        checks = [MeterCheck(values, statistics, column, self.seasons) for column, values in enumerate(self._targets.T)]
+        self.values = as_shares(series.table, problem)
+        checks = [MeterCheck(self.values, n, problem, statistics, self.seasons) for n in range(len(problem.targets))]
         self.faults = sorted((fault for check in checks for fault in check.faults()), key=lambda fault: fault.start)
         self.unreliable: Flags = np.column_stack([check.suspect() for check in checks])
         for fault in self.faults:
@@ -66,7 +69,7 @@ class Screening:
 
     def statistics_after(self, rows: int) -> TrainingStatistics:
         """The statistics of a model that has learned the first `rows`."""
-        return TrainingStatistics.learn(self.learnable(rows).table[self.problem.columns].to_numpy(float), self.seasons)
+        return TrainingStatistics.learn(self.learnable(rows).table, self.problem, self.seasons)
 
     def histories(self, origins: Integers) -> Iterator[tuple[SeriesData, Integers]]:
         """Split the origins, in order, into runs with the same faults and late readings, and repair those."""
@@ -94,7 +97,7 @@ class Screening:
 
     @property
     def _targets(self) -> Floats:
-        return self.series.table[list(self.problem.targets)].to_numpy(dtype=float, copy=True)
+        return self.values[:, : len(self.problem.targets)].copy()
 
     @cached_property
     def _gaps(self) -> list[Gap]:
@@ -107,7 +110,8 @@ class Screening:
 
     def _with_targets(self, values: Floats) -> SeriesData:
         table = self.series.table.copy()
-        table[list(self.problem.targets)] = values
+        capacity, targets = available(table, self.problem), list(self.problem.targets)
+        table[targets] = np.where(capacity > 0, values * capacity, table[targets])
         return self.series.with_table(table)
 
     def _repaired(self, faults: Sequence[Fault], gaps: Sequence[Gap] = ()) -> SeriesData:

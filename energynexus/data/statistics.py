@@ -7,18 +7,27 @@ import pandas as pd
 
 from energynexus.arrays import Flags, Floats, Integers
 from energynexus.data.calendar import Seasons
+from energynexus.data.capacity import as_shares
+from energynexus.data.drivers import InputCurve, Switch, learn_switches, switched_off
 from energynexus.data.outages import run_edges
+from energynexus.data.problem import Problem
 
 # "Near zero" is below this share of a column's peak, or of its usual low. A dark winter day stays above the first.
 NEAR_ZERO_OF_PEAK, NEAR_ZERO_OF_LOW = 0.005, 0.3
 # So many of the longest runs in training are ignored, since they may be faults themselves.
 RUNS_IGNORED = 2
+# A column that is near zero on fewer of its days than this does not rest daily, as solar does.
+MOST_DAYS = 0.9
 
 
 @dataclass(frozen=True)
 class TrainingStatistics:
-    """Each field is (columns,): the lowest reading, the usual range of readings and of daily means, and the
-    longest usual runs of one repeated value and of values near zero.
+    """Each array is (columns,): the lowest reading, the usual range of readings and of daily means, and the
+    longest usual runs of one repeated value and of values near zero. A target with a column of capacity is
+    judged as a share of it.
+
+    `may_fade` marks the columns that do not rest every day. `switches` and `curves`, which has an entry a target, say
+    when the inputs expect output.
     """
 
     lowest: Floats
@@ -28,18 +37,27 @@ class TrainingStatistics:
     highest_day: Floats
     flat_rows: Integers
     idle_rows: Integers
+    may_fade: Flags | None = None
+    switches: tuple[Switch, ...] = ()
+    curves: tuple[InputCurve | None, ...] = ()
 
     @classmethod
-    def learn(cls, values: Floats, seasons: Seasons) -> "TrainingStatistics":
-        """`values` is (rows, columns), with NaN for gaps."""
+    def learn(cls, rows: pd.DataFrame, problem: Problem, seasons: Seasons | None = None) -> "TrainingStatistics":
+        values, seasons, targets = as_shares(rows, problem), seasons or Seasons.of(rows.index), len(problem.targets)
         table = pd.DataFrame(values)
         low, high = table.quantile([0.02, 0.995]).to_numpy()
         days = table.rolling(seasons.day, min_periods=-(-3 * seasons.day // 4)).mean()
         lowest_day, highest_day = days.quantile([0.002, 0.998]).to_numpy()
         idle = np.abs(values) <= _near_zero(low, high)
         flat = (np.diff(values, axis=0, prepend=np.nan) == 0) & ~idle
-        flat_rows, idle_rows = (np.array([_longest_usual_run(column) for column in flags.T]) for flags in (flat, idle))
-        return cls(table.min().to_numpy(), low, high, lowest_day, highest_day, flat_rows, idle_rows)
+        future = values[:, targets + len(problem.past) :]
+        switches = learn_switches(values[:, :targets], future)
+        on = ~switched_off(switches, future, values.shape[1])
+        flat_rows, idle_rows = (np.array(list(map(_longest_usual_run, flags.T, on.T))) for flags in (flat, idle))
+        may_fade = pd.DataFrame(idle).rolling(seasons.shortest).max().mean().to_numpy() < MOST_DAYS
+        curves = tuple(InputCurve.learn(values, n, range(targets, values.shape[1])) for n in range(targets))
+        ranges = table.min().to_numpy(), low, high, lowest_day, highest_day
+        return cls(*ranges, flat_rows, idle_rows, may_fade, switches, curves)
 
     @property
     def near_zero(self) -> Floats:
@@ -55,6 +73,6 @@ def _near_zero(low: Floats, high: Floats) -> Floats:
     return np.maximum(NEAR_ZERO_OF_PEAK * np.maximum(np.abs(low), np.abs(high)), NEAR_ZERO_OF_LOW * low)
 
 
-def _longest_usual_run(flags: Flags) -> int:
-    starts, stops = run_edges(flags)
-    return int(np.sort(stops - starts)[-RUNS_IGNORED - 1]) if len(starts) > RUNS_IGNORED else 0
+def _longest_usual_run(flags: Flags, counted: Flags) -> int:
+    (starts, stops), before = run_edges(flags), np.r_[0, np.cumsum(counted)]
+    return int(np.sort(before[stops] - before[starts])[-RUNS_IGNORED - 1]) if len(starts) > RUNS_IGNORED else 0

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from energynexus.arrays import Flags, Floats, Integers
 from energynexus.data.calendar import Calendar, LocalGrid, Seasons, at_times, extend_index
+from energynexus.data.capacity import as_shares, available
 from energynexus.data.cleaning import Cleaner
 from energynexus.data.climate import time_of_year
 from energynexus.data.problem import Problem
@@ -28,8 +29,11 @@ class TargetTransform(Protocol):
 class Windows:
     """A batch of origins on one cleaned table. Columns are in the order of `problem.columns`, without gaps.
 
-    Rows before the start of the table repeat the same time of day from its first day.
+    Rows before the start of the table repeat the same time of day from its first day. A target with a column of
+    capacity is a share of it. So are its outcomes, forecasts and limits if the windows are `in_shares`.
     """
+
+    in_shares = False
 
     def __init__(self, data: pd.DataFrame | SeriesData, origins: ArrayLike, problem: Problem, cleaner: Cleaner) -> None:
         self.series, self.problem, self.cleaner = SeriesData.of(data), problem, cleaner
@@ -38,7 +42,7 @@ class Windows:
         index = extend_index(table.index, problem.horizon)
         self.seasons = Seasons.of(index) if cleaner.yearly_season else replace(Seasons.of(index), year=1)
         self.calendar = Calendar(index, self.series.holidays or problem.holidays, self.seasons)
-        self._trusted = cleaner.trusted(table[problem.columns].to_numpy(dtype=float))
+        self._trusted = cleaner.trusted(as_shares(table, problem))
         self._filled = cleaner.fill(self._trusted, self.seasons.shortest)
         self._remembered: dict[int, tuple[object, Any]] = {}
         self._summaries: dict[tuple[str, int, bool], Floats] = {}
@@ -57,6 +61,13 @@ class Windows:
         moved = copy(self)
         moved.origins = origins
         return moved
+
+    @property
+    def shares(self) -> Self:
+        """The same windows as a model gets them, and hands them to its parts."""
+        windows = copy(self)
+        windows.in_shares = True
+        return windows
 
     def batches(self, size: int) -> Iterator[Self]:
         return (self.select(slice(start, start + size)) for start in range(0, len(self), size))
@@ -246,7 +257,9 @@ class Windows:
 
     def outcomes(self) -> Floats:
         """(rows, targets) of the whole table, NaN where missing or impossible. It is for scoring, not for models."""
-        return self._trusted[:, : len(self.problem.targets)]
+        outcomes = self._trusted[:, : len(self.problem.targets)]
+        as_read = self.in_shares or not self.problem.capacity_columns
+        return outcomes if as_read else outcomes * available(self.series.table, self.problem)
 
     def neighbour(self, name: str, cleaner: Cleaner) -> "Windows | None":
         """Another series of the fleet on this one's rows and origins, or None if it is not at hand."""
@@ -265,6 +278,8 @@ class Windows:
 
 class Examples(Windows):
     """Windows to learn from. Their table ends where the fit's data ends, so its outcomes may be seen."""
+
+    in_shares = True
 
     def truth(self, target: int | None = None, *, gaps: bool = True) -> Floats:
         """(origins, horizon, targets): what happened, NaN where missing or impossible. One target drops that axis."""

@@ -18,6 +18,12 @@ def forecast_windows(model: Forecaster, windows: Windows) -> PackedPrediction:
     )
 
 
+def forecast_validation(model: Forecaster, windows: Windows) -> PackedPrediction:
+    """Forecast the validation origins, and let the model learn from how that went."""
+    prediction = forecast_windows(model, windows)
+    return forecast_windows(model, windows) if model.learn_from_validation(windows, prediction.point) else prediction
+
+
 def forecast_screened(model: Forecaster, screening: Screening, origins: Integers) -> PackedPrediction:
     """Forecast each origin from its history with the meter faults repaired that were known by then."""
 

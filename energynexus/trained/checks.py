@@ -7,6 +7,7 @@ import pandas as pd
 
 from energynexus.arrays import Integers
 from energynexus.contracts.forecaster import Forecaster
+from energynexus.data.capacity import as_shares, available, require_capacity
 from energynexus.data.condition import Condition, judged_values
 from energynexus.data.faults import BELIEVED_AFTER_DAYS, OTHER_UNIT, Fault
 from energynexus.data.screening import Screening
@@ -14,6 +15,8 @@ from energynexus.errors import InputError
 from energynexus.evaluation.forecasting import columns_read, rows_read, staleness_for
 
 STAMPS_NAMED = 6
+# A reading counts as above the capacity from this share of the peak on. Less would report a meter's noise.
+ABOVE_CAPACITY = 0.05
 
 
 class Inspection:
@@ -37,10 +40,28 @@ class Inspection:
         self.staleness = replace(staleness, age=staleness.age[block], late=staleness.late[block])
 
     def run(self) -> "Inspection":
-        for column in columns_read(self.model):
+        for column in dict.fromkeys([*columns_read(self.model), *self.problem.capacity_columns.values()]):
             check = self._check_future_input if column in self.problem.future else self._check_history
             check(column, self.problem.columns.index(column))
+        for number, capacity in enumerate(self.problem.capacity):
+            if capacity is not None:
+                self._check_capacity(self.problem.targets[number], number, capacity)
         return self
+
+    def _check_capacity(self, column: str, number: int, stated: float | str) -> None:
+        start = max(0, self.origin + 1 - max(self.seasons.week, self.seasons.shortest))
+        readings = self._history[column].to_numpy()[start:]
+        if isinstance(stated, str):
+            capacities, name = available(self._history, self.problem)[:, number], f'"{stated}"'
+            capacity = capacities[start:] + ABOVE_CAPACITY * capacities.max()
+        else:
+            capacity, name = stated + ABOVE_CAPACITY * abs(stated), f"of {stated:g}"
+        if len(above := start + np.flatnonzero(readings > capacity)) > 1:
+            self.findings.append(
+                f'"{column}" is above its capacity {name} at {len(above):,} stamps {self._span(above[0], above[-1])}, '
+                f"and reaches {readings[above - start].max():.5g}. Forecasts still keep to the capacity. If the plant "
+                "has grown, train with its capacity in each row as a column: --capacity COL."
+            )
 
     def _check_history(self, column: str, number: int) -> None:
         if self._condition.first_reading[number] > self.origin:
@@ -68,7 +89,7 @@ class Inspection:
         if self._history[column].iloc[0 if believed else first :].isna().all():
             raise InputError(
                 f"{what}, which leaves the model no history that it can use. Check the meter and the unit, or train "
-                "a new model."
+                "a new model, with --keep-zeros if flat readings are real."
             )
         done = "After so long, those readings are taken as real" if believed else "Those readings count as a gap"
         in_the_last_day = fault.stop > self.origin + 1 - self.seasons.day
@@ -83,6 +104,9 @@ class Inspection:
                 f'The future input "{column}" is missing at {len(missing)} of the {len(ahead)} stamps to '
                 f"forecast: {', '.join(named)}. Add rows with its values after the last observed target."
             )
+        if column in self.problem.capacity_columns.values():
+            require_capacity(table[column])
+            return
         self._check_range(column, number)
         if not self.problem.inputs_only and self._many_gaps[number]:
             self.findings.append(
@@ -114,7 +138,7 @@ class Inspection:
     def _check_sign(self, column: str, number: int) -> None:
         start, known = max(0, self.origin + 1 - self.seasons.week), self.statistics
         clearly = max(known.near_zero[number], 0.05 * known.peak[number])
-        negative = start + np.flatnonzero(self._history[column].to_numpy()[start:] < -clearly)
+        negative = start + np.flatnonzero(as_shares(self._history[start:], self.problem)[:, number] < -clearly)
         stated = self.problem.floor and self.problem.floor[number] is not None
         if len(negative) > 2 and known.lowest[number] >= 0 and not stated:
             self.findings.append(

@@ -90,7 +90,7 @@ class SeriesModel:
         problem, statistics = self.forecaster.problem_, self.statistics
         if statistics is None:
             history = series.until(rows)
-            statistics = TrainingStatistics.learn(history.table[problem.columns].to_numpy(dtype=float), self.seasons)
+            statistics = TrainingStatistics.learn(history.table, problem, self.seasons)
             if self.calibration:  # Its cleaner still has the usual range of training.
                 usual = self.forecaster.windows(history, []).cleaner
                 statistics = replace(statistics, low=usual.low, high=usual.high)

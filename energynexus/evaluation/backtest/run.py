@@ -20,7 +20,7 @@ from energynexus.evaluation.backtest.probes import UNDAMAGED, probed_places
 from energynexus.evaluation.backtest.setup import TEST, VALIDATION, Setup
 from energynexus.evaluation.calibration.bands import Fan
 from energynexus.evaluation.calibration.online import Calibration, Forecasts
-from energynexus.evaluation.forecasting import forecast_screened, forecast_windows, staleness_for
+from energynexus.evaluation.forecasting import forecast_screened, forecast_validation, staleness_for
 from energynexus.evaluation.packed import PackedPrediction
 
 __all__ = ["TEST", "VALIDATION", "Backtest", "Setup", "backtest", "backtest_fleet"]
@@ -115,7 +115,7 @@ class _Run:
             self.model.fit(known, next(iter(self.setups.values())).problem, starts)
             for series in connected(known):
                 own, origins = self.model.for_series(series.name), self.setups[series.name].origins(VALIDATION)
-                prediction = forecast_windows(own, own.windows(series, origins))
+                prediction = forecast_validation(own, own.windows(series, origins))
                 self.results[series.name] = Backtest(own, {VALIDATION: prediction})
             self.model.refit(known)
 

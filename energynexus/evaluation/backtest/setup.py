@@ -119,8 +119,7 @@ class Setup:
             if stages:
                 statistics = stages[-1].screening.statistics_after(learned)
             else:
-                values = series.table[self.problem.columns].to_numpy(dtype=float)[:arrived]
-                statistics = TrainingStatistics.learn(values, Seasons.of(series.table.index))
+                statistics = TrainingStatistics.learn(series.table[:arrived], self.problem)
             stages.append(Stage(origins[refits_before == number], learned, Screening(series, self.problem, statistics)))
         return stages
 

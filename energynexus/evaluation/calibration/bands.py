@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from energynexus.arrays import Floats
-from energynexus.contracts.prediction import KNOTS, interpolate
+from energynexus.contracts.prediction import KNOTS, interpolate, joined_steps
 from energynexus.errors import InputError
 
 Levels = float | Iterable[float] | None
@@ -20,7 +20,10 @@ MOST_QUANTILES = 999
 
 @dataclass(frozen=True)
 class Fan:
-    """A calibrated forecast (origins, horizon, targets), with `quantiles` at the `knots` on one more axis."""
+    """A calibrated forecast (origins, horizon, targets), with `quantiles` at the `knots` on one more axis.
+
+    `floor` and `capacity` are (origins, 1 or horizon, targets).
+    """
 
     forecast: Floats
     quantiles: Floats
@@ -31,11 +34,12 @@ class Fan:
     @classmethod
     def joined(cls, fans: Sequence["Fan"]) -> "Fan":
         arrays = zip(*((fan.forecast, fan.quantiles, fan.floor, fan.capacity) for fan in fans), strict=True)
-        forecast, quantiles, floor, capacity = map(np.concatenate, arrays)
+        forecast, quantiles, floor, capacity = map(joined_steps, arrays)
         return cls(forecast, quantiles, floor, capacity, fans[0].knots)
 
     def steps(self, chosen: slice) -> "Fan":
-        return Fan(self.forecast[:, chosen], self.quantiles[:, chosen], self.floor, self.capacity, self.knots)
+        floor, capacity = (limit if limit.shape[1] == 1 else limit[:, chosen] for limit in (self.floor, self.capacity))
+        return Fan(self.forecast[:, chosen], self.quantiles[:, chosen], floor, capacity, self.knots)
 
     def origins(self, chosen: slice | np.ndarray) -> "Fan":
         return Fan(self.forecast[chosen], self.quantiles[chosen], self.floor[chosen], self.capacity[chosen], self.knots)

@@ -42,6 +42,13 @@ class Placer:
             notes.append(
                 "It does not span the common validation part, so it validates on its own last 15% before the test part."
             )
+        if not self.request.validate_from:
+            planned, split = split, preparation.validating_before_a_shutdown(series, problem, split)
+            if split != planned:
+                start = table.index[split.validation_start].isoformat()
+                notes.append(
+                    f"A target is off through most of the validation part, which so starts earlier, at {start}."
+                )
         if self.testing and split.test_start >= split.test_end:
             notes.append("It ends before the test part, so it is trained on and saved, but not scored.")
         preparation.require_trainable(table, problem, split)

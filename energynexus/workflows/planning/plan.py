@@ -28,7 +28,7 @@ from energynexus.trained.reading import series_of
 from energynexus.trained.sums import with_sums
 from energynexus.workflows.planning import preparation
 from energynexus.workflows.planning.placing import Placer
-from energynexus.workflows.planning.problem import define_problem
+from energynexus.workflows.planning.problem import define_problem, with_capacity_columns
 from energynexus.workflows.planning.request import Request
 from energynexus.workflows.planning.schedule import Schedule, common_clock
 from energynexus.workflows.planning.sums import define_sums, membership_notes, problem_of_sums, with_group_columns
@@ -50,6 +50,7 @@ class Plan:
         self.request, self.testing, self.recipe = request, testing, Recipe.read(request.config)
         bands = Bands.of(request.level, request.quantiles)
         named = None if request.entries is None else self.recipe.build(request.entries, request.seed)
+        options = with_capacity_columns(options, request)
         self.dataset, benchmarks = _read(data, with_group_columns(options, request), request.benchmarks)
         self.problem = define_problem(self.dataset, request)
         self.refused: dict[str, str] = {}
@@ -200,7 +201,7 @@ class Plan:
                 *(() if model.uses_past else self.problem.past),
                 *(() if model.uses_future else self.problem.future),
             ]
-            if ignored:
+            if ignored := [column for column in ignored if column not in self.problem.capacity]:
                 self.notes.append(f"{name} ignores the inputs {', '.join(ignored[:5])}{', ...' * (len(ignored) > 5)}.")
         return models
 

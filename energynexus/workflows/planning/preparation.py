@@ -6,11 +6,16 @@ from math import ceil
 import numpy as np
 import pandas as pd
 
+from energynexus.arrays import Flags
 from energynexus.data.calendar import Seasons, at_times
+from energynexus.data.capacity import as_shares, require_capacity
 from energynexus.data.cleaning import Cleaner
 from energynexus.data.options import InputOptions
 from energynexus.data.outages import outage_rows
 from energynexus.data.problem import Problem
+from energynexus.data.screening import Screening
+from energynexus.data.series import SeriesData
+from energynexus.data.statistics import TrainingStatistics
 from energynexus.errors import InputError
 from energynexus.evaluation.backtest.setup import TEST, VALIDATION, Setup
 from energynexus.training.splits import KNOWN_SHARE, Split
@@ -83,6 +88,8 @@ def require_trainable(table: pd.DataFrame, problem: Problem, split: Split) -> No
     parts = {"training": (0, split.validation_start), "validation": (split.validation_start, split.validation_end)}
     if split.test_end > split.test_start:
         parts["test"] = (split.test_start, split.test_end)
+    for column in problem.capacity_columns.values():
+        require_capacity(table[column])
     for column in problem.columns:
         role = "target" if column in problem.targets else "input"
         if table[column].isna().all():
@@ -101,15 +108,43 @@ def require_trainable(table: pd.DataFrame, problem: Problem, split: Split) -> No
                 _require_life(table[column].iloc[start:end], Seasons.of(table.index).shortest, span)
 
 
+def validating_before_a_shutdown(series: SeriesData, problem: Problem, split: Split) -> Split:
+    """Where a target is off through most of validation, as heating is in summer, start that part earlier.
+
+    It then has as many readings that move as it had rows, or a quarter of all. A dead meter is still refused.
+    """
+    table, start, end = series.table[: split.validation_end], split.validation_start, split.validation_end
+    season, moved = Seasons.of(table.index).shortest, start
+    for number, target in enumerate(problem.targets):
+        if _moving(table[target][start:], season).sum() >= LEAST_LIVE_SHARE * (end - start):
+            continue
+        live = np.flatnonzero(_moving(table[target], season))
+        if not len(live) or table[target][start:].isna().mean() > 0.5:
+            continue
+        earlier = int(live[-max(1, min(end - start, len(live) // 4))])
+        statistics = TrainingStatistics.learn(table[: live[-1] + 1], problem, Seasons.of(table.index))
+        faults = Screening(series.until(end), problem, statistics).faults
+        if not any(fault.column == number and fault.stop > start for fault in faults):
+            moved = min(moved, earlier)
+    return replace(split, validation_start=moved)
+
+
+def _moving(target: pd.Series, season: int) -> Flags:
+    """(rows,): the readings that are not part of a long flat stretch."""
+    moving = target.notna().to_numpy(copy=True)
+    values = target.to_numpy(dtype=float)[moving]
+    runs = np.diff(np.flatnonzero(np.diff(values, prepend=np.nan) != 0), append=len(values))
+    moving[moving.copy()] = np.repeat((runs <= outage_rows(season)) & (len(runs) > 1), runs)
+    return moving
+
+
 def _require_life(target: pd.Series, season: int, span: str) -> None:
-    values = target.dropna().to_numpy(dtype=float)
-    starts = np.flatnonzero(np.diff(values, prepend=np.nan) != 0)
-    runs = np.diff(starts, append=len(values))
-    live = int(runs[runs <= outage_rows(season)].sum()) if len(runs) > 1 else 0
+    live = int(_moving(target, season).sum())
     if live < LEAST_LIVE_SHARE * len(target):
         raise InputError(
             f'The target "{target.name}" is flat or empty in {span}: {live:,} of {len(target):,} readings move. Models '
-            "cannot be ranked or calibrated on that. Cut the outage from the data's end, or move --validate-from."
+            "cannot be ranked or calibrated on that. Cut the outage from the data's end, or move --validate-from. "
+            "If the readings are real, pass --keep-zeros."
         )
 
 
@@ -123,12 +158,12 @@ def require_room_for_folds(split: Split, count: int, horizon: int) -> None:
 
 def impossible_readings(table: pd.DataFrame, problem: Problem, split: Split) -> list[str]:
     """Report what the models will treat as gaps."""
-    values = table[problem.columns].to_numpy(dtype=float)
+    values = as_shares(table, problem)
     flagged = Cleaner.learn(values[: split.validation_start], len(problem.future)).impossible(values)
     notes = []
     for number, column in enumerate(problem.columns):
         if len(rows := np.flatnonzero(flagged[:, number])):
-            example = f"{values[rows[0], number]:g} at {table.index[rows[0]].isoformat()}"
+            example = f"{table[column].iloc[rows[0]]:g} at {table.index[rows[0]].isoformat()}"
             notes.append(
                 f'Impossible readings of "{column}" are outliers and count as gaps: {len(rows):,}, first {example}.'
             )
@@ -166,8 +201,11 @@ def outside_limits(table: pd.DataFrame, problem: Problem) -> list[str]:
         ("above the capacity", problem.capacity, np.greater),
     ]:
         for target, limit in zip(problem.targets, limits, strict=False):
-            if limit is not None and (count := int(beyond(table[target], limit).sum())):
-                notes.append(f'{count:,} readings of "{target}" are {name} of {limit:g}, which no forecast will be.')
+            if limit is None:
+                continue
+            values, words = (table[limit], f'"{limit}"') if isinstance(limit, str) else (limit, f"of {limit:g}")
+            if count := int(beyond(table[target], values).sum()):
+                notes.append(f'{count:,} readings of "{target}" are {name} {words}, which no forecast will be.')
     return notes
 
 

@@ -2,14 +2,17 @@
 
 import re
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from datetime import time
 from math import ceil
+from typing import cast
 
 import numpy as np
 import pandas as pd
 
 from energynexus.data.calendar import DAY, MIDSUMMER, MIDWINTER, Seasons
 from energynexus.data.option import flag
+from energynexus.data.options import InputOptions
 from energynexus.data.problem import Problem
 from energynexus.errors import InputError, did_you_mean
 from energynexus.reading import Dataset
@@ -33,9 +36,10 @@ def define_problem(dataset: Dataset, request: Request) -> Problem:
         raise InputError(
             "--inputs-only forecasts the rows that have inputs, so --known-for has no meaning. Leave one out."
         )
-    floor, capacity = (_limits(name, getattr(request, name), options.target) for name in ("floor", "capacity"))
+    floor = cast(tuple[float | None, ...], _limits("floor", request.floor, options.target))
+    capacity = _limits("capacity", request.capacity, options.target, options.future)
     for target, low, high in zip(options.target, floor, capacity, strict=False):
-        if low is not None and high is not None and low >= high:
+        if low is not None and isinstance(high, float) and low >= high:
             raise InputError(f'The --floor of "{target}", {low:g}, must be below its --capacity, {high:g}.')
     times, tomorrow = _origin_times(request), str(request.horizon).strip().lower() == TOMORROW
 
@@ -130,16 +134,37 @@ def _origin_times(request: Request) -> tuple[str, ...]:
     return tuple(sorted(found))
 
 
-def _limits(name: str, given: Limit, targets: Sequence[str]) -> tuple[float | None, ...]:
-    """`floor` or `capacity` for each target, from a number, "none", "COL=VALUE" or several of those."""
-    unlimited, found = -np.inf if name == "floor" else np.inf, dict[str, float | None].fromkeys(targets)
+def with_capacity_columns(options: InputOptions, request: Request) -> InputOptions:
+    """A column that `--capacity` names is read as a future input."""
+    texts = (entry.rpartition("=")[2].strip() for entry in as_texts(request.capacity))
+    named = {text.casefold(): text for text in texts if _is_a_name(text)}
+    for column in (*options.target, *options.past):
+        if column.casefold() in named:
+            raise InputError(f'--capacity names "{column}", which is not known ahead. Give each column one role.')
+    given = {column.casefold() for column in options.future}
+    return replace(options, future=(*options.future, *(text for key, text in named.items() if key not in given)))
+
+
+def _is_a_name(text: str) -> bool:
+    return text.lower() not in ("", "none", "nan") and bool(np.isnan(pd.to_numeric(text, errors="coerce")))
+
+
+def _limits(
+    name: str, given: Limit, targets: Sequence[str], inputs: Sequence[str] = ()
+) -> tuple[float | str | None, ...]:
+    """`floor` or `capacity` for each target, from a number, "none", one of the `inputs`, "COL=VALUE" or several."""
+    unlimited, found = -np.inf if name == "floor" else np.inf, dict[str, float | str | None].fromkeys(targets)
     spelled = {target.casefold(): target for target in targets}
     for entry in sorted(as_texts(given), key=lambda entry: "=" in entry):
         column, _, text = entry.rpartition("=")
         if column and column.casefold() not in spelled:
             raise InputError(f'{flag(name)} names "{column}", which is no target.{did_you_mean(column, targets)}')
+        own = [spelled[column.casefold()]] if column else targets
+        if _is_a_name(text.strip()) and (named := [one for one in inputs if one.casefold() == text.strip().casefold()]):
+            found |= dict.fromkeys(own, named[0])
+            continue
         value = unlimited if text.strip().lower() == "none" else pd.to_numeric(text, errors="coerce")
         if not (np.isfinite(value) or value == unlimited):
             raise InputError(f'{flag(name)} is a number, "none" or COL=NUMBER. Received "{entry}".')
-        found |= dict.fromkeys([spelled[column.casefold()]] if column else targets, float(value))
+        found |= dict.fromkeys(own, float(value))
     return () if set(found.values()) == {None} else tuple(found.values())

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from energynexus.evaluation.scores.scorecard import Metric
 
 Span: TypeAlias = str | timedelta | None
-Limit: TypeAlias = float | str | Sequence[str] | Mapping[str, float | None] | None
+Limit: TypeAlias = float | str | Sequence[str] | Mapping[str, float | str | None] | None
 
 METRICS = ("mae", "rmse", "pinball")
 COMPARE, TUNE, ONE_MODEL, TESTING = ("compare",), ("tune",), ("train", "tune"), ("compare", "tune")

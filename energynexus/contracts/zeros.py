@@ -1,0 +1,102 @@
+"""Exact zeros: where a target is sure to be zero, and where that is only its likeliest value."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from energynexus.arrays import Flags, Floats
+from energynexus.data.darkness import Darkness
+from energynexus.data.drivers import Switch, learn_switches, switched_off
+from energynexus.data.outages import outage_rows, rows_unchanged
+from energynexus.data.windows import Examples, Windows
+
+# While a meter is off, a forecast must reach this share of its peak to count as a restart.
+RESTART = 0.25
+# A meter is intermittent if this share of its readings is zero, apart from those that are sure to be.
+INTERMITTENT = 0.2
+# No forecast above this share of the peak is taken for zero, however rarely the meter ran in validation.
+HIGHEST_THRESHOLD = 0.35
+
+
+@dataclass(frozen=True)
+class Zeros:
+    """A series' `darkness` by target, and the `switches` among its future inputs.
+
+    A forecast of an intermittent target that lies below its `threshold` (targets,) is more likely zero than not.
+    """
+
+    darkness: tuple[Darkness | None, ...]
+    switches: tuple[Switch, ...]
+    threshold: Floats
+
+    @classmethod
+    def learn(cls, examples: Examples, earlier: "Zeros | None" = None) -> "Zeros":
+        """The threshold of an `earlier` fit stays, like any setting that validation chose."""
+        problem, index, day = examples.problem, examples.calendar.index, examples.seasons.day
+        targets = examples.rows(gaps=True)[:, : len(problem.targets)]
+        inputs = examples.series.table[list(problem.future)].to_numpy(dtype=float)
+        return cls(
+            tuple(Darkness.learn(readings, index, day) for readings in targets.T),
+            learn_switches(targets, inputs),
+            earlier.threshold if earlier else np.zeros(len(problem.targets)),
+        )
+
+    def with_threshold(self, validation: Windows, forecasts: Floats) -> "Zeros":
+        """Choose the thresholds with the least absolute error. `forecasts` are in the units that the model learns."""
+        readings = validation.shares.outcomes()
+        truth = np.pad(readings, [(0, validation.problem.horizon), (0, 0)], constant_values=np.nan)
+        truth, threshold = truth[validation.rows_ahead], np.zeros_like(self.threshold)
+        in_doubt = np.isfinite(truth) & ~self.certain(validation) & ~_still_off(validation)
+        for target, peak in enumerate(validation.cleaner.high[: len(threshold)]):
+            real, forecast = (values[..., target][in_doubt[..., target]] for values in (truth, forecasts))
+            if len(real) and (real == 0).mean() >= INTERMITTENT and real.min() >= 0:
+                tried = np.linspace(0, HIGHEST_THRESHOLD * peak, 36)
+                threshold[target] = min(tried, key=lambda low: np.abs(real - forecast * (forecast >= low)).sum())
+        return replace(self, threshold=threshold)
+
+    def certain(self, windows: Windows) -> Flags:
+        """(origins, horizon, targets): in the dark or switched off. A week with output at such times lifts that."""
+        problem, series = windows.problem, windows.series
+        if not self.switches and not any(self.darkness):
+            return np.zeros((len(windows), problem.horizon, len(self.darkness)), bool)
+        dark, dark_holds, switches_hold = windows.once(self, lambda: self._by_row(windows))
+        zero = dark[windows.rows_ahead] & dark_holds[windows.origins, None]
+        if self.switches:
+            off = switched_off(self.switches, series.inputs_ahead(problem, windows.origins), len(self.darkness))
+            zero |= off & switches_hold[windows.origins, None]
+        return zero
+
+    def likely(self, windows: Windows, forecasts: Floats) -> Flags:
+        """(origins, horizon, targets): the `forecasts` that are too small to say that the meter will run."""
+        restart = RESTART * windows.cleaner.high[: len(self.threshold)]
+        threshold = np.maximum(self.threshold, restart * _still_off(windows))
+        return (threshold > 0) & (np.abs(forecasts) < threshold)
+
+    def _by_row(self, windows: Windows) -> tuple[Flags, Flags, Flags]:
+        """Each is (rows, targets): where it is dark, and whether darkness and the switches have held for a week."""
+        problem, index, readings = windows.problem, windows.calendar.index, windows.shares.outcomes()
+        dark = np.column_stack([own.at(index) if own else np.zeros(len(index), bool) for own in self.darkness])
+        inputs = windows.series.table[list(problem.future)].to_numpy(dtype=float)
+        running = (np.abs(readings) > 0) & (not problem.inputs_only)
+
+        def holds(zero: Flags) -> Flags:
+            broken = np.cumsum(zero & running, axis=0)
+            return broken - np.pad(broken, [(windows.seasons.week, 0), (0, 0)])[: len(broken)] < 2
+
+        return dark, holds(dark[: len(readings)]), holds(switched_off(self.switches, inputs, len(self.darkness)))
+
+
+def _still_off(windows: Windows) -> Flags:
+    """(origins, horizon, targets): a meter that has been zero for days is expected to stay so for as long again."""
+
+    def rows_off() -> Floats:
+        readings = windows.shares.outcomes()
+        if windows.problem.inputs_only or not (readings == 0).any():
+            return np.zeros(readings.shape)
+        last_read = np.maximum.accumulate(np.where(np.isnan(readings), 0, np.arange(len(readings))[:, None]))
+        readings = np.take_along_axis(readings, last_read, axis=0)
+        rows = np.take_along_axis(rows_unchanged(readings), last_read, axis=0) * (readings == 0)
+        return rows * (rows >= outage_rows(windows.seasons.shortest))
+
+    steps = np.arange(1, windows.problem.horizon + 1)[:, None]
+    return windows.once(_still_off, rows_off)[windows.origins, None] >= steps
