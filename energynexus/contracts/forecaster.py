@@ -77,6 +77,8 @@ class Forecaster(BaseEstimator, ABC):
     shared: ClassVar[bool] = False
     # By series. Models from before these were learned have none, and keep their forecasts.
     zeros_: dict[str, Zeros] | None = None
+    usual_errors_: dict[str, Floats] | None = None
+    gains_: dict[str, Floats] | None = None
 
     def fit(self, table: OneSeries, problem: Problem, validation_start: int) -> Self:
         """Learn from the rows before `validation_start` and choose settings on the rest."""
@@ -148,17 +150,26 @@ class Forecaster(BaseEstimator, ABC):
 
     def zeros_of(self, windows: Windows) -> Zeros | None:
         """What the model knows of the exact zeros of that series."""
-        return (self.zeros_ or {}).get(self._key(windows))
+        return (self.zeros_ or {}).get(self.key_of(windows.series))
 
     def learn_from_validation(self, validation: Windows, forecasts: Floats) -> bool:
         """Learn from its own `forecasts` of rows that it was not fitted to. Return whether that changes them."""
         if self.zeros_ is None or self.family == "naive":
             return False
-        key = self._key(validation)
+        key, day = self.key_of(validation.series), slice(validation.seasons.day)
+        truth = validation.outcomes()[validation.rows_ahead]
+        sizes = np.abs([truth - forecasts, truth])[:, :, day]
+        usual = np.nansum(sizes, axis=(1, 2)) / np.isfinite(sizes).sum(axis=(1, 2)).clip(min=1)
+        self.usual_errors_ = (self.usual_errors_ or {}) | {key: np.where(usual[1] > 0, usual, np.inf)}
         if validation.problem.capacity_columns:
-            forecasts = self.predict_windows(validation.shares)
-        self.zeros_[key] = self.zeros_[key].with_threshold(validation, forecasts)
+            shares = validation.shares
+            forecasts, truth = self.predict_windows(shares), shares.outcomes()[shares.rows_ahead]
+        self.zeros_[key] = self.zeros_[key].with_threshold(validation, forecasts, truth)
         return bool(self.zeros_[key].threshold.any())
+
+    def usual_errors(self, series: SeriesData) -> Floats | None:
+        """(2, targets): the mean absolute error of the first day's steps in validation, and the mean size there."""
+        return (self.usual_errors_ or {}).get(self.key_of(series))
 
     # What a model may add.
 
@@ -196,13 +207,13 @@ class Forecaster(BaseEstimator, ABC):
     def _predict(self, windows: Windows) -> Floats | Prediction:
         """Return (origins, horizon, targets) in the targets' own units, or a `Prediction` with quantiles."""
 
-    def _key(self, windows: Windows) -> str:
-        """A model of one series takes any series for its own."""
-        return windows.series.name if self.shared else ""
+    def key_of(self, series: SeriesData) -> str:
+        """The series' key in what is kept by series. A model of one series takes any series for its own."""
+        return series.name if self.shared else ""
 
     def _learn_zeros(self, examples: Examples) -> None:
         if self.zeros_ is not None:
-            self.zeros_[self._key(examples)] = Zeros.learn(examples, self.zeros_of(examples))
+            self.zeros_[self.key_of(examples.series)] = Zeros.learn(examples, self.zeros_of(examples))
 
     def _split(self, series: SeriesData, validation_start: int) -> tuple[Examples, Examples]:
         training = series.until(validation_start)
@@ -210,7 +221,8 @@ class Forecaster(BaseEstimator, ABC):
         return self._examples(training, cleaner), self._examples(series, cleaner, first_origin=validation_start - 1)
 
     def _learn_cleaner(self, series: SeriesData) -> Cleaner:
-        return Cleaner.learn(as_shares(series.table, self.problem_), len(self.problem_.future))
+        problem = self.problem_
+        return Cleaner.learn(as_shares(series.table, problem), len(problem.future), problem.keep_zeros)
 
     def _old_and_new(self, series: SeriesData, cleaner: Cleaner, learned_rows: int) -> tuple[Examples, Examples]:
         examples = self._examples(series, cleaner)

@@ -7,10 +7,10 @@ import numpy as np
 from energynexus.arrays import Flags, Floats
 from energynexus.data.darkness import Darkness
 from energynexus.data.drivers import Switch, learn_switches, switched_off
-from energynexus.data.outages import outage_rows, rows_unchanged
+from energynexus.data.outages import LONGER_THAN_USUAL, longest_usual_run, outage_rows, rows_unchanged
 from energynexus.data.windows import Examples, Windows
 
-# While a meter is off, a forecast must reach this share of its peak to count as a restart.
+# While a meter is off, a day's forecast must average this share of its peak to count as a restart.
 RESTART = 0.25
 # A meter is intermittent if this share of its readings is zero, apart from those that are sure to be.
 INTERMITTENT = 0.2
@@ -23,11 +23,13 @@ class Zeros:
     """A series' `darkness` by target, and the `switches` among its future inputs.
 
     A forecast of an intermittent target that lies below its `threshold` (targets,) is more likely zero than not.
+    A target is off once it has been zero for `off_after` (targets,) rows, which no night or weekend lasts.
     """
 
     darkness: tuple[Darkness | None, ...]
     switches: tuple[Switch, ...]
     threshold: Floats
+    off_after: Floats
 
     @classmethod
     def learn(cls, examples: Examples, earlier: "Zeros | None" = None) -> "Zeros":
@@ -35,18 +37,18 @@ class Zeros:
         problem, index, day = examples.problem, examples.calendar.index, examples.seasons.day
         targets = examples.rows(gaps=True)[:, : len(problem.targets)]
         inputs = examples.series.table[list(problem.future)].to_numpy(dtype=float)
+        rests = np.array([longest_usual_run(readings == 0, np.isfinite(readings)) for readings in targets.T])
         return cls(
             tuple(Darkness.learn(readings, index, day) for readings in targets.T),
             learn_switches(targets, inputs),
             earlier.threshold if earlier else np.zeros(len(problem.targets)),
+            np.maximum(LONGER_THAN_USUAL * rests, outage_rows(examples.seasons.shortest)),
         )
 
-    def with_threshold(self, validation: Windows, forecasts: Floats) -> "Zeros":
-        """Choose the thresholds with the least absolute error. `forecasts` are in the units that the model learns."""
-        readings = validation.shares.outcomes()
-        truth = np.pad(readings, [(0, validation.problem.horizon), (0, 0)], constant_values=np.nan)
-        truth, threshold = truth[validation.rows_ahead], np.zeros_like(self.threshold)
-        in_doubt = np.isfinite(truth) & ~self.certain(validation) & ~_still_off(validation)
+    def with_threshold(self, validation: Windows, forecasts: Floats, truth: Floats) -> "Zeros":
+        """Choose the thresholds with the least absolute error. The arrays are in the units that the model learns."""
+        threshold = np.zeros_like(self.threshold)
+        in_doubt = np.isfinite(truth) & ~self.certain(validation) & ~_still_off(validation, self.off_after)
         for target, peak in enumerate(validation.cleaner.high[: len(threshold)]):
             real, forecast = (values[..., target][in_doubt[..., target]] for values in (truth, forecasts))
             if len(real) and (real == 0).mean() >= INTERMITTENT and real.min() >= 0:
@@ -63,14 +65,19 @@ class Zeros:
         zero = dark[windows.rows_ahead] & dark_holds[windows.origins, None]
         if self.switches:
             off = switched_off(self.switches, series.inputs_ahead(problem, windows.origins), len(self.darkness))
+            off[:, problem.known_steps :] = False
             zero |= off & switches_hold[windows.origins, None]
         return zero
 
     def likely(self, windows: Windows, forecasts: Floats) -> Flags:
         """(origins, horizon, targets): the `forecasts` that are too small to say that the meter will run."""
         restart = RESTART * windows.cleaner.high[: len(self.threshold)]
-        threshold = np.maximum(self.threshold, restart * _still_off(windows))
-        return (threshold > 0) & (np.abs(forecasts) < threshold)
+        likely = np.abs(forecasts) < self.threshold
+        if (off := _still_off(windows, self.off_after)).any():
+            for start in range(0, forecasts.shape[1], windows.seasons.day):
+                day = slice(start, start + windows.seasons.day)
+                likely[:, day] |= off[:, day] & (forecasts[:, day].clip(min=0).mean(axis=1, keepdims=True) < restart)
+        return likely
 
     def _by_row(self, windows: Windows) -> tuple[Flags, Flags, Flags]:
         """Each is (rows, targets): where it is dark, and whether darkness and the switches have held for a week."""
@@ -86,7 +93,7 @@ class Zeros:
         return dark, holds(dark[: len(readings)]), holds(switched_off(self.switches, inputs, len(self.darkness)))
 
 
-def _still_off(windows: Windows) -> Flags:
+def _still_off(windows: Windows, off_after: Floats) -> Flags:
     """(origins, horizon, targets): a meter that has been zero for days is expected to stay so for as long again."""
 
     def rows_off() -> Floats:
@@ -95,8 +102,7 @@ def _still_off(windows: Windows) -> Flags:
             return np.zeros(readings.shape)
         last_read = np.maximum.accumulate(np.where(np.isnan(readings), 0, np.arange(len(readings))[:, None]))
         readings = np.take_along_axis(readings, last_read, axis=0)
-        rows = np.take_along_axis(rows_unchanged(readings), last_read, axis=0) * (readings == 0)
-        return rows * (rows >= outage_rows(windows.seasons.shortest))
+        return np.take_along_axis(rows_unchanged(readings), last_read, axis=0) * (readings == 0)
 
     steps = np.arange(1, windows.problem.horizon + 1)[:, None]
-    return windows.once(_still_off, rows_off)[windows.origins, None] >= steps
+    return windows.once(_still_off, rows_off)[windows.origins, None] >= np.maximum(steps, off_after)

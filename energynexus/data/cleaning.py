@@ -30,7 +30,8 @@ class Cleaner:
     """The usual range of each column, learned from training rows. The arrays have shape (columns,).
 
     `heavy_tails` marks the columns whose spikes are real, such as prices. `yearly_season` says whether gaps in months
-    and quarters, and the windows on them, go by the year before.
+    and quarters, and the windows on them, go by the year before. With `keep_zeros`, neither a zero nor a value that
+    is held is impossible.
     """
 
     low: Floats
@@ -39,9 +40,10 @@ class Cleaner:
     heavy_tails: Flags | bool = False
     yearly_season: bool = True
     leniency: Floats | float = 1.0
+    keep_zeros: bool = False
 
     @classmethod
-    def learn(cls, values: Floats, future_inputs: int = 0) -> "Cleaner":
+    def learn(cls, values: Floats, future_inputs: int = 0, keep_zeros: bool = False) -> "Cleaner":
         """The last `future_inputs` columns come from a forecast, whose extremes are real, and not from a meter."""
         low, typical, upper, high = np.nanquantile(values, [0.02, 0.5, 0.9, 0.995], axis=0)
         height = values - high
@@ -51,7 +53,7 @@ class Cleaner:
         # In a short column the top quantile is a single reading, which may be the very fault.
         spread_out = (high - typical > HEAVY_TAIL * (upper - typical)) & (np.isfinite(values).sum(axis=0) > FEWEST_ROWS)
         leniency = np.where(np.arange(len(low)) < len(low) - future_inputs, 1.0, FORECAST_LENIENCY)
-        return cls(low, typical, high, spread_out | (bursts >= FEWEST_BURSTS), leniency=leniency)
+        return cls(low, typical, high, spread_out | (bursts >= FEWEST_BURSTS), leniency=leniency, keep_zeros=keep_zeros)
 
     def impossible(self, values: Floats) -> Flags:
         """Flag readings (rows, columns) far outside the usual range that are sudden jumps, or stuck there.
@@ -64,6 +66,8 @@ class Cleaner:
         outside = (values < self.low - MARGIN_BELOW * room) | (values > self.high + MARGIN_ABOVE * room)
         outside &= span > 0
         repeated = np.diff(values, axis=0, prepend=np.nan) == 0
+        if self.keep_zeros:
+            outside &= (values != 0) & ~repeated
         if (outside & self.heavy_tails).any():
             absurd = (values < self.low - TAIL_BELOW * span) | (values > self.high + TAIL_ABOVE * span)
             held = pd.DataFrame(repeated).rolling(NEIGHBOURS).sum().to_numpy() == NEIGHBOURS

@@ -120,4 +120,6 @@ def _at_new_level(screening: Screening, origins: Integers) -> Flags:
         above = (mean > high + room) & (2 * (values > (high + room)[:, None]).sum(axis=1) > count)
         below = (mean < low - room) & (2 * (values < (low - room)[:, None]).sum(axis=1) > count)
         found[start : start + ORIGINS_A_BLOCK] = (above | below) & (known.high > known.low)
+    for confirmed, change in screening.changes:
+        found[origins >= confirmed, change.target] = False
     return found

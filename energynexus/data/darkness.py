@@ -18,6 +18,8 @@ PLAUSIBLE = 0.9
 STRAYS = 0.003
 # The sun may be this much lower than was ever seen with output, as the sine of its elevation: about 1°.
 MARGIN = 0.015
+# Output begins with the sun this near the horizon, as such a sine. It allows for twilight, hills and hourly means.
+HORIZON = 0.25
 MOST_EDGES = 2000
 
 
@@ -47,7 +49,9 @@ class Darkness:
         latitude, noon = LATITUDES[grid[0]], middle + NOON_OFFSETS[grid[1]]
         places = np.stack([np.sin(latitude), np.cos(latitude) * np.cos(noon), np.cos(latitude) * np.sin(noon)])
         lowest = np.quantile(sun[edges[lit[edges]]] @ places, STRAYS, axis=0, method="lower")
-        explained = (sun[edges[zero[edges]]] @ places < lowest).sum(axis=0)
+        explained = (sun[edges[zero[edges]]] @ places < lowest).sum(axis=0) * (np.abs(lowest) < HORIZON)
+        if not explained.any():
+            return None
         plausible = np.flatnonzero(explained >= PLAUSIBLE * explained.max())
         angles = np.linspace(0, 2 * np.pi, 16, endpoint=False) + 0.01
         directions = np.column_stack([np.cos(angles), np.sin(angles)])

@@ -10,12 +10,10 @@ import pandas as pd
 from energynexus.arrays import Flags, Floats
 from energynexus.data.calendar import Seasons
 from energynexus.data.drivers import switched_off
-from energynexus.data.outages import run_edges
+from energynexus.data.outages import LONGER_THAN_USUAL, run_edges
 from energynexus.data.problem import Problem
 from energynexus.data.statistics import TrainingStatistics
 
-# A run must outlast the usual ones by this factor. Less would take a long calm for a dead wind farm.
-LONGER_THAN_USUAL = 1.75
 # The shortest faults, in days and in rows.
 DEAD_DAYS, STUCK_DAYS, FEWEST_ROWS = 1 / 8, 1 / 4, 3
 # A meter dies from one row to the next. Output that sinks from below this share of its peak may be a calm, and must

@@ -6,6 +6,10 @@ from energynexus.arrays import Flags, Floats, Integers
 
 # Solar rests every night and some plants every weekend. Any longer, and the errors of an outage would narrow the bands.
 OUTAGE_SEASONS = 2
+# So many of the longest runs in training are ignored, since they may be faults themselves.
+RUNS_IGNORED = 2
+# A run must outlast the usual ones by this factor. Less would take a long calm for a dead wind farm.
+LONGER_THAN_USUAL = 1.75
 
 
 def run_edges(flags: Flags) -> tuple[Integers, Integers]:
@@ -28,3 +32,9 @@ def in_outage(values: Floats, season: int) -> Flags:
 
 def outage_rows(season: int) -> int:
     return OUTAGE_SEASONS * max(season, 4)
+
+
+def longest_usual_run(flags: Flags, counted: Flags) -> int:
+    """The length, in `counted` rows, of the longest run of true flags but a few."""
+    (starts, stops), before = run_edges(flags), np.r_[0, np.cumsum(counted)]
+    return int(np.sort(before[stops] - before[starts])[-RUNS_IGNORED - 1]) if len(starts) > RUNS_IGNORED else 0

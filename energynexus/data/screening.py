@@ -20,6 +20,7 @@ from energynexus.data.cleaning import OFFSET_DECAY
 from energynexus.data.faults import Fault, MeterCheck
 from energynexus.data.outages import run_edges
 from energynexus.data.problem import Problem
+from energynexus.data.rescaling import ScaleChange, find_scale_changes
 from energynexus.data.series import SeriesData
 from energynexus.data.statistics import TrainingStatistics
 
@@ -37,18 +38,22 @@ class Screening:
     """A series, with the `faults` of its targets by the `statistics` of the rows that a model has learned.
 
     `unreliable` (rows, targets) marks the readings that were in doubt as they came. Calibration ignores their errors.
-    `values` (rows, columns) are in the units of the statistics.
+    `values` (rows, columns) are in the units of the statistics. `changes` has the changes of scale that those do
+    not know, by the row at which each can be told. Models read and learn a target in its old scale.
     """
 
     def __init__(self, series: SeriesData, problem: Problem, statistics: TrainingStatistics) -> None:
         self.series, self.problem, self.statistics = series, problem, statistics
         self.seasons = Seasons.of(series.table.index)
-        self.values = as_shares(series.table, problem)
+        self._known_scale = self._scale(statistics.scale_changes)
+        self.values = as_shares(series.table, problem).copy()
+        self.values[:, : len(problem.targets)] /= self._known_scale
         checks = [MeterCheck(self.values, n, problem, statistics, self.seasons) for n in range(len(problem.targets))]
         self.faults = sorted((fault for check in checks for fault in check.faults()), key=lambda fault: fault.start)
         self.unreliable: Flags = np.column_stack([check.suspect() for check in checks])
         for fault in self.faults:
             self.unreliable[fault.confirmed : fault.expires, fault.column] = True
+        self.changes = sorted(self._find_changes(), key=lambda found: found[0])
 
     def with_series(self, series: SeriesData) -> "Screening":
         """The same faults, for a series whose targets are the same."""
@@ -59,20 +64,40 @@ class Screening:
     def among(self, neighbours: Mapping[str, SeriesData]) -> "Screening":
         return self.with_series(replace(self.series, neighbours=neighbours))
 
-    def learnable(self, rows: int) -> SeriesData:
-        """The first `rows` as a model should learn them: the faults that are known by then are gaps."""
-        values = self._targets
+    def believed(self, rows: int) -> SeriesData:
+        """The first `rows`, in which the faults that are known by then are gaps."""
+        table = self.series.table.copy() if self.faults else self.series.table
         for fault in self.faults:
             if fault.confirmed < rows:
-                values[fault.start : fault.stop, fault.column] = np.nan
-        return (self._with_targets(values) if self.faults else self.series).until(rows)
+                table.loc[table.index[fault.start : fault.stop], self.problem.targets[fault.column]] = np.nan
+        return self.series.with_table(table).until(rows)
+
+    def learnable(self, rows: int) -> SeriesData:
+        """The same as a model should learn them."""
+        series, changes = self.believed(rows), self.changes_by(rows - 1)
+        if not changes and not self.statistics.scale_changes:
+            return series
+        table, targets = series.table.copy(), list(self.problem.targets)
+        table[targets] = table[targets] / (self._known_scale * self._scale(changes))[:rows]
+        return series.with_table(table)
+
+    def changes_by(self, origin: int) -> tuple[ScaleChange, ...]:
+        return tuple(change for confirmed, change in self.changes if confirmed <= origin)
+
+    def scale_at(self, origins: Integers) -> Floats:
+        """(origins, targets): what the forecasts from their `histories` must be multiplied by."""
+        scale = self._known_scale[origins]
+        for confirmed, change in self.changes:
+            scale[origins >= confirmed, change.target] *= change.factor
+        return scale
 
     def statistics_after(self, rows: int) -> TrainingStatistics:
         """The statistics of a model that has learned the first `rows`."""
-        return TrainingStatistics.learn(self.learnable(rows).table, self.problem, self.seasons)
+        learned = TrainingStatistics.learn(self.learnable(rows).table, self.problem, self.seasons)
+        return replace(learned, scale_changes=self.statistics.scale_changes + self.changes_by(rows - 1))
 
     def histories(self, origins: Integers) -> Iterator[tuple[SeriesData, Integers]]:
-        """Split the origins, in order, into runs with the same faults and late readings, and repair those."""
+        """Split the origins, in order, into runs with the same faults, late readings and scale, and repair those."""
         believed: list[tuple[Fault, ...]] = [()] * len(origins)
         waiting: list[tuple[Gap, ...]] = [()] * len(origins)
         for fault in () if self.problem.inputs_only else self.faults:
@@ -83,9 +108,10 @@ class Screening:
             for place in np.flatnonzero((gap.start < origins) & (origins < gap.stop)):
                 waiting[place] += (gap,)
         repaired: dict[object, SeriesData] = {}
-        for key, places in groupby(range(len(origins)), lambda place: (believed[place], waiting[place])):
+        keys = list(zip(believed, waiting, map(self.changes_by, origins), strict=True))
+        for key, places in groupby(range(len(origins)), keys.__getitem__):
             if key not in repaired:
-                repaired[key] = self._repaired([fault for fault in self.faults if fault not in key[0]], key[1])
+                repaired[key] = self._repaired([fault for fault in self.faults if fault not in key[0]], *key[1:])
             yield repaired[key], origins[list(places)]
 
     def history_at(self, origin: int) -> SeriesData:
@@ -93,7 +119,9 @@ class Screening:
 
     def as_neighbour(self) -> SeriesData:
         """One table that the other series may read at any origin: each fault is repaired once it can be told."""
-        return self._repaired([replace(fault, start=fault.confirmed, stop=fault.expires) for fault in self.faults])
+        index = self.series.table.index
+        faults = [replace(fault, start=fault.confirmed, stop=fault.expires) for fault in self.faults]
+        return self._repaired(faults, (), [replace(one, since=index[row].isoformat()) for row, one in self.changes])
 
     @property
     def _targets(self) -> Floats:
@@ -108,19 +136,39 @@ class Screening:
             found += [Gap(column, int(a), int(b)) for a, b in edges if b - a > 1 and self._follows_the_week(values[:a])]
         return found
 
+    def _scale(self, changes: Sequence[ScaleChange]) -> Floats:
+        """(rows, targets)"""
+        scale = np.ones((len(self.series), len(self.problem.targets)))
+        for change in changes:
+            scale[change.first_row(self.series.table.index) :, change.target] *= change.factor
+        return scale
+
+    def _find_changes(self) -> Iterator[tuple[int, ScaleChange]]:
+        """A target with stated limits is left alone, since those would not change with it."""
+        problem, known, index = self.problem, self.statistics, self.series.table.index
+        if known.weekly_change is None or problem.inputs_only:
+            return
+        for n, values in enumerate(np.where(self.unreliable, np.nan, self._targets).T):
+            if all(limits[n] in (None, 0, -np.inf, np.inf) for limits in (problem.floor, problem.capacity) if limits):
+                usual = (known.lowest_day[n], known.highest_day[n]), known.weekly_change[n]
+                for first, confirmed, factor in find_scale_changes(
+                    values, self._known_scale[:, n], *usual, self.seasons
+                ):
+                    yield confirmed, ScaleChange(n, index[first].isoformat(), factor)
+
     def _with_targets(self, values: Floats) -> SeriesData:
         table = self.series.table.copy()
         capacity, targets = available(table, self.problem), list(self.problem.targets)
         table[targets] = np.where(capacity > 0, values * capacity, table[targets])
         return self.series.with_table(table)
 
-    def _repaired(self, faults: Sequence[Fault], gaps: Sequence[Gap] = ()) -> SeriesData:
+    def _repaired(self, faults: Sequence[Fault], gaps: Sequence[Gap], changes: Sequence[ScaleChange]) -> SeriesData:
         """Models fill a gap from the day before, which would make a dead Monday another Sunday. So a target that
         follows the week gets the values of the week before instead.
         """
-        if not faults and not gaps:
+        if not (faults or gaps or changes or self.statistics.scale_changes):
             return self.series
-        values, week = self._targets, self.seasons.week
+        values, week = self._targets / self._scale(changes), self.seasons.week
         for fault in faults:
             column, rows = values[:, fault.column], fault.stop - fault.start
             weekly = self._follows_the_week(earlier := column[: fault.start])

@@ -9,13 +9,12 @@ from energynexus.arrays import Flags, Floats, Integers
 from energynexus.data.calendar import Seasons
 from energynexus.data.capacity import as_shares
 from energynexus.data.drivers import InputCurve, Switch, learn_switches, switched_off
-from energynexus.data.outages import run_edges
+from energynexus.data.outages import longest_usual_run
 from energynexus.data.problem import Problem
+from energynexus.data.rescaling import ScaleChange
 
 # "Near zero" is below this share of a column's peak, or of its usual low. A dark winter day stays above the first.
 NEAR_ZERO_OF_PEAK, NEAR_ZERO_OF_LOW = 0.005, 0.3
-# So many of the longest runs in training are ignored, since they may be faults themselves.
-RUNS_IGNORED = 2
 # A column that is near zero on fewer of its days than this does not rest daily, as solar does.
 MOST_DAYS = 0.9
 
@@ -27,7 +26,8 @@ class TrainingStatistics:
     judged as a share of it.
 
     `may_fade` marks the columns that do not rest every day. `switches` and `curves`, which has an entry a target, say
-    when the inputs expect output.
+    when the inputs expect output. `weekly_change` is the median absolute log ratio of a day's mean to that a week
+    before. All are in the scale from before the `scale_changes`, which models keep too.
     """
 
     lowest: Floats
@@ -40,6 +40,8 @@ class TrainingStatistics:
     may_fade: Flags | None = None
     switches: tuple[Switch, ...] = ()
     curves: tuple[InputCurve | None, ...] = ()
+    weekly_change: Floats | None = None
+    scale_changes: tuple[ScaleChange, ...] = ()
 
     @classmethod
     def learn(cls, rows: pd.DataFrame, problem: Problem, seasons: Seasons | None = None) -> "TrainingStatistics":
@@ -53,11 +55,13 @@ class TrainingStatistics:
         future = values[:, targets + len(problem.past) :]
         switches = learn_switches(values[:, :targets], future)
         on = ~switched_off(switches, future, values.shape[1])
-        flat_rows, idle_rows = (np.array(list(map(_longest_usual_run, flags.T, on.T))) for flags in (flat, idle))
+        flat_rows, idle_rows = (np.array(list(map(longest_usual_run, flags.T, on.T))) for flags in (flat, idle))
         may_fade = pd.DataFrame(idle).rolling(seasons.shortest).max().mean().to_numpy() < MOST_DAYS
         curves = tuple(InputCurve.learn(values, n, range(targets, values.shape[1])) for n in range(targets))
         ranges = table.min().to_numpy(), low, high, lowest_day, highest_day
-        return cls(*ranges, flat_rows, idle_rows, may_fade, switches, curves)
+        ratios = (days / days.shift(seasons.week)).where(lambda ratio: ratio > 0)
+        weekly_change = ratios.apply(np.log).abs().median().fillna(np.inf).to_numpy()
+        return cls(*ranges, flat_rows, idle_rows, may_fade, switches, curves, weekly_change)
 
     @property
     def near_zero(self) -> Floats:
@@ -71,8 +75,3 @@ class TrainingStatistics:
 
 def _near_zero(low: Floats, high: Floats) -> Floats:
     return np.maximum(NEAR_ZERO_OF_PEAK * np.maximum(np.abs(low), np.abs(high)), NEAR_ZERO_OF_LOW * low)
-
-
-def _longest_usual_run(flags: Flags, counted: Flags) -> int:
-    (starts, stops), before = run_edges(flags), np.r_[0, np.cumsum(counted)]
-    return int(np.sort(before[stops] - before[starts])[-RUNS_IGNORED - 1]) if len(starts) > RUNS_IGNORED else 0

@@ -12,9 +12,11 @@ from energynexus.data.condition import Condition, judged_values
 from energynexus.data.faults import BELIEVED_AFTER_DAYS, OTHER_UNIT, Fault
 from energynexus.data.screening import Screening
 from energynexus.errors import InputError
-from energynexus.evaluation.forecasting import columns_read, rows_read, staleness_for
+from energynexus.evaluation.forecasting import columns_read, corrections_at, rows_read, staleness_for
 
 STAMPS_NAMED = 6
+# A correction is reported where the parts that get it have this share of the weight.
+REPORTED_WEIGHT = 0.5
 # A reading counts as above the capacity from this share of the peak on. Less would report a meter's noise.
 ABOVE_CAPACITY = 0.05
 
@@ -33,7 +35,7 @@ class Inspection:
         self.findings: list[str] = []
         self._index, self._last_row = screening.series.table.index, origin + 1 + int((offsets + steps)[-1])
         self._first_read = max(0, origin + 1 - rows_read(model, self.seasons))
-        self._history = screening.learnable(origin + 1).table
+        self._history = screening.believed(origin + 1).table
         self._condition = Condition.of(screening, origin + np.arange(0, offsets[-1] + 1, self.problem.horizon))
         self._many_gaps = self._condition.has_many_gaps(rows_read(model, self.seasons))[0]
         staleness, block = staleness_for(model, self._condition), np.arange(offsets[-1] + 1) // self.problem.horizon
@@ -80,6 +82,12 @@ class Inspection:
         self._check_range(column, number)
         if column in self.problem.targets:
             self._check_sign(column, number)
+        for change in self.screening.changes_by(self.origin):
+            if change.target == number and self.screening.scale_at(np.array([self.origin]))[0, number] != 1:
+                self.findings.append(
+                    f'"{column}" averages {change.factor:.2f} times what it did before {change.since}. The forecast '
+                    "follows that. Check its unit, or update the model, which then keeps the factor."
+                )
 
     def _report_fault(self, column: str, fault: Fault) -> None:
         what = f'"{column}" {fault.words} {self._span(fault.start, min(fault.stop - 1, self.origin))}'
@@ -153,3 +161,24 @@ class Inspection:
 
     def _span(self, first: int, last: int) -> str:
         return f"from {self._index[first].isoformat()} to {self._index[last].isoformat()}"
+
+
+def correction_findings(model: Forecaster, screening: Screening, origin: int, learned_rows: int) -> list[str]:
+    """What the errors of the last days have done to the forecast."""
+    corrections, findings = corrections_at(model, screening, origin, learned_rows), []
+    for number, target in enumerate(model.problem_.targets):
+        leaning = sum(weights[number] for one, weights in corrections if one.lean[0, number])
+        scaled = [(one, weights[number]) for one, weights in corrections if one.gain[0, number] != 1]
+        if leaning > REPORTED_WEIGHT:
+            findings.append(
+                f'"{target}" has changed: up to {screening.series.table.index[origin].isoformat()}, the model has for '
+                "days erred far more than the naive forecast. The forecast leans on that. Update the model."
+            )
+        elif sum(weight for _, weight in scaled) > REPORTED_WEIGHT:
+            gain = max(scaled, key=lambda part: part[1])[0].gain[0, number]
+            findings.append(
+                f'"{target}" has been {gain:.2f} times its forecast in the last days, '
+                "and the forecast is scaled to match. If the plant has changed, train with its capacity in each row as "
+                "a column: --capacity COL."
+            )
+    return findings

@@ -86,7 +86,8 @@ def _parts(model: SeriesModel, given: ForecastInput, forecast: Floats) -> dict[s
     usual = ReferenceSeries(Windows(recent, [given.origin - first], problem, cleaner))
 
     def predict(mixed: SeriesData, origins: Integers) -> Floats:
-        return forecaster.predict_windows(Windows(mixed, origins, problem, cleaner))
+        scale = given.screening.scale_at(np.array([given.origin]))
+        return scale * forecaster.predict_windows(Windows(mixed, origins, problem, cleaner))
 
     players = _players(forecaster)
     if guessed := [name for name in usual.guessed if any(name in player for player in players)]:

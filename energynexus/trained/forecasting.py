@@ -14,6 +14,7 @@ from energynexus.evaluation.scenarios.error_sample import ErrorSample
 from energynexus.evaluation.scenarios.margins import Margins
 from energynexus.evaluation.scenarios.periods import PeriodStatistic
 from energynexus.evaluation.sums.paths import SamplePaths
+from energynexus.trained.checks import correction_findings
 from energynexus.trained.forecast_input import ForecastInput
 from energynexus.trained.questions import Question
 from energynexus.trained.series_model import SeriesModel
@@ -62,6 +63,8 @@ class CalibratedForecast:
             _check_errors_seen(model, given, origins)
             forecasts = self._recent = model.since_fit(given.screening, origins)
         assert forecasts
+        learned = model.rows_learned(self.index)
+        given.findings += correction_findings(model.forecaster, given.screening, given.origin, learned)
         self.fan = calibration.fan(forecasts, given.staleness, bands.levels)
 
     @cached_property

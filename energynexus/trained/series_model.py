@@ -98,7 +98,8 @@ class SeriesModel:
         return Screening(series, problem, statistics)
 
     def forecasts(self, screening: Screening, origins: Integers) -> Forecasts:
-        prediction = forecast_screened(self.forecaster, screening, origins)
+        learned = self.rows_learned(screening.series.table.index)
+        prediction = forecast_screened(self.forecaster, screening, origins, learned)
         return Forecasts(self.forecaster.windows(screening.series, origins), prediction, screening.unreliable)
 
     def origins_since_fit(self, index: pd.DatetimeIndex, last: int) -> Integers:

@@ -14,7 +14,7 @@ from energynexus.contracts.forecaster import Forecaster
 from energynexus.data.screening import Screening
 from energynexus.data.series import SeriesData
 from energynexus.errors import InputError
-from energynexus.evaluation.forecasting import forecast_screened
+from energynexus.evaluation.forecasting import forecast_screened, keep_gains
 from energynexus.reading import Dataset
 from energynexus.trained.reading import series_of
 from energynexus.trained.series_model import SeriesModel, rows_until
@@ -51,8 +51,10 @@ def updated(
     # A sum reads its members as they were, whichever of them have been changed below.
     served = sums.reconciled({name: (earlier[name], one) for name, one in screenings.items()}) if sums else models
     for name in grown:
-        models[name] = _having_observed(models[name], served[name], screenings[name], fleet[name])
+        models[name] = _having_observed(models[name], served[name], screenings[name], len(fleet[name]))
     _update_forecasters(models, fleet, learned, grown)
+    for name in grown:
+        keep_gains(models[name].forecaster, screenings[name], len(fleet[name]))
     return models, dataset.warnings + notes
 
 
@@ -82,14 +84,19 @@ def _screened(model: SeriesModel, series: SeriesData) -> tuple[Screening, list[s
         notes.append(
             f'"{problem.targets[fault.column]}" {fault.words} from {first} to {last}. Those readings count as a gap.'
         )
+    for change in screening.changes_by(rows - 1):
+        notes.append(
+            f'"{problem.targets[change.target]}" is {change.factor:.2f} times what it was before {change.since}. The '
+            "model keeps that factor."
+        )
     return screening, notes
 
 
 def _having_observed(
-    model: SeriesModel, served: SeriesModel, screening: Screening, learnable: SeriesData
+    model: SeriesModel, served: SeriesModel, screening: Screening, rows: int
 ) -> SeriesModel:
     """Let the weights and the calibration follow the forecasts that the model made since its fit, as `served`."""
-    problem, index, rows = model.forecaster.problem_, screening.series.table.index, len(learnable)
+    problem, index = model.forecaster.problem_, screening.series.table.index
     calibration, errors, learned = model.calibration, model.errors, model.rows_learned(index)
     origins = model.origins_since_fit(index, rows - 2)
     blind = _lacking_inputs(screening, origins, rows)
@@ -100,7 +107,7 @@ def _having_observed(
     parts = [[_points(part, screening, origins) for part in blend.parts_.values()] for blend in blends]
     for blend, forecasts in zip(blends, parts, strict=True):
         a_day = len(calibration.origin_times if calibration else ()) or model.seasons.shortest
-        outcomes = blend.windows(learnable, []).outcomes()
+        outcomes = blend.windows(screening.believed(rows), []).outcomes()
         blend.observe(np.where(blind[..., None], np.nan, forecasts), origins, outcomes, learned, a_day)
     statistics = screening.statistics_after(rows)
     return replace(

@@ -113,7 +113,7 @@ class LongRange(SharedForecaster):
         name, near = windows.series.name, self._near_windows(windows)
         far = windows.once(
             self.scenarios_[name],
-            lambda: Windows(near.series, [], replace(near.problem, horizon=horizon), near.cleaner),
+            lambda: Windows(near.series, [], replace(near.problem, horizon=horizon), near.cleaner).shares,
         )
         return self.near_.for_series(name).predict_windows(near), self.scenarios_[name].predict(far.at(near.origins))
 

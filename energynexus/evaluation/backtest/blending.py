@@ -79,8 +79,7 @@ def _through_the_refits(blend: Blend, parts: list[Backtest], setup: Setup) -> It
         yield from _mixed(blend, parts, TEST, np.searchsorted(origins, stage.origins), blend.weights_)
         if following and following.learned_rows > stage.learned_rows and not setup.problem.long_range:
             made = slice(*np.searchsorted(origins, [stage.learned_rows - 1, following.learned_rows - 1]))
-            learnable = stage.screening.learnable(following.learned_rows).table[list(setup.problem.targets)]
-            outcomes = setup.cleaner.trusted(learnable.to_numpy(dtype=float))
+            outcomes = blend.windows(stage.screening.believed(following.learned_rows), []).outcomes()
             forecasts = np.stack([part.forecasts[TEST][made] for part in parts])
             blend.observe(forecasts, origins[made], outcomes, stage.learned_rows, setup.origins_a_day)
 

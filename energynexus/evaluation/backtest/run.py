@@ -20,7 +20,7 @@ from energynexus.evaluation.backtest.probes import UNDAMAGED, probed_places
 from energynexus.evaluation.backtest.setup import TEST, VALIDATION, Setup
 from energynexus.evaluation.calibration.bands import Fan
 from energynexus.evaluation.calibration.online import Calibration, Forecasts
-from energynexus.evaluation.forecasting import forecast_screened, forecast_validation, staleness_for
+from energynexus.evaluation.forecasting import forecast_screened, forecast_validation, keep_gains, staleness_for
 from energynexus.evaluation.packed import PackedPrediction
 
 __all__ = ["TEST", "VALIDATION", "Backtest", "Setup", "backtest", "backtest_fleet"]
@@ -118,6 +118,7 @@ class _Run:
                 prediction = forecast_validation(own, own.windows(series, origins))
                 self.results[series.name] = Backtest(own, {VALIDATION: prediction})
             self.model.refit(known)
+        self._keep_gains(0)
 
     def probe(self) -> None:
         for series in connected({name: setup.until_end_of(TEST) for name, setup in self.setups.items()}):
@@ -149,6 +150,13 @@ class _Run:
         if any(len(tables[name]) > learned[name] for name in tables):
             with self._timed():
                 self.model.update(tables, learned)
+            self._keep_gains(number)
+
+    def _keep_gains(self, number: int) -> None:
+        for name, setup in self.setups.items():
+            if setup.problem.inputs_only:
+                stage = setup.stages[number]
+                keep_gains(self.results[name].forecaster, stage.screening, stage.learned_rows)
 
     @contextmanager
     def _timed(self) -> Iterator[None]:

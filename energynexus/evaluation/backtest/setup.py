@@ -102,7 +102,7 @@ class Setup:
     @cached_property
     def cleaner(self) -> Cleaner:
         """For the targets."""
-        return Cleaner.learn(self.observed[: self.split.validation_start])
+        return Cleaner.learn(self.observed[: self.split.validation_start], keep_zeros=self.problem.keep_zeros)
 
     @cached_property
     def trusted(self) -> Floats:

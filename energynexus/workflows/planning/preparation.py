@@ -159,7 +159,9 @@ def require_room_for_folds(split: Split, count: int, horizon: int) -> None:
 def impossible_readings(table: pd.DataFrame, problem: Problem, split: Split) -> list[str]:
     """Report what the models will treat as gaps."""
     values = as_shares(table, problem)
-    flagged = Cleaner.learn(values[: split.validation_start], len(problem.future)).impossible(values)
+    flagged = Cleaner.learn(values[: split.validation_start], len(problem.future), problem.keep_zeros).impossible(
+        values
+    )
     notes = []
     for number, column in enumerate(problem.columns):
         if len(rows := np.flatnonzero(flagged[:, number])):

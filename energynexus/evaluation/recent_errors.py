@@ -1,0 +1,136 @@
+"""Correcting a model whose last days' errors show that the site has changed, until the model has caught up.
+
+Each origin is judged by the same model's forecasts of the days before it.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import stdtrit
+
+from energynexus.arrays import Floats, Integers
+from energynexus.contracts.forecaster import Forecaster
+from energynexus.contracts.prediction import Prediction
+from energynexus.data.capacity import available_ahead
+from energynexus.data.screening import Screening
+from energynexus.data.windows import Windows
+from energynexus.evaluation.packed import PackedPrediction
+
+# The days that are judged. A model that reads recent targets follows a change within a week by itself.
+DAYS, DAYS_FROM_INPUTS_ONLY, FEWEST_DAYS = 7, 28, 3
+# The model leans on the naive forecast if on each of the fewest days it erred this many times as much as that, and as
+# much as it did itself in validation.
+FAR_WORSE = 2.5
+# A gain must differ from 1 by this factor, by this many of the validation's errors, and at this level in a t-test.
+# A calm or a dull spell biases a forecast for days too, and a gain learned from it would spoil the next good day.
+LEAST_GAIN, LEAST_BIAS, SIGNIFICANCE = 1.25, 0.8, 1e-4
+# A day with less than this share of its forecast is an outage, and says nothing of the plant's size.
+OUTAGE = 0.2
+
+
+@dataclass(frozen=True)
+class Correction:
+    """Each is (origins, targets). Forecasts are multiplied by the `gain`, and then give the share `lean` to the values
+    of `season` rows before.
+    """
+
+    gain: Floats
+    lean: Floats
+    season: Integers
+
+    @classmethod
+    def of_gain(cls, gain: Floats, origins: int) -> "Correction":
+        gains = np.tile(gain, (origins, 1))
+        return cls(gains, np.zeros_like(gains), np.ones(gains.shape, int))
+
+    def apply(self, packed: PackedPrediction, windows: Callable[[], Windows]) -> PackedPrediction:
+        if (self.gain == 1).all() and not self.lean.any():
+            return packed
+        scaled = packed.unpacked().times(self.gain[:, None])
+        shift = self.lean[:, None] * (self._naive(windows()) - scaled.point) if self.lean.any() else np.zeros(1)
+        quantiles = None if scaled.quantiles is None else scaled.quantiles + shift[..., None]
+        moved = Prediction(scaled.point + shift, quantiles, scaled.spread)
+        return PackedPrediction.of(moved.within(*packed.limits), packed.limits)
+
+    def _naive(self, windows: Windows) -> Floats:
+        naive = np.zeros((len(windows), windows.problem.horizon, self.lean.shape[1]))
+        for target, seasons in enumerate(self.season.T):
+            for season in np.unique(seasons):
+                naive[seasons == season, :, target] = windows.select(seasons == season).repeated(season, target)
+        return naive * available_ahead(windows.series, windows.problem, windows.origins)
+
+
+class RecentDays:
+    """The days before each of some origins, covered by forecasts from the `earlier` origins."""
+
+    def __init__(self, model: Forecaster, screening: Screening, origins: Integers) -> None:
+        problem, seasons = screening.problem, screening.seasons
+        self.screening, self.usual = screening, model.usual_errors(screening.series)
+        self._reads_inputs = model.uses_future and len(problem.future) > len(set(problem.capacity_columns.values()))
+        self._steps = min(problem.horizon, seasons.day)
+        self._a_day = -(-seasons.day // self._steps)
+        self._days = DAYS_FROM_INPUTS_ONLY if problem.inputs_only else DAYS if self._reads_inputs else FEWEST_DAYS
+        self._ends, self._places = np.unique(origins, return_inverse=True)
+        self._lags = self._steps * np.arange(1, self._days * self._a_day + 1)
+        wanted = np.zeros(len(screening.series), bool)
+        # A row of daily data is too little to judge a day's shape by, and a few days say little of months ahead.
+        for lag in self._lags if self.usual is not None and seasons.day > 1 and not problem.long_range else ():
+            wanted[self._ends[self._ends >= lag] - lag] = True
+        wanted[: 0 if problem.inputs_only else seasons.week] = False
+        self.earlier: Integers = np.flatnonzero(wanted)
+
+    def correction(self, forecasts: Floats) -> Correction:
+        """`forecasts` (earlier, horizon, targets) are the model's own."""
+        assert self.usual is not None
+        real, expected, errors, *naive = self._daily_means(forecasts[:, : self._steps])
+        usual_error, usual_size = self.usual
+        gain = _gain(real, expected, LEAST_BIAS * usual_error)
+        gain = gain if self._reads_inputs else np.ones_like(gain)
+        last, seasons = slice(FEWEST_DAYS), self.screening.seasons
+        weekly = naive[1][last].sum(axis=0) < naive[0][last].sum(axis=0)
+        best, errors = np.where(weekly, naive[1][last], naive[0][last]), errors[last]
+        # Errors grow with the season's output, which is no change of the site.
+        usual = usual_error * np.maximum(np.abs(real[last]) / usual_size, 1)
+        worse = (errors > FAR_WORSE * np.maximum(best, usual)).all(axis=0) & (not self.screening.problem.inputs_only)
+        # The weight of the inverse variance.
+        lean = np.where(worse, 1 / (1 + (best.sum(axis=0) / np.where(worse, errors.sum(axis=0), 1)) ** 2), 0)
+        found = gain, lean, np.where(weekly, seasons.week, seasons.day)
+        return Correction(*(array[self._places] for array in found))
+
+    def _daily_means(self, forecasts: Floats) -> Floats:
+        """(5, days, ends, targets), the last day first: the readings, the forecasts, their absolute errors and those
+        of the day before and the week before. NaN where most of a day is missing.
+        """
+        screening, rows = self.screening, self.earlier[:, None] + np.arange(1, self._steps + 1)
+        problem, table = screening.problem, screening.series.table
+        blind = table[list(problem.future)].isna().any(axis=1).to_numpy()[:, None] & self._reads_inputs
+        readings = np.where(screening.unreliable | blind, np.nan, table[list(problem.targets)].to_numpy(dtype=float))
+        real, lags = readings[rows], (screening.seasons.day, screening.seasons.week)
+        others = [forecasts, *(readings[np.maximum(rows - lag, 0)] for lag in lags)]
+        values = np.stack([real, np.where(np.isnan(real), np.nan, forecasts), *(np.abs(real - one) for one in others)])
+        by_row = np.zeros((len(table) + 1, 2, 5, len(problem.targets)))  # The last stands for all before the table.
+        by_row[self.earlier] = np.moveaxis([np.nansum(values, axis=2), np.isfinite(values).sum(axis=2)], 2, 0)
+        days = self._lags.reshape(self._days, -1)
+        totals = np.array([sum(by_row[np.maximum(self._ends - lag, -1)] for lag in day) for day in days])
+        sums, counts = totals.transpose(2, 3, 0, 1, 4)
+        return sums / np.where(counts > self._steps * self._a_day / 2, counts, np.nan)
+
+
+def _gain(real: Floats, expected: Floats, least_bias: Floats) -> Floats:
+    """Regress the last days' means (days, origins, targets) on their forecasts, over the most significant span."""
+    counted = (expected > 0) & (real > OUTAGE * expected)
+    real, expected = np.where(counted, real, 0), np.where(counted, expected, 0)
+    count, xx, xy, yy, bias = (
+        np.cumsum(each, axis=0) for each in (counted, expected**2, expected * real, real**2, real - expected)
+    )
+    enough, freedom = count >= FEWEST_DAYS, np.maximum(count - 1, 1)
+    xx = np.where(enough, xx, 1)
+    gain = np.where(enough, xy / xx, 1)
+    t = np.abs(gain - 1) / np.sqrt(np.maximum(yy - gain * xy, 1e-9 * yy + 1e-300) / freedom / xx)
+    strength = t / stdtrit(np.arange(1, len(real) + 1), 1 - SIGNIFICANCE / 2)[freedom - 1]
+    clear = (strength > 1) & (np.abs(np.log(gain)) > np.log(LEAST_GAIN)) & (np.abs(bias) > least_bias * count)
+    # A change that the last days no longer show is over.
+    clear &= (gain[FEWEST_DAYS - 1] - 1) * np.sign(gain - 1) > np.abs(gain - 1) / 2
+    best = np.argmax(strength * clear, axis=0)
+    return np.where(clear.any(axis=0), np.take_along_axis(gain, best[None], axis=0)[0], 1)

@@ -1,0 +1,203 @@
+"""Plants that stop and grow, heating that is off, and meters that are mostly zero."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import energynexus
+from energynexus import InputError
+from energynexus.baselines.seasonal_naive import SeasonalNaive
+from energynexus.data.problem import Problem
+from energynexus.datasets import simulate_grid
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+RIDGE = {"model": "periodic_ridge", "jobs": 1}
+VALUES = ["forecast", "lower_80", "upper_80", "lower_95", "upper_95"]
+GRID = simulate_grid(120, start="2023-01-01")
+DAY = 24
+
+
+@pytest.fixture(scope="module")
+def case(shared_data):
+    return lambda name: energynexus.read(
+        shared_data / "faults" / "forecasting" / f"{name}.csv", timezone="Europe/Berlin"
+    )
+
+
+def until(table, target, rows):
+    """The table with one more day of inputs than readings."""
+    return table[: rows + DAY].assign(**{target: table[target][:rows]})
+
+
+def assert_service_is_the_backtest(result, table, target, rows):
+    origin = table.index[rows - 1]
+    forecast = result.model().forecast(until(table, target, rows))
+    scored = result.predictions[(result.predictions["origin"] == origin) & (result.predictions["model"] == result.best)]
+    np.testing.assert_allclose(forecast[VALUES], scored[VALUES], rtol=2e-5, atol=1e-3)
+    return forecast
+
+
+@pytest.mark.parametrize("future", ["temp", None])
+def test_heating_that_is_off_is_forecast_as_zero(case, future):
+    model = energynexus.train(case("heat-off-in-summer/may"), target="heat", future=future, **RIDGE)
+    july = case("heat-off-in-summer/jul")
+    for table in [case("heat-off-in-summer/jun"), july, *[july[-46 * DAY :]] * bool(future)]:
+        forecast = model.forecast(table)
+        assert (forecast[["forecast", "lower_95"]] == 0).all(axis=None) and forecast["upper_95"].mean() < 10
+        assert not [finding for finding in forecast.attrs["findings"] if "dead" in finding]
+    winter = case("heat-off-in-summer/may")[: 151 * DAY].copy()
+    winter.iloc[-3 * DAY :, 0] = 0
+    assert "looks dead" in model.forecast(until(winter, "heat", 150 * DAY)).attrs["findings"][0]
+    if future:
+        july.iloc[-3 * DAY :, 1] -= 20
+        assert "looks dead" in model.forecast(july).attrs["findings"][0]
+
+
+def test_heating_can_be_trained_in_september_and_starts_again(case):
+    table = case("heat-off-in-summer/sep")
+    model = energynexus.train(table, target="heat", future="temp", **RIDGE)
+    assert (model.forecast(table, strict=True)["forecast"] == 0).all()
+    winter = model.forecast(until(table, "heat", 100 * DAY))
+    assert np.abs(winter["forecast"] - table["heat"].to_numpy()[100 * DAY :][:DAY]).mean() < 5
+
+
+def test_keep_zeros_believes_a_site_that_shuts():
+    table = GRID[["demand_mw"]].copy()
+    table[100 * DAY :] = 0
+    with pytest.raises(InputError, match="--keep-zeros"):
+        energynexus.train(table, target="demand_mw", **RIDGE)
+    for rows in (90 * DAY, len(table)):
+        model = energynexus.train(table[:rows], target="demand_mw", keep_zeros=True, **RIDGE)
+        forecast = model.forecast(table[: 105 * DAY])
+        assert (forecast["forecast"] == 0).all() and "dead" not in str(forecast.attrs["findings"])
+
+
+def test_a_charger_gets_exact_zeros_and_bands_that_hold():
+    generator, index = np.random.default_rng(0), GRID.index
+    chance = np.where((index.hour >= 8) & (index.hour < 17) & (index.day_of_week < 5), 0.8, 0.12)
+    table = pd.DataFrame({"kw": (generator.random(len(index)) < chance) * generator.uniform(9, 11, len(index))}, index)
+    rows = energynexus.compare(table, target="kw", models="periodic_ridge", jobs=1).predictions
+    rows = rows[rows["model"] == "periodic_ridge"]
+    busy = chance[index.get_indexer(rows["timestamp"])] > 0.5
+    assert (rows["forecast"][~busy] == 0).mean() > 0.85 and (rows["forecast"][busy] > 0).mean() > 0.9
+    for level in (80, 95):
+        assert rows["actual"].between(rows[f"lower_{level}"], rows[f"upper_{level}"]).mean() > level / 100 - 0.03
+
+
+def test_net_load_that_crosses_zero_is_not_dead(case):
+    model = energynexus.train(case("net-load-called-dead/train"), target="net", future="ghi", **RIDGE)
+    (finding,) = model.forecast(case("net-load-called-dead/in")).attrs["findings"]
+    assert "is negative" in finding
+
+
+@pytest.mark.parametrize("options", [{"future": ["wind", "available"]}, {"future": "wind", "capacity": "available"}])
+def test_an_announced_outage_is_forecast(case, options):
+    model = energynexus.train(case("announced-outage/train"), target="mw", **options, **RIDGE)
+    assert (model.forecast(case("announced-outage/in"), strict=True)[VALUES] == 0).all(axis=None)
+
+
+def test_readings_above_the_capacity_are_a_finding(case):
+    model = energynexus.train(case("capacity-outgrown/train"), target="pv", future="ghi", capacity=100, **RIDGE)
+    with pytest.raises(InputError, match="above its capacity of 100 at 13 stamps"):
+        model.forecast(case("capacity-outgrown/in"), strict=True)
+
+
+def test_a_column_of_capacity_only_scales_each_series(tmp_path):
+    """With the same shares, a farm that grows and is curtailed gets a steady farm's forecasts, times its capacity."""
+    steady = GRID[: 60 * DAY][["wind_speed_ms"]].assign(mw=(GRID["wind_mw"] / 6000).clip(upper=1), limit=1.0)
+    limit = np.repeat([50.0, 20, 50, 80, 80, 128], 10 * DAY)
+    limit[-12:] = 0
+    changing = steady.assign(mw=steady["mw"] * limit, limit=limit)
+    farms = {"steady": steady, "changing": changing}
+    fleet = pd.concat({name: until(one, "mw", 59 * DAY) for name, one in farms.items()}, names=["farm"]).reset_index()
+    options = {"target": "mw", "future": "wind_speed_ms", "capacity": "limit", "id_column": "farm"}
+    energynexus.train(fleet, **options, **RIDGE, out=tmp_path / "m")
+    model = energynexus.load(tmp_path / "m")
+    forecast = model.forecast(fleet, quantiles=9, strict=True).set_index("series")
+    np.testing.assert_allclose(forecast["forecast"]["changing"], forecast["forecast"]["steady"] * limit[-DAY:], 1e-5)
+    assert (forecast.loc["changing", "forecast":].le(limit[-DAY:], axis=0)).all(axis=None)
+    with pytest.raises(InputError, match="cannot be negative"):
+        model.forecast(fleet.assign(limit=-fleet["limit"]))
+
+
+def test_the_backtest_keeps_to_a_column_of_capacity():
+    limit = np.repeat([5000.0, 0, 5000, 8000, 0, 8000, 3000], np.array([20, 2, 18, 13, 2, 3, 2]) * DAY)
+    table = GRID[: 60 * DAY][["wind_speed_ms"]].assign(mw=GRID["wind_mw"][: 60 * DAY] / 6000 * limit, limit=limit)
+    options = {"target": "mw", "future": "wind_speed_ms", "capacity": "limit", "jobs": 1}
+    result = energynexus.compare(table, models="seasonal_naive,periodic_ridge,combination", **options)
+    rows = result.predictions
+    assert (rows["upper_95"] <= table["limit"][rows["timestamp"]].to_numpy()).all()
+    assert not assert_service_is_the_backtest(result, table, "mw", 55 * DAY).attrs["findings"]
+
+
+@pytest.mark.parametrize("name", ["periodic_ridge", "ridge_mvar"])
+def test_solar_is_zero_in_the_dark_and_dawn_is_not_cut_off(name):
+    model = energynexus.train(GRID[: 45 * DAY], target="solar_mw", model=name, jobs=1)
+    forecast = model.forecast(GRID[: 45 * DAY], quantiles=99).set_index("timestamp")
+    assert (forecast.between_time("20:00", "06:00").loc[:, "forecast":] == 0).all(axis=None)
+    fitted = model.forecaster()
+    windows = fitted.windows(GRID, np.arange(45 * DAY, 119 * DAY, DAY) - 1)
+    dark, real = fitted.limits(windows)[1][..., 0] == 0, GRID["solar_mw"].to_numpy()[windows.rows_ahead]
+    assert not real[dark].any() and dark[real == 0].mean() > 0.78
+
+
+def test_output_at_night_lifts_the_darkness():
+    fitted = SeasonalNaive().fit(GRID[: 45 * DAY], Problem(("solar_mw",), DAY), 38 * DAY)
+    with_a_battery = GRID.assign(solar_mw=GRID["solar_mw"].clip(lower=200))
+    assert np.isinf(fitted.limits(fitted.windows(with_a_battery, [50 * DAY]))[1]).all()
+
+
+def test_a_plant_that_grew_is_followed_from_inputs_only(case):
+    table, options = case("capacity-outgrown/in"), {"target": "pv", "future": "ghi", "inputs_only": True}
+    peak = case("capacity-outgrown/truth").iloc[:, 0].max()
+    model = energynexus.train(case("capacity-outgrown/train"), **options, **RIDGE)
+    updated = model.update(table)
+    for forecast in (model.forecast(table), updated.forecast(table), updated.forecast(table[-DAY:])):
+        assert forecast["forecast"].max() == pytest.approx(peak, rel=0.08)
+    rows = table.index.get_loc("2025-07-06 00:00")
+    early = model.forecast(until(table, "pv", rows))
+    assert "times its forecast" in early.attrs["findings"][0]
+    assert early["forecast"].sum() == pytest.approx(table["pv"][rows : rows + DAY].sum(), rel=0.08)
+
+
+def test_an_update_keeps_the_gain_for_forecasts_without_readings():
+    table = GRID[["wind_mw", "wind_speed_ms"]].copy()
+    table.iloc[100 * DAY :, 0] *= 1.6
+    options = {"target": "wind_mw", "future": "wind_speed_ms", "inputs_only": True}
+    model = energynexus.train(table[: 90 * DAY], **options, **RIDGE).update(table[: 110 * DAY])
+    forecast = model.forecast(table[110 * DAY :].assign(wind_mw=np.nan))
+    assert forecast["forecast"].sum() == pytest.approx(table["wind_mw"][110 * DAY :].sum(), rel=0.05)
+    assert "times its forecast" in forecast.attrs["findings"][0]
+
+
+def test_after_new_panels_the_forecast_leans_on_recent_days():
+    index = GRID.index
+    sun = np.maximum(np.cos((index.hour.to_numpy() - 12) / 12 * np.pi), 0) * (np.arange(len(index)) >= 108 * DAY)
+    load = 20 + 5 * np.sin(index.hour.to_numpy() / 12 * np.pi) + np.random.default_rng(0).normal(0, 0.5, len(index))
+    table = pd.DataFrame({"net": load - 50 * sun}, index)
+    for name in ("periodic_ridge", "ridge_mvar"):
+        result = energynexus.compare(table, target="net", models=name, jobs=1)
+        rows = result.predictions[(result.predictions["model"] == name)]
+        rows = rows[rows["origin"] >= index[113 * DAY]]
+        assert (rows["forecast"] - rows["actual"]).abs().mean() < 1
+    forecast = result.model("ridge_mvar").forecast(table[: 113 * DAY + 1])
+    assert "leans on" in str(forecast.attrs["findings"])
+    np.testing.assert_allclose(forecast[VALUES], rows[:DAY][VALUES], rtol=2e-5, atol=1e-3)
+
+
+def test_a_national_load_that_rose_by_80_percent(shared_data):
+    table = energynexus.read(shared_data / "grids" / "de_smard_hourly.csv", timezone="Europe/Berlin")
+    table, rise = table[["demand_mw"]][: 470 * DAY].copy(), 420 * DAY
+    table[rise:] *= 1.8
+    options = {"target": "demand_mw", "holidays": "DE", "test_from": table.index[rise - 7 * DAY], "jobs": 1}
+    result = energynexus.compare(table, models="periodic_ridge", **options)
+    rows = result.predictions.query("model == 'periodic_ridge'")
+    for first, last in [(4, 11), (21, 28)]:
+        own = rows[rows["origin"].between(table.index[rise + first * DAY], table.index[rise + last * DAY])]
+        assert (own["forecast"] / own["actual"] - 1).abs().mean() < 0.035
+    forecast = assert_service_is_the_backtest(result, table, "demand_mw", rise + 21 * DAY)
+    assert "times what it did" in forecast.attrs["findings"][0]
+    # The updated model keeps the factor, and needs no history from before the rise.
+    later = result.model().update(table[: rise + 21 * DAY]).forecast(table[rise + DAY : -DAY], strict=True)
+    assert np.abs(later["forecast"] / table["demand_mw"].to_numpy()[-DAY:] - 1).mean() < 0.035
