@@ -12,6 +12,7 @@ BENCHMARKS = (
     "scenarios",
     "battery",
     "short_data",
+    "sites",
     "ablation",
     "special_cases",
     "scaling",

@@ -92,9 +92,7 @@ def _screened(model: SeriesModel, series: SeriesData) -> tuple[Screening, list[s
     return screening, notes
 
 
-def _having_observed(
-    model: SeriesModel, served: SeriesModel, screening: Screening, rows: int
-) -> SeriesModel:
+def _having_observed(model: SeriesModel, served: SeriesModel, screening: Screening, rows: int) -> SeriesModel:
     """Let the weights and the calibration follow the forecasts that the model made since its fit, as `served`."""
     problem, index = model.forecaster.problem_, screening.series.table.index
     calibration, errors, learned = model.calibration, model.errors, model.rows_learned(index)

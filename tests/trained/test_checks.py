@@ -151,3 +151,7 @@ def test_a_year_of_ordinary_history_raises_no_finding(shared_data, file, timezon
         model = energynexus.train(table[:start], target=targets, past=weather, model="ridge_mvar", jobs=1)._series[""]
     days = (SeriesData(table[end - 1100 : end]) for end in range(start, len(table), 24))
     assert [finding for day in days for finding in prepare_input(model, day).findings] == []
+    # The other findings are corrections by the last days' errors.
+    origins = np.arange(start, len(table), 24) - 1
+    served = model.forecasts(model.screen(SeriesData(table), start), origins).prediction.point
+    np.testing.assert_allclose(served, model.forecaster.predict(table, origins), rtol=1e-6, atol=1e-3)

@@ -110,7 +110,7 @@ class LongRange(SharedForecaster):
 
     def _near_and_far(self, windows: Windows, horizon: int) -> tuple[Floats, Floats]:
         """The model's forecasts (origins, its steps, targets), and the scenarios' quantiles for so many steps."""
-        name, near = windows.series.name, self._near_windows(windows)
+        name, near = windows.series.name, self._near_windows(windows).shares
         far = windows.once(
             self.scenarios_[name],
             lambda: Windows(near.series, [], replace(near.problem, horizon=horizon), near.cleaner).shares,
