@@ -165,14 +165,15 @@ class Inspection:
 
 def correction_findings(model: Forecaster, screening: Screening, origin: int, learned_rows: int) -> list[str]:
     """What the errors of the last days have done to the forecast."""
-    corrections, findings = corrections_at(model, screening, origin, learned_rows), []
+    corrections, findings = list(corrections_at(model, screening, origin, learned_rows)), []
     for number, target in enumerate(model.problem_.targets):
         leaning = sum(weights[number] for one, weights in corrections if one.lean[0, number])
         scaled = [(one, weights[number]) for one, weights in corrections if one.gain[0, number] != 1]
         if leaning > REPORTED_WEIGHT:
             findings.append(
-                f'"{target}" has changed: up to {screening.series.table.index[origin].isoformat()}, the model has for '
-                "days erred far more than the naive forecast. The forecast leans on that. Update the model."
+                f'"{target}" was forecast far worse than by the naive forecast in the days up to '
+                f"{screening.series.table.index[origin].isoformat()}. The forecast leans on that. Check the inputs, "
+                "or update the model."
             )
         elif sum(weight for _, weight in scaled) > REPORTED_WEIGHT:
             gain = max(scaled, key=lambda part: part[1])[0].gain[0, number]
