@@ -67,8 +67,10 @@ def measure() -> Iterator[Finding]:
         warnings.simplefilter("ignore", UserWarning)
         profits = pd.DataFrame(daily_profits())
     for name, days in profits.items():
-        losses = days[days < -1e-6]
-        measured = f"{days.sum():,.0f} EUR; {len(losses)} days lose {-losses.sum():,.0f}, the worst {-days.min():,.1f}"
+        losses = -days[days < -1e-6].to_numpy()
+        measured = (
+            f"{days.sum():,.0f} EUR; {len(losses)} days lose {losses.sum():,.0f}, the worst {max([0, *losses]):.1f}"
+        )
         yield Finding(f"Nord Pool, {len(days)} days, a battery scheduled on {name}", measured)
 
 

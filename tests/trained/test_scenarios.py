@@ -8,6 +8,7 @@ from typer.testing import CliRunner
 import energynexus
 from energynexus.cli.app import app
 from energynexus.errors import InputError
+from tests.baselines import test_long_range as long_range
 from tests.conftest import ROOT
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -137,3 +138,16 @@ def test_an_earlier_releases_model_must_be_trained_again():
 def test_bad_questions(model, ask, words):
     with pytest.raises(InputError, match=words):
         ask(model)
+
+
+def test_the_months_of_a_year_ahead_of_a_total_hold_the_spells_of_weather():
+    table = long_range.days()
+    rows = pd.concat({"a": table, "b": table.assign(load=2 * table["load"])}, names=["meter"]).reset_index()
+    options = {"horizon": "365D", "known_for": "0h", "id_column": "meter", "total": True, **long_range.OPTIONS}
+    months = energynexus.train(rows, model="periodic_ridge", **options).forecast(rows, per="1MS", of="sum")
+    total = months.query("series == 'total'")
+    assert list(total["timestamp"].dt.month) == list(range(1, 12))  # 2024 has a day more than the horizon.
+    correlations = long_range.MEMORY ** np.abs(np.subtract.outer(range(30), range(30)))
+    variance = (long_range.SLOPE * long_range.WEATHER) ** 2 * correlations.sum() + 30 * long_range.NOISE**2
+    # Independent days would give half of this.
+    assert (total["upper_80"] - total["lower_80"]).mean() / 2.563 == pytest.approx(3 * np.sqrt(variance), rel=0.25)
