@@ -22,6 +22,7 @@ BENCHMARKS = (
     "nvar",
     "rom",
     "verdict",
+    "monitor",
 )
 
 if __name__ == "__main__":

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from energynexus.workflows.compare.comparison import Comparison
     from energynexus.workflows.compare.run import compare
     from energynexus.workflows.load import load
+    from energynexus.workflows.monitor.run import monitor
+    from energynexus.workflows.run.run import run
     from energynexus.workflows.train import train
     from energynexus.workflows.tune import tune
     from energynexus.workflows.weather.run import weather
@@ -29,7 +31,9 @@ __all__ = [
     "check_forecaster",
     "compare",
     "load",
+    "monitor",
     "read",
+    "run",
     "train",
     "tune",
     "weather",
@@ -46,6 +50,8 @@ __getattr__ = lazy_names(
         "Comparison": "workflows.compare.comparison",
         "load": "workflows.load",
         "Model": "trained.model",
+        "monitor": "workflows.monitor.run",
+        "run": "workflows.run.run",
         "train": "workflows.train",
         "tune": "workflows.tune",
         "weather": "workflows.weather.run",

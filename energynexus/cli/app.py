@@ -14,6 +14,7 @@ from energynexus.cli.flags import GroupedHelp
 from energynexus.cli.forecast import forecast, scenarios, update
 from energynexus.cli.inspect import inspect
 from energynexus.cli.rom import rom
+from energynexus.cli.service import monitor, run
 from energynexus.cli.train import train, tune
 from energynexus.cli.weather import weather
 from energynexus.errors import InputError, TrainingError
@@ -34,6 +35,8 @@ EXAMPLES: dict[Callable[..., None], str] = {
     forecast: "model load.csv --out tomorrow.csv",
     scenarios: "model load.csv --count 500 --out paths.parquet",
     update: "model load.csv",
+    run: "job.yaml",
+    monitor: "job.yaml --out monitor.html",
     tune: "load.csv --target demand_mw --model boosted_trees --minutes 10 --out recipe.yaml",
     weather: "load.csv --at 52.5,13.4 --out weather.csv",
 }
@@ -57,7 +60,7 @@ def _options(
 
 
 def main() -> None:
-    """Exit with 2 for bad input, 1 where a model or series failed, and 130 when interrupted."""
+    """Exit with 2 for bad input, 1 where a model or series failed or on an alarm, and 130 when interrupted."""
     terminal.show_warnings_plainly()
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # Stop workers and close runs, as on Ctrl-C.
     try:

@@ -81,6 +81,8 @@ class Dataset:
 
 def read_dataset(data: Source, options: InputOptions) -> Dataset:
     """Read files or a pandas object, which is left as it is."""
+    if callable(data):
+        return data(options)
     check_options(options)
     notes, applied = Notes(), _applied_before(data, options)
     unset = {name: getattr(InputOptions(), name) for name in applied}

@@ -2,7 +2,7 @@
 
 import glob
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -25,7 +25,8 @@ from energynexus.reading.time.day_rows import melt_days
 from energynexus.reading.time.time_columns import TimeColumns, find_time_columns
 from energynexus.storage.database import is_database_url, public_url
 
-Source: TypeAlias = str | PathLike[str] | Sequence[str | PathLike[str]] | pd.DataFrame | pd.Series
+# Inside the package, a source may also be a function from the input options to the `Dataset`.
+Source: TypeAlias = str | PathLike[str] | Sequence[str | PathLike[str]] | pd.DataFrame | pd.Series | Callable
 
 
 def named_sources(data: Source) -> list[Path | str]:

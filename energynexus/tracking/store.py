@@ -1,7 +1,7 @@
 """Finding, checking and creating the MLflow store."""
 
 import sqlite3
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,7 +10,7 @@ from energynexus.tracking.address import StoreAddress
 from energynexus.tracking.library import configured, import_mlflow
 from energynexus.tracking.relocation import ARTIFACTS, update_artifact_paths
 
-__all__ = ["Store", "import_mlflow"]
+__all__ = ["Store", "default_store_in", "import_mlflow"]
 
 DEFAULT_DATABASE = Path("mlruns", "mlflow.db")
 
@@ -59,6 +59,12 @@ class Store:
                     update_artifact_paths(address.database, self.tracking.database.parent / ARTIFACTS)
                 except sqlite3.Error as error:
                     raise address.unusable(str(error)) from error
+
+
+def default_store_in(folder: Path) -> AbstractContextManager[Any]:
+    """Keep `mlruns` in this folder and not in the current one, unless the user has given MLflow a store."""
+    address = StoreAddress.of_file("tracking", folder / DEFAULT_DATABASE)
+    return nullcontext() if import_mlflow().is_tracking_uri_set() else configured(**{address.variable: address.uri})
 
 
 def _find_or_create(client: Any, name: str, artifacts: str | None) -> str:

@@ -13,7 +13,7 @@ import pandas as pd
 
 from energynexus.data.writing import write_csv
 from energynexus.errors import TrainingError
-from energynexus.evaluation.backtest.run import VALIDATION
+from energynexus.evaluation.backtest.run import VALIDATION, Backtest, Setup
 from energynexus.evaluation.scores.robustness import scored_mae
 from energynexus.execution.engine import Engine, Progress
 from energynexus.execution.job import Job
@@ -32,6 +32,8 @@ from energynexus.workflows.load import load
 from energynexus.workflows.planning.keywords import read_keywords, with_request_keywords
 from energynexus.workflows.planning.plan import Plan
 from energynexus.workflows.summing import reconcile_jobs
+
+Observer = Callable[[Backtest, Setup], None]
 
 
 @with_request_keywords
@@ -58,9 +60,14 @@ def train(data: Source | None = None, *, progress: Progress | None = None, **opt
         <Model periodic_ridge of demand_mw>
     """
     data, input_options, request = read_keywords("train", data, options)
+    require_registrable(request.register)
+    return train_plan(Plan(data, input_options, request, testing=False), progress)
+
+
+def train_plan(plan: Plan, progress: Progress | None, observe: Observer = lambda result, setup: None) -> Model:
+    """`observe` is shown each series' validation backtest."""
+    request = plan.request
     out, register = request.out, request.register
-    require_registrable(register)
-    plan = Plan(data, input_options, request, testing=False)
     (name,) = plan.models
     scratch = None if out is not None else TemporaryDirectory(prefix="energynexus-")
     folder = Path(scratch.name, name) if scratch else Path(str(out)).resolve()
@@ -77,7 +84,7 @@ def train(data: Source | None = None, *, progress: Progress | None = None, **opt
         finished = reconcile_jobs(plan, Engine(workers, cache, say).run(plan.batches(), plan.batch_count))
         saver = ModelSaver(plan.dataset.options, finished.hierarchies)
         with replacing(folder) as draft:
-            failures = _train_each_series(finished.jobs, plan, partial(saver.add, draft, name), run)
+            failures = _train_each_series(finished.jobs, plan, partial(saver.add, draft, name), run, observe)
             saver.close()
         if not failures:
             shutil.rmtree(cache, ignore_errors=True)
@@ -95,7 +102,7 @@ def train(data: Source | None = None, *, progress: Progress | None = None, **opt
 
 
 def _train_each_series(
-    jobs: Iterable[Job], plan: Plan, keep: Callable[[str, SeriesModel], None], run: Run
+    jobs: Iterable[Job], plan: Plan, keep: Callable[[str, SeriesModel], None], run: Run, observe: Observer
 ) -> dict[str, str]:
     (name,), failures, errors = plan.models, dict(plan.refused), []
     result = None
@@ -103,6 +110,7 @@ def _train_each_series(
         failures |= {job.label(name): cause for cause in job.failures.values()}
         if result := job.results.get(name):
             keep(job.series, SeriesModel.each_of(job.results, job.setup)[name])
+            observe(result, job.setup)
             errors.append(scored_mae(result, job.setup, VALIDATION))
             for note in result.notes:
                 warnings.warn(f"{job.label(name)}: {note}", stacklevel=3)

@@ -1,0 +1,101 @@
+"""The monitor's false alarms in a year of each grid, and how soon it notices a 10% shift in demand.
+
+A periodic ridge forecasts tomorrow at 10:00 and is updated every 28 days, through the backtest's replay of service.
+It is never retrained, so the whole year is held to the figures of the months before it.
+`python -m benchmarks.monitor choose` picks the limits, on other years than those that are reported.
+"""
+
+import sys
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.grids import grid
+from benchmarks.harness import Finding, show
+from energynexus import read
+from energynexus.evaluation.backtest.run import backtest
+from energynexus.evaluation.scores.scorecard import Scorecard
+from energynexus.workflows.monitor.alarms import WINDOW_DAYS, AlarmLimits, alarm_starts, judged_windows
+from energynexus.workflows.monitor.scores import scored
+from energynexus.workflows.planning.keywords import read_keywords
+from energynexus.workflows.planning.plan import Plan
+from energynexus.workflows.run.training import backtest_figures
+
+MODEL, DEMAND, SHIFT = "periodic_ridge", "demand_mw", 0.1
+REPORTED = [("Germany", "2024-01-01"), ("Britain", "2024-01-01"), ("California", "2025-08-09")]
+FOR_CHOOSING = [("Germany", "2023-01-01"), ("Britain", "2022-01-01"), ("Britain", "2023-01-01")]
+MOST_FALSE_ALARMS = 2
+
+
+class Year:
+    """A year of forecasts of a grid's demand, solar and wind, as the archive would hold them."""
+
+    def __init__(self, name: str, start: str) -> None:
+        path, options = grid(name)
+        table = read(path, timezone=options["timezone"])
+        table = table[table.index.tz_localize(None) < pd.Timestamp(start) + pd.DateOffset(years=1)]
+        service = {"models": MODEL, "horizon": "tomorrow", "origin_time": "10:00", "refit_every": "28D"}
+        plan = Plan(*read_keywords("compare", table, options | service | {"test_from": start}))
+        setup = plan.setups[""]
+        result = backtest(plan.suited[MODEL], setup)
+        rows = Scorecard(setup, {MODEL: result}, plan.scoring).tables(MODEL)[2]
+        self.forecasts = rows.assign(series="", trained_version=1, target=rows["target"].astype(str))
+        self.backtests = backtest_figures(result, setup).assign(trained_version=1)
+        self.table = setup.table
+        self.rows = scored(self.forecasts, {"": self.table}, self.backtests, 0)
+        self.shifted = list(self._shifted())
+
+    def _shifted(self) -> Iterator[pd.DataFrame]:
+        """For a rise and a fall from every 11th day: the demand's rows of the week before and the week after."""
+        usual = self.rows[self.rows["target"] == DEMAND]
+        days, week = usual["day"].unique(), pd.Timedelta(days=WINDOW_DAYS)
+        for factor in (1 + SHIFT, 1 - SHIFT):
+            moved = scored(self.forecasts.loc[usual.index], {"": self.table * factor}, self.backtests, 0)
+            for start in days[WINDOW_DAYS:-WINDOW_DAYS:11]:
+                parts = [
+                    rows[rows["day"].between(first, first + week, "left")]
+                    for rows, first in [(usual, start - week), (moved, start)]
+                ]
+                yield pd.concat(parts).assign(target=f"{factor} from {start}", start=start)
+
+    def false_alarms(self, limits: AlarmLimits) -> pd.DataFrame:
+        return alarm_starts(judged_windows(self.rows, limits))
+
+    def days_to_notice(self, limits: AlarmLimits) -> pd.Series:
+        """For each shift, NaN if it raised no alarm within a week."""
+        rows = pd.concat(self.shifted)
+        windows, starts = judged_windows(rows, limits), rows.groupby("target")["start"].first()
+        days = (windows["day"] - windows["target"].map(starts)).dt.days + 1
+        return days[windows["alarm"] & (days > 0)].groupby(windows["target"]).min().reindex(starts.index)
+
+
+def choose() -> None:
+    """Of the limits with few enough false alarms in each year, those that notice most, and then raise fewest."""
+    years, found = [Year(*each) for each in FOR_CHOOSING], []
+    for error, bias, outside in product([2.5, 3.0, 4.0], [1.4, 1.6, 1.8, 2.0, 2.25], [30.0, 40.0, 50.0]):
+        limits = replace(AlarmLimits(), error=error, bias=bias, outside=outside)
+        false_alarms = [len(year.false_alarms(limits)) for year in years]
+        noticed = np.mean([year.days_to_notice(limits).notna().mean() for year in years])
+        found.append(
+            (max(false_alarms) <= MOST_FALSE_ALARMS, noticed, -sum(false_alarms), error, bias, outside, false_alarms)
+        )
+    for *_, error, bias, outside, false_alarms in (ranked := sorted(found, reverse=True))[:1]:
+        print(f"{AlarmLimits(error, bias, outside)}: false alarms {false_alarms}, noticed {ranked[0][1]:.0%}")
+
+
+def measure() -> Iterator[Finding]:
+    for name, start in REPORTED:
+        year = Year(name, start)
+        alarms, days = year.false_alarms(AlarmLimits()), year.days_to_notice(AlarmLimits())
+        named = "".join(f"; {one.target} on {one.day:%Y-%m-%d}" for one in alarms.itertuples())
+        work = f"Monitor, {name}, the year from {start}"
+        yield Finding(f"{work}: false alarms", f"{len(alarms)}{named}", "at most 2", len(alarms) <= MOST_FALSE_ALARMS)
+        noticed = f"{days.count()} of {len(days)}, after a median of {days.median():g} days"
+        yield Finding(f"{work}: 10% shifts in demand noticed in a week", noticed, "all", bool(days.notna().all()))
+
+
+if __name__ == "__main__":
+    choose() if sys.argv[1:] == ["choose"] else show(measure())

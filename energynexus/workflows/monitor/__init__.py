@@ -1,0 +1,1 @@
+"""`monitor`: the archived forecasts of a job against what happened."""

@@ -1,0 +1,58 @@
+"""Stored forecasts beside their outcomes, the naive forecast and the backtest's figures, and means of those."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from energynexus.workflows.run.naive import NaiveForecast
+from energynexus.workflows.run.tables import FIGURES
+
+SERIES = ["series", "target"]
+SCORES = list(FIGURES)
+BACKTEST = [f"backtest_{name}" for name in FIGURES]
+
+
+def scored(
+    forecasts: pd.DataFrame, targets: Mapping[str, pd.DataFrame], backtests: pd.DataFrame, delay: int
+) -> pd.DataFrame:
+    """The forecasts that have an outcome, each with its `SCORES` and `BACKTEST` figures, whose means are the figures.
+
+    Both `forecasts` and `backtests` have a `trained_version`. `day` is the local date of the stamp that was forecast.
+    """
+    rows = forecasts.assign(actual=np.nan, naive=np.nan)
+    for (series, target), own in forecasts.groupby(SERIES):
+        if series in targets and target in targets[series]:
+            readings = targets[series][target]
+            places = readings.index.get_indexer(own["timestamp"])
+            own, places = own[places >= 0], places[places >= 0]
+            if len(own):
+                origins = np.maximum(places - own["step"].to_numpy() - delay, 0)
+                naive = NaiveForecast(readings, origins.min() + 1, own["step"].max() + delay)
+                rows.loc[own.index, ["actual", "naive"]] = np.c_[readings.iloc[places], naive.predict(origins, places)]
+    rows = rows.dropna(subset="actual")
+    actual = rows["actual"]
+    rows = rows.assign(
+        day=rows["timestamp"].dt.tz_localize(None).dt.normalize(),
+        mae=(rows["forecast"] - actual).abs(),
+        bias=rows["forecast"] - actual,
+        coverage_80=100.0 * actual.between(rows["lower_80"], rows["upper_80"]),
+        coverage_95=100.0 * actual.between(rows["lower_95"], rows["upper_95"]),
+        naive_mae=(rows["naive"] - actual).abs(),
+        level=actual.abs(),
+    )
+    return rows.join(_backtest_figures(rows, backtests))
+
+
+def means_by(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    groups = rows.groupby(keys)
+    counts = pd.DataFrame({"forecasts": groups.size(), "fallbacks": groups["fallback"].sum()})
+    return counts.join(groups[SCORES + BACKTEST].mean()).reset_index()
+
+
+def _backtest_figures(rows: pd.DataFrame, backtests: pd.DataFrame) -> pd.DataFrame:
+    """Those of the row's own model and step. Where the backtest lacked that step or model, the mean of the others."""
+    figures = pd.DataFrame(np.nan, rows.index, SCORES)
+    for keys in ([*SERIES, "trained_version", "step"], [*SERIES, "trained_version"], SERIES) if len(backtests) else ():
+        figures = figures.fillna(rows[keys].join(backtests.groupby(keys)[SCORES].mean(), on=keys))
+    return figures.add_prefix("backtest_")

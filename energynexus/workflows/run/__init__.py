@@ -1,0 +1,1 @@
+"""`run`: one unattended forecast of a job, with the training that is due."""

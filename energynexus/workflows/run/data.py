@@ -1,0 +1,117 @@
+"""A job's data: read once, and shown to training and forecasting as it stood at a moment."""
+
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property, partial
+
+import numpy as np
+import pandas as pd
+
+from energynexus.data.calendar import extend_index
+from energynexus.data.issues import Issues
+from energynexus.data.options import InputOptions
+from energynexus.data.problem import Problem
+from energynexus.errors import InputError
+from energynexus.reading import Dataset, Source, read_dataset
+from energynexus.reading.grid.issues import joined
+from energynexus.reading.sources import source_paths
+from energynexus.workflows.planning.problem import define_problem
+from energynexus.workflows.run.job import ServiceJob
+from energynexus.workflows.run.weather_issues import WeatherIssues
+
+
+class JobData:
+    """`dataset` has at least the targets. If the inputs could not be read with them, `inputs_error` says why."""
+
+    def __init__(self, job: ServiceJob) -> None:
+        self._job, self._read_before = job, dict[object, Dataset]()
+        self._fetched = job.weather.columns if job.weather else ()
+        self.weather: WeatherIssues | None = None
+        self.inputs_error: InputError | None = None
+        try:
+            self.dataset = self._read(job.options)
+        except InputError as error:
+            self.dataset, self.inputs_error = self._only_targets(error), error
+        self.zone = next(iter(self.dataset.series.values())).index.tz
+
+    @cached_property
+    def problem(self) -> Problem:
+        options = replace(self._job.options, target=self.dataset.options.target)
+        return define_problem(replace(self.dataset, options=options), self._job.request)
+
+    @property
+    def targets(self) -> dict[str, pd.DataFrame]:
+        return {name: table[list(self.problem.targets)] for name, table in self.dataset.series.items()}
+
+    def targets_at(self, moment: pd.Timestamp) -> dict[str, pd.DataFrame]:
+        """Each series' targets that had arrived, on rows that end with the origin."""
+        series = self._cut(self.dataset, moment, ahead=0).series
+        return {name: table[list(self.problem.targets)] for name, table in series.items()}
+
+    def known_at(self, moment: pd.Timestamp) -> Source:
+        """What `forecast` and `update` read: all that had arrived, and the future inputs of one horizon."""
+        return partial(self._with_weather, moment, self.problem.horizon - self.problem.delay)
+
+    def for_training(self, moment: pd.Timestamp) -> Source:
+        return partial(self._with_weather, moment, -self.problem.delay)
+
+    def _read(self, options: InputOptions) -> Dataset:
+        options = replace(options, future=tuple(name for name in options.future if name not in self._fetched))
+        if (key := (options, options.categories or None)) not in self._read_before:
+            self._read_before[key] = read_dataset(self._job.data, options)
+        return self._read_before[key]
+
+    def _only_targets(self, error: InputError) -> Dataset:
+        """The targets from each source that can still be read, which is enough for a fallback."""
+        given, data = self._job.options, self._job.data
+        registers = tuple(name for name in given.cumulative if name in given.target)
+        options = replace(given, past=(), future=(), issued=None, cumulative=registers)
+        if not isinstance(data, str) and len(files := source_paths(data)) > 1:
+            data = [file for file in files if _is_readable(file, options)]
+        with suppress(InputError):
+            return read_dataset(data, options)
+        raise error
+
+    def _with_weather(self, moment: pd.Timestamp, ahead: int, options: InputOptions) -> Dataset:
+        dataset = self._cut(self._read(options), moment, ahead)
+        if not (self.weather and (columns := [name for name in options.future if name in self._fetched])):
+            return dataset
+        fetched = self.weather.known_at(moment)
+        fetched = Issues(fetched.values[columns], fetched.issued)
+        return replace(
+            dataset,
+            series={name: table.reindex(columns=[*table, *columns]) for name, table in dataset.series.items()},
+            issues={name: joined([*filter(None, [dataset.issues.get(name)]), fetched]) for name in dataset.series},
+            options=replace(dataset.options, future=(*dataset.options.future, *columns)),
+        )
+
+    def _cut(self, dataset: Dataset, moment: pd.Timestamp, ahead: int) -> Dataset:
+        """Each series up to so many rows after its origin, without what arrived later. It may not have begun."""
+        series, late = {}, [*dataset.options.target, *dataset.options.past]
+        for name, table in dataset.series.items():
+            ended = rows_ended(table.index, moment)
+            if (arrived := len(ended) - self.problem.delay) > 1:
+                series[name] = table.reindex(extend_index(ended, max(ahead, 0))[: len(ended) + ahead])
+                series[name].iloc[arrived:, table.columns.get_indexer(late)] = np.nan
+        if not series:
+            raise InputError(f"No data had arrived by {moment.isoformat()}. Check --at.")
+        issues = {name: found.known_at(moment, moment) for name, found in dataset.issues.items() if name in series}
+        return replace(dataset, series=series, issues=issues)
+
+
+def rows_ended(index: pd.DatetimeIndex, moment: pd.Timestamp) -> pd.DatetimeIndex:
+    """A series' stamps, continued or cut to end with the last row that has ended at a moment: the origin."""
+    return pd.date_range(index[0], moment, freq=index.freq, unit=index.unit, name=index.name)[:-1]
+
+
+def last_reading(tables: dict[str, pd.DataFrame]) -> pd.Timestamp:
+    stamps = [stamp for table in tables.values() if (stamp := table.last_valid_index()) is not None]
+    if not stamps:
+        raise InputError("The data has no value of any target. Check the target's column.")
+    return max(stamps)
+
+
+def _is_readable(file: Source, options: InputOptions) -> bool:
+    with suppress(InputError):
+        return bool(read_dataset(file, options))
+    return False
