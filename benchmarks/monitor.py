@@ -7,7 +7,6 @@ It is never retrained, so the whole year is held to the figures of the months be
 
 import sys
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -72,18 +71,16 @@ class Year:
         return days[windows["alarm"] & (days > 0)].groupby(windows["target"]).min().reindex(starts.index)
 
 
-def choose() -> None:
-    """Of the limits with few enough false alarms in each year, those that notice most, and then raise fewest."""
-    years, found = [Year(*each) for each in FOR_CHOOSING], []
-    for error, bias, outside in product([2.5, 3.0, 4.0], [1.4, 1.6, 1.8, 2.0, 2.25], [30.0, 40.0, 50.0]):
-        limits = replace(AlarmLimits(), error=error, bias=bias, outside=outside)
-        false_alarms = [len(year.false_alarms(limits)) for year in years]
-        noticed = np.mean([year.days_to_notice(limits).notna().mean() for year in years])
-        found.append(
-            (max(false_alarms) <= MOST_FALSE_ALARMS, noticed, -sum(false_alarms), error, bias, outside, false_alarms)
-        )
-    for *_, error, bias, outside, false_alarms in (ranked := sorted(found, reverse=True))[:1]:
-        print(f"{AlarmLimits(error, bias, outside)}: false alarms {false_alarms}, noticed {ranked[0][1]:.0%}")
+def choose(years: list[Year]) -> None:
+    """Of the limits with half the allowed false alarms on average, those that notice most. The higher win a tie."""
+    found = []
+    for values in product([2.5, 3.0], [1.2, 1.3, 1.4, 1.5, 1.6], [30.0, 40.0]):
+        false_alarms = [len(year.false_alarms(AlarmLimits(*values))) for year in years]
+        if max(false_alarms) <= MOST_FALSE_ALARMS and np.mean(false_alarms) <= MOST_FALSE_ALARMS / 2:
+            noticed = np.mean([year.days_to_notice(AlarmLimits(*values)).notna().mean() for year in years])
+            found.append((noticed, values, false_alarms))
+    noticed, values, false_alarms = max(found)
+    print(f"{AlarmLimits(*values)}: false alarms {false_alarms}, shifts noticed {noticed:.0%}")
 
 
 def measure() -> Iterator[Finding]:
@@ -98,4 +95,4 @@ def measure() -> Iterator[Finding]:
 
 
 if __name__ == "__main__":
-    choose() if sys.argv[1:] == ["choose"] else show(measure())
+    choose([Year(*each) for each in FOR_CHOOSING]) if sys.argv[1:] == ["choose"] else show(measure())

@@ -10,6 +10,8 @@ from energynexus.workflows.monitor.scores import SERIES
 
 # A window is the last so many days with outcomes, and is judged once it has the fewest.
 WINDOW_DAYS, FEWEST_DAYS = 7, 5
+# An alarm lasts until its figure is back within this share of the limit, so that it does not come and go daily.
+CLEARS_AT = 0.5
 ALL_SERIES = "all series"
 
 
@@ -41,9 +43,14 @@ def judged_windows(rows: pd.DataFrame, limits: AlarmLimits = AlarmLimits()) -> p
     windows["expected"] = windows["backtest_mae"] * (windows["level"] / windows["backtest_level"]).clip(lower=1)
     # The largest of n chance deviations grows with the root of log n, and so do the limits for one series of many.
     slack = np.where(windows["series"] == ALL_SERIES, 1, np.sqrt(1 + np.log(max(count, 1)) / 2))
-    windows["too_wrong"] = windows["mae"] > slack * limits.error * windows["expected"]
-    windows["biased"] = windows["bias"].abs() > slack * limits.bias * windows["expected"]
-    windows["uncovered"] = 100 - windows["coverage_95"] > slack * limits.outside
+    shares = {
+        "too_wrong": windows["mae"] / (limits.error * windows["expected"]),
+        "biased": windows["bias"].abs() / (limits.bias * windows["expected"]),
+        "uncovered": (100 - windows["coverage_95"]) / limits.outside,
+    }
+    for fault, share in shares.items():
+        switched = pd.Series(np.select([share > slack, share > CLEARS_AT * slack], [1, np.nan], 0))
+        windows[fault] = switched.groupby([windows[key] for key in SERIES]).ffill() == 1
     return windows.assign(alarm=windows[["too_wrong", "biased", "uncovered"]].any(axis=1))
 
 

@@ -11,7 +11,7 @@ from energynexus.errors import InputError
 from energynexus.report.monitor_page import write_monitor_page
 from energynexus.tracking.runs import Tracker
 from energynexus.tracking.store import default_store_in
-from energynexus.workflows.monitor.alarms import current, describe, judged_windows
+from energynexus.workflows.monitor.alarms import AlarmLimits, current, describe, judged_windows
 from energynexus.workflows.monitor.events import missed_runs, timeline
 from energynexus.workflows.monitor.scores import BACKTEST, SCORES, means_by, scored
 from energynexus.workflows.monitor.verdict import verdict
@@ -87,7 +87,7 @@ def monitor(job: str | Path, *, out: str | Path | None = None, at: Moment = None
     rows["week"] = rows["day"] - pd.to_timedelta(rows["day"].dt.day_of_week, "D")
     scores = {name: means_by(rows, ["target", *keys]) for name, keys in GROUPINGS.items()}
 
-    windows = judged_windows(rows)
+    windows = judged_windows(rows, AlarmLimits())
     alarms = describe(latest := current(windows))
     until = now if at is not None or runs["live"].any() else runs["moment"].max()
     missed = missed_runs(runs["moment"], len(data.problem.origin_times), until)

@@ -1,0 +1,162 @@
+"""What one run learns, forecasts and stores."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import energynexus
+from energynexus import InputError, run
+from energynexus.workflows.planning.problem import parse_span
+from energynexus.workflows.run.job import ServiceJob, is_due
+from tests.workflows.service.jobs import ZONE, champion, edit_job, grid, move_champion, stored, write_job
+
+FIRST, NEXT, LATER = "2023-03-01 11:00", "2023-03-02 11:00", "2023-03-09 11:00"
+NUMBERS = ["forecast", "lower_80", "upper_80", "lower_95", "upper_95"]
+
+
+def test_training_and_updating_see_only_what_had_arrived(tmp_path):
+    keys = {"model": "periodic_ridge", "future": "temperature_c", "delay": "5h"}
+    job = write_job(tmp_path, update_every="1D", **keys)
+    first, second = run(job, at=FIRST), run(job, at=NEXT)
+
+    model = energynexus.train(grid()[:"2023-03-01 05:00"], job=job)
+    np.testing.assert_allclose(first[NUMBERS], model.forecast(grid(), at=FIRST)[NUMBERS])
+    known = grid().assign(demand_mw=grid()["demand_mw"][:"2023-03-02 05:00"])
+    np.testing.assert_allclose(second[NUMBERS], model.update(known).forecast(known, at=NEXT)[NUMBERS])
+
+    again = run(job, at=FIRST)  # The model in service has since learned the day that this forecasts.
+    pd.testing.assert_frame_equal(again.drop(columns="made_at"), first.drop(columns="made_at"))
+    assert len(stored(job)) == 48 and champion(job) == 2
+    with pytest.raises(InputError, match="had not arrived"):
+        run(job, at="2023-02-25 11:00")
+
+
+def test_the_job_of_a_comparison_runs_as_it_is_and_keeps_mlflow_beside_it(grid_file, new_user, monkeypatch):
+    options = {"target": "demand_mw", "timezone": ZONE, "refit_every": "2D", "level": 90, "quantiles": "0.25"}
+    energynexus.compare(grid_file, models="seasonal_naive", jobs=1, out="results", **options)
+    job = new_user / "results" / "job.yaml"
+    job.write_text(job.read_text() + "jobs: 1\n")
+    assert str(ServiceJob.read(job).update_every) == "2D"
+    rows = run(job)
+    assert rows["origin"][0] == pd.Timestamp("2023-04-10 00:00", tz=ZONE) and "not for now" in rows.attrs["findings"][0]
+    archive = ServiceJob.read(job).archive
+    assert (
+        json.loads(stored(job, url=archive)["other_bounds"][0])
+        == rows.loc[0, ["lower_90", "upper_90", "q0.25"]].to_dict()
+    )
+    assert (job.parent / "mlruns" / "mlflow.db").exists()
+
+
+def test_without_a_moment_it_is_now_and_a_feed_that_has_died_is_a_failure(tmp_path):
+    now = pd.Timestamp.now("UTC").floor("h")
+    table = grid()[:900].set_axis(pd.date_range(end=now - pd.Timedelta(hours=5), periods=900, freq="h", name="time"))
+    job = write_job(tmp_path, table, origin_time=None, horizon=24)
+    rows = run(job)
+    assert rows["timestamp"][0] == rows["made_at"][0].floor("h") and not rows.attrs["failures"]
+    table[:-240].to_csv(tmp_path / "load.csv")
+    rows = run(job)
+    assert rows["timestamp"][0] == rows["made_at"][0].floor("h") and rows["fallback"].all()
+    assert "too old" in rows.attrs["failures"]["forecasting"]
+
+
+def test_one_series_falls_back_and_a_strict_job_stores_nothing(tmp_path):
+    def fleet(south, names=("north", "south")):
+        return pd.concat([one.assign(site=name) for name, one in zip(names, [grid(), south], strict=False)])
+
+    job = write_job(tmp_path, fleet(grid() / 2), id_column="site")
+    assert not run(job, at=FIRST)["fallback"].any()
+    fleet(grid()[:"2023-02-27"] / 2).to_csv(tmp_path / "load.csv")
+    edit_job(job, strict=True)
+    with pytest.raises(InputError, match="strict"):
+        run(job, at=LATER)
+    assert len(stored(job)) == 48 and len(stored(job, "runs")) == 1 and stored(job, "findings").empty
+
+    edit_job(job, strict=False)
+    rows = run(job, at=LATER)
+    assert rows.groupby("series")["fallback"].mean().to_dict() == {"north": 0, "south": 1}
+    assert list(rows.attrs["failures"]) == ['forecasting the series "south"']
+    south = rows[rows["series"] == "south"]
+    np.testing.assert_allclose(south["forecast"], grid().loc["2023-02-24", "demand_mw"] / 2)
+    assert south["model_version"].isna().all() and stored(job, "findings")["finding"].str.contains("too old").any()
+    assert energynexus.monitor(job).scores["series"]["fallbacks"].tolist() == [0, 0]  # South has no outcomes yet.
+
+    fleet(None, ["north"]).to_csv(tmp_path / "load.csv")
+    assert "no longer in the data" in run(job, at=LATER).attrs["failures"]['forecasting the series "south"']
+    assert len(stored(job)) == 96
+
+
+def test_a_retrained_model_that_is_worse_stays_out_of_service(tmp_path):
+    job = write_job(tmp_path, model="periodic_ridge", retrain_every="8D")
+    run(job, at=FIRST)
+    spoilt = grid().copy()  # The export now has January in disorder, which only a new model learns.
+    spoilt.loc[:"2023-02-05", "demand_mw"] = np.random.default_rng(0).permutation(
+        spoilt.loc[:"2023-02-05", "demand_mw"]
+    )
+    spoilt.to_csv(tmp_path / "load.csv")
+    rows = run(job, at=LATER)
+    assert "rejected" in rows.attrs["changes"][0] and "since 2023-03-05T11:00" in rows.attrs["changes"][0]
+    assert champion(job) == rows["model_version"][0] == 1
+    assert run(job, at="2023-03-10 11:00").attrs["changes"] == []
+
+
+def test_new_settings_train_anew_and_a_rollback_stands_even_if_an_update_is_due(tmp_path):
+    job = write_job(tmp_path, update_every="1D", retrain_every="2D")
+    run(job, at=FIRST)
+    edit_job(job, model="periodic_ridge")
+    assert run(job, at=NEXT)["model"][0] == "periodic_ridge"
+    move_champion(job, 1)
+    rows = run(job, at=LATER)
+    assert (rows["model"][0], rows["model_version"][0], champion(job)) == ("seasonal_naive", 1, 1)
+    rows = run(job, at="2023-03-10 11:00")
+    assert (rows["model"][0], rows["model_version"][0]) == ("seasonal_naive", 3)
+
+
+def test_the_model_forecasts_while_mlflow_is_out_of_reach(tmp_path, monkeypatch):
+    job = write_job(tmp_path)
+    run(job, at=FIRST)
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", f"sqlite:///{tmp_path / 'load.csv' / 'mlflow.db'}")
+    rows = run(job, at=NEXT)
+    assert not rows["fallback"].any() and "MLflow" in rows.attrs["failures"]["updating the model"]
+    with pytest.warns(UserWarning, match="Nothing was logged"):
+        assert "2 runs" in energynexus.monitor(job).verdict
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"retrain_evry": "7D"}, 'Did you mean "retrain_every"'),
+        ({"update_every": "often"}, "update_every is a length of time"),
+        ({"weather": {"at": "52,13", "fro": "wind"}}, 'Did you mean "for"'),
+        ({"weather": {"for": "wind"}}, "Name a place"),
+        ({"future": "temperatur_c"}, 'Did you mean "temperature_c"'),
+        ({"data": "lost.csv"}, "lost.csv"),
+        ({"data": None}, "needs the key data"),
+        ({"archive": "nowhere/forecasts.db"}, "Cannot use the database"),
+    ],
+)
+def test_a_wrong_job_is_refused(keys, words, tmp_path):
+    with pytest.raises(InputError, match=words):
+        run(write_job(tmp_path, **keys), at=FIRST)
+
+
+def test_a_job_that_has_not_run_cannot_be_monitored(tmp_path):
+    with pytest.raises(InputError, match="has no run"):
+        energynexus.monitor(write_job(tmp_path))
+
+
+@pytest.mark.parametrize(
+    ("every", "now", "due"),
+    [
+        ("1D", "2023-03-26 10:59:58", True),
+        ("1D", "2023-03-25 23:00", False),
+        ("7D", "2023-03-31 12:00", False),
+        ("1h", "2023-03-25 12:00:01", True),
+        ("1h", "2023-03-25 11:59", False),
+        ("1MS", "2023-04-01 00:00", True),
+    ],
+)
+def test_periods_follow_the_calendar(every, now, due):
+    last = pd.Timestamp("2023-03-25 11:00:05", tz=ZONE)
+    assert is_due(parse_span("update_every", every), last, pd.Timestamp(now, tz=ZONE)) == due
