@@ -31,7 +31,7 @@ Source: TypeAlias = str | PathLike[str] | Sequence[str | PathLike[str]] | pd.Dat
 
 def named_sources(data: Source) -> list[Path | str]:
     """Paths, with patterns such as *.csv expanded as a shell would, and database URLs as text. A table has none."""
-    if isinstance(data, pd.DataFrame | pd.Series):
+    if isinstance(data, pd.DataFrame | pd.Series) or callable(data):
         return []
     named = [data] if isinstance(data, str | PathLike) else data
     if not isinstance(named, Sequence) or not named or not all(isinstance(path, str | PathLike) for path in named):

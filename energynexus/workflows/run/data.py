@@ -12,10 +12,12 @@ from energynexus.data.issues import Issues
 from energynexus.data.options import InputOptions
 from energynexus.data.problem import Problem
 from energynexus.errors import InputError
+from energynexus.evaluation.sums.members import Members
 from energynexus.reading import Dataset, Source, read_dataset
 from energynexus.reading.grid.issues import joined
-from energynexus.reading.sources import source_paths
+from energynexus.reading.sources import named_sources
 from energynexus.workflows.planning.problem import define_problem
+from energynexus.workflows.planning.sums import define_sums
 from energynexus.workflows.run.job import ServiceJob
 from energynexus.workflows.run.weather_issues import WeatherIssues
 
@@ -41,12 +43,11 @@ class JobData:
 
     @property
     def targets(self) -> dict[str, pd.DataFrame]:
-        return {name: table[list(self.problem.targets)] for name, table in self.dataset.series.items()}
+        return self._targets(self.dataset)
 
     def targets_at(self, moment: pd.Timestamp) -> dict[str, pd.DataFrame]:
         """Each series' targets that had arrived, on rows that end with the origin."""
-        series = self._cut(self.dataset, moment, ahead=0).series
-        return {name: table[list(self.problem.targets)] for name, table in series.items()}
+        return self._targets(self._cut(self.dataset, moment, ahead=0))
 
     def known_at(self, moment: pd.Timestamp) -> Source:
         """What `forecast` and `update` read: all that had arrived, and the future inputs of one horizon."""
@@ -55,8 +56,17 @@ class JobData:
     def for_training(self, moment: pd.Timestamp) -> Source:
         return partial(self._with_weather, moment, -self.problem.delay)
 
+    def _targets(self, dataset: Dataset) -> dict[str, pd.DataFrame]:
+        """With the sums that the job asks for."""
+        tables = {name: table[list(self.problem.targets)] for name, table in dataset.series.items()}
+        if not (sums := define_sums(dataset, self._job.request)[0].sums):
+            return tables
+        members = Members(tables, self.problem)
+        return {name: members.summed(own) for name, own in sums.items()} | tables
+
     def _read(self, options: InputOptions) -> Dataset:
-        options = replace(options, future=tuple(name for name in options.future if name not in self._fetched))
+        future = tuple(name for name in options.future if name not in self._fetched)
+        options = replace(options, future=future, query=self._job.options.query)
         if (key := (options, options.categories or None)) not in self._read_before:
             self._read_before[key] = read_dataset(self._job.data, options)
         return self._read_before[key]
@@ -66,7 +76,7 @@ class JobData:
         given, data = self._job.options, self._job.data
         registers = tuple(name for name in given.cumulative if name in given.target)
         options = replace(given, past=(), future=(), issued=None, cumulative=registers)
-        if not isinstance(data, str) and len(files := source_paths(data)) > 1:
+        if len(files := named_sources(data)) > 1:
             data = [file for file in files if _is_readable(file, options)]
         with suppress(InputError):
             return read_dataset(data, options)

@@ -5,14 +5,16 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from energynexus.data.problem import Problem
 from energynexus.errors import InputError
 from energynexus.evaluation.calibration.bands import Bands
-from energynexus.workflows.run.fallback import FALLBACK, fallback_forecast
+from energynexus.workflows.run.fallback import FALLBACK
 
 
 def with_fallbacks(
-    forecast: Callable[[], pd.DataFrame], targets: dict[str, pd.DataFrame], problem: Problem, bands: Bands
+    forecast: Callable[[], pd.DataFrame],
+    fallback: Callable[[str, pd.Series], pd.DataFrame],
+    targets: dict[str, pd.DataFrame],
+    bands: Bands,
 ) -> pd.DataFrame:
     """`targets` are the readings up to each series' origin. `attrs` has `findings`, and `failures` by series."""
     try:
@@ -28,8 +30,7 @@ def with_fallbacks(
         for target in (target for target in table if (name, target) not in parts):
             failures.setdefault(name, causes.get(name, f'The model gave no finite forecast of "{target}".'))
             try:
-                rows = fallback_forecast(table[target], problem, bands)
-                parts[name, target] = rows.assign(series=name, fallback=True, model=FALLBACK)
+                parts[name, target] = fallback(name, table[target]).assign(series=name, fallback=True, model=FALLBACK)
             except InputError as error:
                 failures[name] += f" {error}"
     if not parts:

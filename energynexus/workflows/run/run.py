@@ -15,9 +15,11 @@ from energynexus.errors import InputError
 from energynexus.execution.engine import Progress
 from energynexus.tracking.registry import require_registrable
 from energynexus.tracking.store import default_store_in
+from energynexus.workflows.planning.sums import problem_of_sums
 from energynexus.workflows.run.archive import Archive
 from energynexus.workflows.run.champion import Champion
 from energynexus.workflows.run.data import JobData, last_reading, rows_ended
+from energynexus.workflows.run.fallback import fallback_forecast
 from energynexus.workflows.run.forecasts import cause_of, with_fallbacks
 from energynexus.workflows.run.history import ModelHistory
 from energynexus.workflows.run.job import ServiceJob
@@ -84,8 +86,9 @@ class _JobRun:
         with self._step("updating the model"):
             require_registrable(job.request.register)
             self.champion.bring_up_to_date()
-        rows = with_fallbacks(self._forecast, targets, self.data.problem, job.bands)
-        doubts, unserved = rows.attrs["findings"], self._absent(targets) | rows.attrs["failures"]
+        absent = self._absent(targets)
+        rows = with_fallbacks(self._forecast, partial(self._fallback, bool(absent)), targets, job.bands)
+        doubts, unserved = rows.attrs["findings"], absent | rows.attrs["failures"]
         self.failures |= {_named(name): cause for name, cause in unserved.items()}
         failed = [f"Failed {what}: {cause}" for what, cause in self.failures.items()]
         if job.strict and (doubts or unserved):
@@ -146,6 +149,13 @@ class _JobRun:
         forecast = partial(model.forecast, level=bands.levels, quantiles=bands.quantiles or None, at=self.moment)
         with warnings.catch_warnings(action="ignore"):  # They are among its findings.
             return forecast(self.data.known_at(self.moment)).assign(model=model.name)
+
+    def _fallback(self, lacks_series: bool, series: str, readings: pd.Series) -> pd.DataFrame:
+        if series in self.data.dataset.series:
+            return fallback_forecast(readings, self.data.problem, self.job.bands)
+        if lacks_series:
+            raise InputError("A fallback for this sum could lack members too.")
+        return fallback_forecast(readings, problem_of_sums(self.data.problem), self.job.bands)
 
     def _absent(self, present: dict[str, pd.DataFrame]) -> dict[str, str]:
         assert self.champion.in_service

@@ -7,8 +7,10 @@ from sqlalchemy import text
 import energynexus
 from energynexus import InputError, run
 from energynexus.datasets import simulate_grid
-from energynexus.storage.database import transaction
-from tests.workflows.service.jobs import ZONE, stored, write_job
+from energynexus.storage.database import public_url, transaction
+from energynexus.workflows.run.job import ServiceJob
+from tests.postgres import PASSWORD
+from tests.workflows.service.jobs import ZONE, edit_job, grid, stored, write_job
 
 TARGET, SITES = 'MW"); drop table forecasts; --', ["o'; delete from runs; --", ":name %s ü"]
 
@@ -57,3 +59,22 @@ def test_a_connection_lost_while_writing_leaves_the_earlier_forecast(postgres_ur
     with pytest.raises(InputError, match=r"Cannot use the database postgresql.*tester:\*\*\*@.*connection"):
         run(job, at="2023-03-01 11:30")
     assert stored(job, url=postgres_url).equals(before)
+
+
+def test_a_job_on_one_database_leaves_its_password_nowhere(postgres_url, new_user, monkeypatch, capfd):
+    with transaction(postgres_url) as connection:
+        grid()[:1600].tz_convert("UTC").to_sql("load", connection)
+    options = {"query": "select * from load", "target": "demand_mw", "timezone": ZONE, "origin_time": "10:00"}
+    energynexus.compare(postgres_url, models="seasonal_naive", jobs=1, out=".", **options)
+    job = new_user / "job.yaml"
+    edit_job(job, jobs=1, archive=public_url(postgres_url, "${DATABASE_PASSWORD}"))
+    monkeypatch.setenv("DATABASE_PASSWORD", PASSWORD)
+    run(job, at="2023-03-01 11:00", progress=print)
+    rows = run(job, at="2023-03-02 11:00")
+    assert rows["origin"][0] == pd.Timestamp("2023-03-02 10:00", tz=ZONE) and not rows.attrs["failures"]
+    assert energynexus.monitor(job).scores["overall"]["forecasts"][0] == len(stored(job, url=postgres_url)) == 48
+
+    files = [path for path in new_user.rglob("*") if path.is_file()]
+    assert {"mlflow.db", "monitor.html", "report.html", "model.json"} <= {path.name for path in files}
+    assert not [path for path in files if b"swordfish" in path.read_bytes()]
+    assert "swordfish" not in "".join(capfd.readouterr()) + repr(ServiceJob.read(job))

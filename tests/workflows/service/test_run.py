@@ -87,6 +87,19 @@ def test_one_series_falls_back_and_a_strict_job_stores_nothing(tmp_path):
     assert len(stored(job)) == 96
 
 
+def test_a_total_is_forecast_and_monitored_and_gets_no_fallback_without_its_members(tmp_path):
+    sites = [grid()[:"2023-03-10"].mul(size).assign(site=name) for name, size in {"north": 1, "south": 2}.items()]
+    job = write_job(tmp_path, pd.concat(sites), id_column="site", total=True)
+    rows = run(job, at=FIRST)
+    total = rows.loc[rows["series"] == "total", "forecast"].to_numpy()
+    bias = energynexus.monitor(job).scores["series"].set_index("series")["bias"]["total"]
+    assert not rows.attrs["failures"] and bias == pytest.approx(
+        total.mean() - 3 * grid()["demand_mw"]["2023-03-02"].mean()
+    )
+    sites[0].to_csv(tmp_path / "load.csv")
+    assert set(run(job, at=NEXT)["series"]) == {"north"}
+
+
 def test_a_retrained_model_that_is_worse_stays_out_of_service(tmp_path):
     job = write_job(tmp_path, model="periodic_ridge", retrain_every="8D")
     run(job, at=FIRST)
