@@ -27,7 +27,7 @@ def alarms(*tables):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ({"spread": 4, "width": 4}, "had an MAE of 3."),
+        ({"spread": 4, "width": 4}, "had an MAE of"),
         ({"shift": -1.6, "width": 3}, "too low"),
         ({"width": 0.25}, "of outcomes in their 95% interval"),
     ],

@@ -28,7 +28,7 @@ def test_names_stay_data_and_stamps_keep_their_zone_through_the_repeated_hour(ur
     run(job, at="2023-10-28 11:30")
     rows = stored(job, url=url)
     assert rows.groupby(["series", "target", "zone"]).size().to_dict() == {(site, TARGET, ZONE): 25 for site in SITES}
-    assert set(pd.to_datetime(rows["timestamp"], utc=True)) == set(load.loc["2023-10-29"].index)
+    assert set(pd.to_datetime(rows["timestamp"], utc=True)) == set(load.loc["2023-10-29"].index.tz_convert("UTC"))
     assert set(pd.to_datetime(rows["origin"], utc=True)) == {pd.Timestamp("2023-10-28 08:00Z")}
     errors = rows["forecast"] - load[TARGET][pd.to_datetime(rows["timestamp"], utc=True)].to_numpy()
     assert energynexus.monitor(job).scores["overall"]["bias"][0] == pytest.approx(errors.mean())

@@ -80,7 +80,8 @@ def test_one_series_falls_back_and_a_strict_job_stores_nothing(tmp_path):
     south = rows[rows["series"] == "south"]
     np.testing.assert_allclose(south["forecast"], grid().loc["2023-02-24", "demand_mw"] / 2)
     assert south["model_version"].isna().all() and stored(job, "findings")["finding"].str.contains("too old").any()
-    assert energynexus.monitor(job).scores["series"]["fallbacks"].tolist() == [0, 0]  # South has no outcomes yet.
+    fleet(grid() / 2).to_csv(tmp_path / "load.csv")
+    assert energynexus.monitor(job).scores["series"]["fallbacks"].tolist() == [0, 24]
 
     fleet(None, ["north"]).to_csv(tmp_path / "load.csv")
     assert "no longer in the data" in run(job, at=LATER).attrs["failures"]['forecasting the series "south"']

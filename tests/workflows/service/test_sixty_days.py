@@ -29,20 +29,31 @@ def invoke(*words):
     return CliRunner().invoke(app, list(map(str, words)), catch_exceptions=False)
 
 
+def steady_demand():
+    """It follows the clock, the weekend and the temperature in the same way all along."""
+    table, stamps = grid()[["temperature_c"]], grid().index
+    usual = 4000 - 500 * np.cos(2 * np.pi * stamps.hour / 24) - 600 * (stamps.day_of_week > 4)
+    noise = np.random.default_rng(0).normal(0, 40, len(table))
+    return table.assign(**{TARGET: usual - 10 * table["temperature_c"] + noise})
+
+
 @pytest.fixture(scope="module")
 def service(tmp_path_factory):
-    folder, table = tmp_path_factory.mktemp("service"), grid().rename(columns={"demand_mw": TARGET})
-    keys = {"data": ["load.csv", "weather.csv"], "target": TARGET, "future": "temperature_c", "holidays": "DE"}
-    job = write_job(folder, model="periodic_ridge", update_every="14D", retrain_every="40D", **keys)
+    folder, table = tmp_path_factory.mktemp("service"), steady_demand()
+    keys = {"data": ["load.csv", "weather.csv"], "target": TARGET, "future": "temperature_c"}
+    job = write_job(folder, model="periodic_ridge", update_every="25D", retrain_every="40D", **keys)
     runs = {}
     for day in DAYS:
         late = pd.Timestamp(f"{day} 11:00", tz=ZONE) - pd.Timedelta(hours=30)
-        table.loc[: late if day == LATE_METER else None, [TARGET]].to_csv(folder / "load.csv")
+        load = table.loc[: late if day == LATE_METER else None, [TARGET]]
+        if day == DAYS[0]:  # The first model learns from a noisy export, so a retrained one is clearly better.
+            load.iloc[:1000, 0] += np.random.default_rng(1).normal(0, 200, 1000)
+        load.to_csv(folder / "load.csv")
         table[["temperature_c"]].to_csv(folder / "weather.csv")
         if day == NO_WEATHER:
             (folder / "weather.csv").unlink()
         if day == ROLLBACK:
-            move_champion(job, 3)
+            move_champion(job, 2)
         if day != MISSED:
             runs[day] = invoke("run", job, "--at", f"{day} 11:00")
     return SimpleNamespace(job=job, runs=runs, table=table, told=invoke("monitor", job))
@@ -56,17 +67,17 @@ def test_every_run_stores_its_day_and_only_the_fallback_exits_with_1(service):
     assert set(rows.loc[rows["fallback"] == 1, "day"]) == {NO_WEATHER}
     assert (np.diff(rows[["lower_95", "lower_80", "forecast", "upper_80", "upper_95"]]) >= 0).all()
     first_days = rows.groupby("model_version")["day"].min().to_dict()
-    assert first_days == {1: DAYS[0], 2: "2023-03-16", 3: "2023-03-30", 4: RETRAINING, 5: "2023-04-27"}
-    assert set(rows.loc[rows["day"].between(ROLLBACK, "2023-04-26"), "model_version"]) == {3}
+    assert first_days == {1: DAYS[0], 2: "2023-03-26", 3: RETRAINING}
+    assert set(rows.loc[rows["day"] >= ROLLBACK, "model_version"]) == {2}
 
 
 def test_each_change_is_an_mlflow_run_and_the_alias_names_the_model_in_service(service):
     tracker, name = Tracker(), service.job.stem
     runs = tracker.client.search_runs([tracker.experiment_id], f"tags.job = '{name}'", order_by=["start_time"])
     kinds = [run.info.run_name.split()[0] for run in runs]
-    assert kinds[:6] == ["trained", "updated", "updated", "retrained", "updated", "monitor"]
-    assert runs[3].data.metrics["holdout_mae_ratio"] < 1 and runs[5].data.metrics["missed_runs"] == 1
-    assert champion(service.job) == 5
+    assert kinds[:4] == ["trained", "updated", "retrained", "monitor"]
+    assert runs[2].data.metrics["holdout_mae_ratio"] < 1 and runs[3].data.metrics["missed_runs"] == 1
+    assert champion(service.job) == 2
     again = energynexus.load(f"models:/{name}@champion").forecast(service.table, at=f"{DAYS[-1]} 11:00")
     np.testing.assert_allclose(stored(service.job)["forecast"].tail(24), again["forecast"])
 

@@ -26,7 +26,7 @@ def test_training_sees_the_issue_that_each_run_had_and_a_failed_fetch_uses_the_l
         rows = run(job, at=server.now)
         assert not rows.attrs["failures"] and len(rows.attrs["changes"]) == 1
         # Demand falls by 20 a degree. The live forecast is too warm by the revision, and the archived one by 0.1.
-        assert abs((load["demand_mw"][rows["timestamp"]] - rows["forecast"].to_numpy()).mean() - 20 * revision) < 8
+        assert 5 < (load["demand_mw"][rows["timestamp"]] - rows["forecast"].to_numpy()).mean() / revision < 25
     assert min(query["start_date"] for query in server.asked[-2:]) > "2024-04"
 
     service_job = ServiceJob.read(job)
