@@ -31,8 +31,8 @@ def with_fallbacks(
             failures.setdefault(name, causes.get(name, f'The model gave no finite forecast of "{target}".'))
             try:
                 parts[name, target] = fallback(name, table[target]).assign(series=name, fallback=True, model=FALLBACK)
-            except InputError as error:
-                failures[name] += f" {error}"
+            except Exception as error:  # One series must not cost the others their forecasts.
+                failures[name] += f" {cause_of(error)}"
     if not parts:
         raise InputError(f"Nothing could be forecast. {next(iter(failures.values()))}")
     result = pd.concat([rows.assign(origin=targets[name].index[-1]) for (name, _), rows in parts.items()])

@@ -107,7 +107,10 @@ class _JobRun:
     def _now(self) -> pd.Timestamp:
         """The present, unless the job is only being tried out on old data. Then it is the end of that data."""
         now = self.made_at.tz_convert(self.data.zone) if self.data.zone else pd.Timestamp.now().floor("s")
-        stamps, problem = max((table.index for table in self.data.dataset.series.values()), key=max), self.data.problem
+        stamps, problem = (
+            max((table.index for table in self.data.dataset.series.values()), key=lambda index: index[-1]),
+            self.data.problem,
+        )
         stamps, seasons = rows_ended(stamps, now), Seasons.of(stamps)
         last = last_reading(self.data.targets_at(now))
         late = (stamps > last).sum() - problem.delay
@@ -141,7 +144,7 @@ class _JobRun:
             stamps, problem = data_stamps(self.data.dataset), self.data.problem
             self.data.weather = WeatherIssues(self.job.weather, self.archive, stamps.freqstr)
             past = rows_ended(stamps, self.moment)
-            self.data.weather.fetch(past, problem.horizon - problem.delay, self.moment, self.live)
+            self.data.weather.fetch(past, problem.known_steps - problem.delay, self.moment, self.live)
 
     def _forecast(self) -> pd.DataFrame:
         assert self.champion.in_service

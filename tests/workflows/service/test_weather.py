@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from energynexus import run
+import energynexus
+from energynexus import run, weather
 from energynexus.workflows.run.archive import Archive
 from energynexus.workflows.run.data import JobData
 from energynexus.workflows.run.job import ServiceJob
@@ -25,8 +26,10 @@ def test_training_sees_the_issue_that_each_run_had_and_a_failed_fetch_uses_the_l
         server.now, server.revision = pd.Timestamp(f"2024-04-{day} 11:00", tz="UTC"), revision
         rows = run(job, at=server.now)
         assert not rows.attrs["failures"] and len(rows.attrs["changes"]) == 1
-        # Demand falls by 20 a degree. The live forecast is too warm by the revision, and the archived one by 0.1.
-        assert 5 < (load["demand_mw"][rows["timestamp"]] - rows["forecast"].to_numpy()).mean() / revision < 25
+        if day == 10:
+            table = load.join(weather(load[:"2024-04-10 10:00"], at="52.5,13.4", horizon=12))
+            by_hand = energynexus.load(f"models:/{job.stem}@champion").forecast(table, at=server.now)
+            np.testing.assert_allclose(rows["forecast"], by_hand["forecast"])
     assert min(query["start_date"] for query in server.asked[-2:]) > "2024-04"
 
     service_job = ServiceJob.read(job)
