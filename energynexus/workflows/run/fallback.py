@@ -46,7 +46,10 @@ def fallback_forecast(readings: pd.Series, problem: Problem, bands: Bands) -> pd
     floor, capacity = (
         limits[problem.targets.index(target)] if limits else None for limits in (problem.floor, problem.capacity)
     )
-    values = values.clip(0 if floor is None and readings.min() >= 0 else floor, capacity)
+    # A column of capacity is an input, and the fallback reads none.
+    values = values.clip(
+        0 if floor is None and readings.min() >= 0 else floor, None if isinstance(capacity, str) else capacity
+    )
     keys = pd.DataFrame({"timestamp": readings.index[rows], "target": target, "step": rows - len(index) + 1})
     return keys.join(pd.DataFrame(values, columns=["forecast", *bands.names]))
 
@@ -54,8 +57,8 @@ def fallback_forecast(readings: pd.Series, problem: Problem, bands: Bands) -> pd
 def _without_faults(readings: pd.Series, problem: Problem) -> pd.Series:
     table, alone = readings.to_frame(), Problem((str(readings.name),), 1, keep_zeros=problem.keep_zeros)
     observed = np.flatnonzero(readings.notna())
-    trusted = table.to_numpy(float)[: observed[int((1 - DOUBTED_SHARE) * len(observed))] + 1]
-    statistics = TrainingStatistics.learn(trusted, Seasons.of(table.index))
+    trusted = table.iloc[: observed[int((1 - DOUBTED_SHARE) * len(observed))] + 1]
+    statistics = TrainingStatistics.learn(trusted, alone, Seasons.of(table.index))
     screened = Screening(SeriesData(table), alone, statistics).learnable(len(table)).table[readings.name]
     return screened if screened.notna().any() else readings
 

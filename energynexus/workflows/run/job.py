@@ -19,7 +19,7 @@ from energynexus.reading.grid.regular import Step
 from energynexus.workflows.planning.job_file import read_job
 from energynexus.workflows.planning.keywords import read_keywords
 from energynexus.workflows.planning.preparation import require_target
-from energynexus.workflows.planning.problem import parse_span
+from energynexus.workflows.planning.problem import parse_span, with_capacity_columns
 from energynexus.workflows.planning.request import INCIDENTAL, Request
 from energynexus.workflows.planning.sums import with_group_columns
 from energynexus.workflows.run.weather_issues import WeatherRequest
@@ -53,7 +53,7 @@ class ServiceJob:
         if "data" not in keys:
             raise InputError(f'{file} needs the key data, such as "data: load.csv".')
         data, options, request = read_keywords("train", None, {"job": path, "model": keys["model"]})
-        require_target(options := with_group_columns(options, request))
+        require_target(options := with_group_columns(with_capacity_columns(options, request), request))
         if weather := WeatherRequest.parse(keys["weather"], f"{file}: weather") if "weather" in keys else None:
             options = replace(options, future=(*options.future, *weather.columns))
         archive = keys.get("archive", path.with_name(ARCHIVE))

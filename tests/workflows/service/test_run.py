@@ -101,6 +101,15 @@ def test_a_total_is_forecast_and_monitored_and_gets_no_fallback_without_its_memb
     assert set(run(job, at=NEXT)["series"]) == {"north"}
 
 
+def test_a_column_of_capacity_is_read_and_its_loss_is_a_fallback(tmp_path):
+    table = grid().assign(available=np.where(grid().index.month == 3, 4000.0, 9000.0))
+    job = write_job(tmp_path, table, capacity="available", keep_zeros=True)
+    rows = run(job, at=FIRST)
+    assert not rows.attrs["failures"] and rows["upper_95"].max() <= 4000
+    grid().to_csv(tmp_path / "load.csv")
+    assert run(job, at=NEXT)["fallback"].all()
+
+
 def test_a_retrained_model_that_is_worse_stays_out_of_service(tmp_path):
     job = write_job(tmp_path, model="periodic_ridge", retrain_every="8D")
     run(job, at=FIRST)
