@@ -16,6 +16,7 @@ BENCHMARKS = (
     "ablation",
     "special_cases",
     "scaling",
+    "long_range",
     "large_fleet",
     "reading",
     "ssa",

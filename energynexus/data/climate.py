@@ -9,7 +9,7 @@ from energynexus.arrays import Floats, Integers
 
 DAYS = 365
 # Each year is also read up to so many days earlier and later. More gives smoother quantiles, and blurs the seasons.
-SHIFT_DAYS = 12
+SHIFT_DAYS = 7
 # Today's departure from the normal falls to 1/e in so many days, about as a temperature's does.
 FADING_DAYS = 2.0
 TimeOfYear = tuple[Integers, Integers]

@@ -8,12 +8,12 @@ from energynexus.data.series import SeriesData
 from energynexus.data.windows import Windows
 
 
-def test_normals_are_the_means_of_the_same_hour_within_twelve_days_in_all_years():
+def test_normals_are_the_means_of_the_same_hour_within_a_week_in_all_years():
     index = pd.date_range("2021", "2023-12-31 23:00", freq="h", tz="UTC").tz_convert("Europe/Berlin")
     table = pd.DataFrame({"t": np.random.default_rng(0).normal(size=len(index))}, index)
     table.iloc[::7] = np.nan
     wanted, utc = pd.DatetimeIndex(["2025-03-30 12:00"], tz="UTC"), table.tz_convert("UTC")
-    days = pd.concat([utc[f"{year}-03-18" : f"{year}-04-11"] for year in (2021, 2022, 2023)])
+    days = pd.concat([utc[f"{year}-03-23" : f"{year}-04-06"] for year in (2021, 2022, 2023)])
     years, place = EarlierYears(table, 24), time_of_year(wanted.tz_convert("Europe/Berlin"), 24)
     np.testing.assert_allclose(years.means()[place][0], days.at_time("12:00").mean())
     assert years.years()[place].item() == 3

@@ -13,7 +13,7 @@ from energynexus.data.climate import DAYS, Climate, EarlierYears, time_of_year
 from energynexus.data.windows import Examples, Windows
 
 # Older weather is of another climate, and older residuals of another system.
-WEATHER_YEARS, RESIDUAL_YEARS = 15, 2
+WEATHER_YEARS, RESIDUAL_YEARS = 15, 4
 # The mean residual of so many days before the origin is the level, which shifts the forecast.
 LEVEL_DAYS = 28
 # Each of these quantiles of the weather's effect is added to each of these of the residuals.
