@@ -11,6 +11,7 @@ from energynexus.contracts.prediction import KNOTS
 from energynexus.data.calendar import DAY, Calendar
 from energynexus.data.climate import DAYS, Climate, EarlierYears, time_of_year
 from energynexus.data.windows import Examples, Windows
+from energynexus.errors import InputError
 
 # Older weather is of another climate, and older residuals of another system.
 WEATHER_YEARS, RESIDUAL_YEARS = 15, 4
@@ -54,6 +55,9 @@ class SeasonalScenarios:
         rows, places = np.unique(windows.rows_ahead, return_inverse=True)
         days, times = time_of_year(windows.calendar.index[rows], windows.seasons.day)
         by_row = self.regression.calendar_part(windows.calendar, rows)[..., None] + self.quantiles[days, times]
+        if len(lacking := rows[np.isnan(by_row).any(axis=(1, 2))]):
+            stamp = windows.calendar.index[lacking[0]]
+            raise InputError(f"No earlier year has the future inputs around {stamp:%d %B}. Add them, and train again.")
         span = _level_rows(windows)
         levels = windows.once(self, lambda: _levels(self._residuals(windows), span))[windows.origins, None]
         # A level is centred half a span before its origin.
