@@ -21,6 +21,8 @@ from energynexus.data.windows import Examples
 YEARS, PROBABILITIES = (2008, 2009, 2010), np.arange(1, 100) / 100
 CHANGES = [
     (climate, "SHIFT_DAYS", 12),
+    (climate, "ADJUSTED_SHIFT_DAYS", 7),
+    (climate, "HARMONICS", 0),
     (regression, "HALF_LIFE_DAYS", 365.0),
     (regression, "TREND_FROM_YEARS", 99),
     (regression, "MEAN_DAYS", (1,)),

@@ -1,6 +1,7 @@
 """The same season of earlier years, which stands in for future inputs beyond their forecast."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,8 @@ from energynexus.arrays import Floats, Integers
 DAYS = 365
 # Each year is also read up to so many days earlier and later. More gives smoother quantiles, and blurs the seasons.
 SHIFT_DAYS = 7
+# The same where the seasonal cycle, of so many harmonics, is moved along, so that the seasons hardly blur.
+ADJUSTED_SHIFT_DAYS, HARMONICS = 17, 4
 # Today's departure from the normal falls to 1/e in so many days, about as a temperature's does.
 FADING_DAYS = 2.0
 TimeOfYear = tuple[Integers, Integers]
@@ -32,10 +35,24 @@ class EarlierYears:
 
     def scenarios(self, day: int) -> Floats:
         """(scenarios, rows of a day, columns) for a day of the year, NaN where a scenario has no value."""
-        return np.concatenate(self._values[:, (day + np.arange(-SHIFT_DAYS, SHIFT_DAYS + 1)) % DAYS])
+        return np.concatenate(self._values[:, _around(day, SHIFT_DAYS)])
+
+    def adjusted_scenarios(self, day: int) -> Floats:
+        """The same from more shifts, each moved by the seasonal cycle's change between its own day and this one."""
+        days = _around(day, ADJUSTED_SHIFT_DAYS)
+        return np.concatenate(self._values[:, days] + self._cycle[day] - self._cycle[days])
+
+    @cached_property
+    def _cycle(self) -> Floats:
+        """(days, rows of a day, columns): harmonics of the year, fitted by least squares."""
+        angles = 2 * np.pi * np.outer(np.arange(DAYS) / DAYS, np.arange(1, HARMONICS + 1))
+        basis = np.column_stack([np.ones(DAYS), np.sin(angles), np.cos(angles)])
+        counts, sums = np.isfinite(self._values).sum(axis=0), np.nansum(self._values, axis=0)
+        inverse = np.linalg.pinv(np.einsum("drc,di,dj->rcij", counts, basis, basis), rcond=1e-10, hermitian=True)
+        return np.einsum("di,rcij,rcj->drc", basis, inverse, np.einsum("drc,dj->rcj", sums, basis))
 
     def pooled(self) -> Floats:
-        """The same for all days together."""
+        """(days of all years, rows of a day, columns)"""
         return np.concatenate(self._values)
 
     def means(self) -> Floats:
@@ -70,6 +87,10 @@ class Climate:
         """
         departure = np.exp(-days_between / FADING_DAYS)[..., None] * (known - self.normals[then])
         return np.clip(self.normals[later] + departure, self.lowest[later[1]], self.highest[later[1]])
+
+
+def _around(day: int, shift: int) -> Integers:
+    return (day + np.arange(-shift, shift + 1)) % DAYS
 
 
 def _over_shifts(by_day: np.ndarray) -> np.ndarray:

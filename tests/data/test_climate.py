@@ -27,3 +27,11 @@ def test_beyond_the_known_steps_the_last_departure_fades_into_the_normals():
     for origin, ahead in zip((20, 30), windows.ahead()[..., 0], strict=True):
         np.testing.assert_allclose(ahead[:5], origin + np.arange(1, 6))
         np.testing.assert_allclose(ahead[5:], 10 + (origin + 5 - 10) * np.exp(-np.arange(1, 56) / 48))
+
+
+def test_shifted_scenarios_of_a_pure_seasonal_cycle_all_equal_the_day_itself():
+    index = pd.date_range("2021", "2022-12-31")
+    table = pd.DataFrame({"t": 10 + 8 * np.sin(2 * np.pi * np.arange(len(index)) / 365)}, index)
+    scenarios = EarlierYears(table, 1).adjusted_scenarios(3)
+    assert len(scenarios) == 2 * 35
+    np.testing.assert_allclose(scenarios, table["t"].iloc[3])

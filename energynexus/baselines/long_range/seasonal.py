@@ -55,7 +55,7 @@ class SeasonalScenarios:
         rows, places = np.unique(windows.rows_ahead, return_inverse=True)
         days, times = time_of_year(windows.calendar.index[rows], windows.seasons.day)
         by_row = self.regression.calendar_part(windows.calendar, rows)[..., None] + self.quantiles[days, times]
-        if len(lacking := rows[np.isnan(by_row).any(axis=(1, 2))]):
+        if len(lacking := rows[np.isnan(self.climate.normals[days, times]).any(axis=1)]):
             stamp = windows.calendar.index[lacking[0]]
             raise InputError(f"No earlier year has the future inputs around {stamp:%d %B}. Add them, and train again.")
         span = _level_rows(windows)
@@ -96,7 +96,7 @@ def _quantiles_of_sum(effects: EarlierYears, residuals: EarlierYears) -> Floats:
     any_season, found = np.nan_to_num(_quantiles(residuals.pooled(), RESIDUAL_GRID)), []
     for day in range(DAYS):
         residual = _quantiles(residuals.scenarios(day), RESIDUAL_GRID)
-        sums = _quantiles(effects.scenarios(day), EFFECT_GRID)[:, None] + np.where(
+        sums = _quantiles(effects.adjusted_scenarios(day), EFFECT_GRID)[:, None] + np.where(
             np.isnan(residual), any_season, residual
         )
         found.append(_quantiles(np.concatenate(sums), KNOTS))
