@@ -138,7 +138,8 @@ class SumsInService:
             return None
         model, screening = self._sources[name]
         origins = screening.series.table.index.get_indexer(self._members.clock[rows])
-        if not (within := origins >= 0).any():
+        fewest_rows = min(model.seasons.week, model.forecaster.history_needed(model.seasons))
+        if not (within := origins >= max(0, fewest_rows - 1)).any():
             return None
         return rows[within], model.forecasts(screening, origins[within]).prediction
 

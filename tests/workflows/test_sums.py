@@ -155,6 +155,15 @@ def test_a_backtest_with_members_that_come_and_go_and_a_capacity():
     assert last["forecast"].mean() == pytest.approx(330, abs=2) and last["actual"].mean() == pytest.approx(330, abs=2)
 
 
+def test_a_sums_capacity_is_that_of_its_members_in_each_row():
+    rows = meters(30).assign(available=lambda table: np.where(table["timestamp"] >= "2023-01-30 12:00", 0.0, 135.0))
+    rows["kwh"] = rows["kwh"].clip(upper=135).where(rows["timestamp"] < "2023-01-30")
+    model = energynexus.train(rows, model="seasonal_naive", capacity="available", **OPTIONS)
+    total = model.forecast(rows).query("series == 'total'")
+    assert total["forecast"][:12].min() > 400 and total["upper_95"][12:].eq(0).all()
+    assert model.scenarios(rows, 50).query("timestamp >= '2023-01-30 12:00'")["value"].eq(0).all()
+
+
 @pytest.mark.parametrize(
     ("change", "options", "words"),
     [
