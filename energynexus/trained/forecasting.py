@@ -86,11 +86,7 @@ class CalibratedForecast:
             ]
             for block, offset in enumerate(np.unique(given.offsets))
         ]
-        floor, capacity = (
-            np.broadcast_to(limit, self.fan.forecast.shape)[given.offsets, given.steps]
-            for limit in (self.fan.floor, self.fan.capacity)
-        )
-        return SamplePaths(self.margins.values(np.hstack(blocks)), self.margins.forecast, floor, capacity)
+        return SamplePaths(self.margins.values(np.hstack(blocks)), self.margins.forecast)
 
     def _errors(self) -> ErrorSample:
         errors, recent = self.model.errors, self._recent

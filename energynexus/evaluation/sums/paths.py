@@ -8,22 +8,23 @@ import numpy as np
 from energynexus.arrays import Floats
 from energynexus.evaluation.sums.hierarchy import Hierarchy, least_squares_gain
 
+# More rounds bring the sums nearer to their own margins, and take longer.
+ROUNDS = 8
+
 
 @dataclass(frozen=True)
 class SamplePaths:
-    """`values` is (scenarios, rows, targets), and the others are (rows, targets)."""
+    """`values` is (scenarios, rows, targets), and `forecast` (rows, targets)."""
 
     values: Floats
     forecast: Floats
-    floor: Floats
-    capacity: Floats
 
 
 def adding_up(hierarchy: Hierarchy, paths: Mapping[str, SamplePaths]) -> dict[str, SamplePaths]:
-    """Move the members' paths by least squares until they add up to those of the sums.
+    """Each sum's paths become those of its members, added. A member without paths counts as it does in the forecast.
 
-    The sums keep their own calibrated margins as far as they agree with one another. They were drawn together with the
-    members, so the differences are small. A member without paths counts as it does in the sum's forecast.
+    The members' values are first reordered among the scenarios, so that they add up to nearly what was drawn for the
+    sums. Their own margins and limits stay as they are, and the sums' are nearly met.
     """
     sums = {name: [one for one in own if one in paths] for name, own in hierarchy.sums.items() if name in paths}
     drawn = Hierarchy({name: own for name, own in sums.items() if own})
@@ -36,11 +37,18 @@ def adding_up(hierarchy: Hierarchy, paths: Mapping[str, SamplePaths]) -> dict[st
     values = np.array([member.values for member in members])
     wanted = np.array([paths[name].values for name in drawn.sums]) - rest[:, None]
     for row, target in np.ndindex(forecasts.shape[1:]):
-        own = values[:, :, row, target]
-        variances = ((own - forecasts[:, row, target, None]) ** 2).mean(axis=1)
-        own += least_squares_gain(matrix, variances, 1.0) @ (wanted[:, :, row, target] - matrix @ own)
-    for own, member in zip(values, members, strict=True):
-        np.clip(own, member.floor, member.capacity, out=own)
+        values[:, :, row, target] = _reordered(values[:, :, row, target], matrix, wanted[:, :, row, target])
     added = np.tensordot(matrix, values, 1) + rest[:, None]
     found = dict(zip([*drawn.members, *drawn.sums], [*values, *added], strict=True))
     return {name: replace(one, values=found.get(name, one.values)) for name, one in paths.items()}
+
+
+def _reordered(values: Floats, matrix: Floats, wanted: Floats) -> Floats:
+    """(members, scenarios). In turn, move the members to the `wanted` sums by least squares, and give each its own
+    values again in the order that results.
+    """
+    gain, ordered, values = least_squares_gain(matrix, values.var(axis=1), 1.0), np.sort(values), values.copy()
+    for _ in range(ROUNDS):
+        moved = values + gain @ (wanted - matrix @ values)
+        np.put_along_axis(values, np.argsort(moved), ordered, axis=1)
+    return values
