@@ -1,7 +1,7 @@
 """The monitor's false alarms in a year of each grid, and how soon it notices a 10% shift in demand.
 
 A periodic ridge forecasts tomorrow at 10:00 and is updated every 28 days, through the backtest's replay of service.
-It is never retrained, so the whole year is held to the figures of the months before it.
+Unless it is `retrained` as often, the whole year is held to the figures of the months before it.
 `python -m benchmarks.monitor choose` picks the limits, on other years than those that are reported.
 """
 
@@ -24,7 +24,12 @@ from energynexus.workflows.planning.plan import Plan
 from energynexus.workflows.run.training import backtest_figures
 
 MODEL, DEMAND, SHIFT = "periodic_ridge", "demand_mw", 0.1
-REPORTED = [("Germany", "2024-01-01"), ("Britain", "2024-01-01"), ("California", "2025-08-09")]
+REPORTED = [
+    ("Germany", "2024-01-01", False),
+    ("Britain", "2024-01-01", False),
+    ("California", "2025-08-09", False),
+    ("California", "2025-08-09", True),
+]
 FOR_CHOOSING = [("Germany", "2023-01-01"), ("Britain", "2022-01-01"), ("Britain", "2023-01-01")]
 MOST_FALSE_ALARMS = 2
 
@@ -32,17 +37,23 @@ MOST_FALSE_ALARMS = 2
 class Year:
     """A year of forecasts of a grid's demand, solar and wind, as the archive would hold them."""
 
-    def __init__(self, name: str, start: str) -> None:
+    def __init__(self, name: str, start: str, retrained: bool = False) -> None:
         path, options = grid(name)
-        table = read(path, timezone=options["timezone"])
-        table = table[table.index.tz_localize(None) < pd.Timestamp(start) + pd.DateOffset(years=1)]
-        service = {"models": MODEL, "horizon": "tomorrow", "origin_time": "10:00", "refit_every": "28D"}
-        plan = Plan(*read_keywords("compare", table, options | service | {"test_from": start}))
-        setup = plan.setups[""]
-        result = backtest(plan.suited[MODEL], setup)
-        rows = Scorecard(setup, {MODEL: result}, plan.scoring).tables(MODEL)[2]
-        self.forecasts = rows.assign(series="", trained_version=1, target=rows["target"].astype(str))
-        self.backtests = backtest_figures(result, setup).assign(trained_version=1)
+        table, end = read(path, timezone=options["timezone"]), pd.Timestamp(start) + pd.DateOffset(years=1)
+        options |= {"models": MODEL, "horizon": "tomorrow", "origin_time": "10:00", "refit_every": "28D"}
+        trainings = pd.date_range(start, end - pd.Timedelta(days=7), freq="28D")[: None if retrained else 1]
+        forecasts, backtests = [], []
+        # A model's last origin is on the day before the next training, and needs the day after it.
+        for version, (first, until) in enumerate(
+            zip(trainings, [*trainings[1:] + pd.Timedelta(days=1), end], strict=True)
+        ):
+            known = table[table.index.tz_localize(None) < until]
+            plan = Plan(*read_keywords("compare", known, options | {"test_from": first}))
+            result = backtest(plan.suited[MODEL], setup := plan.setups[""])
+            rows = Scorecard(setup, {MODEL: result}, plan.scoring).tables(MODEL)[2]
+            forecasts.append(rows.assign(series="", trained_version=version, target=rows["target"].astype(str)))
+            backtests.append(backtest_figures(result, setup).assign(trained_version=version))
+        self.forecasts, self.backtests = (pd.concat(parts, ignore_index=True) for parts in (forecasts, backtests))
         self.table = setup.table
         self.rows = scored(self.forecasts, {"": self.table}, self.backtests, 0)
         self.shifted = list(self._shifted())
@@ -83,12 +94,12 @@ def choose(years: list[Year]) -> None:
     print(f"{AlarmLimits(*values)}: false alarms {false_alarms}, shifts noticed {noticed:.0%}")
 
 
-def measure() -> Iterator[Finding]:
-    for name, start in REPORTED:
-        year = Year(name, start)
+def measure(years: list[tuple[str, str, bool]] = REPORTED) -> Iterator[Finding]:
+    for name, start, retrained in years:
+        year = Year(name, start, retrained)
         alarms, days = year.false_alarms(AlarmLimits()), year.days_to_notice(AlarmLimits())
         named = "".join(f"; {one.target} on {one.day:%Y-%m-%d}" for one in alarms.itertuples())
-        work = f"Monitor, {name}, the year from {start}"
+        work = f"Monitor, {name}, the year from {start}" + ", retrained" * retrained
         yield Finding(f"{work}: false alarms", f"{len(alarms)}{named}", "at most 2", len(alarms) <= MOST_FALSE_ALARMS)
         noticed = f"{days.count()} of {len(days)}, after a median of {days.median():g} days"
         yield Finding(f"{work}: 10% shifts in demand noticed in a week", noticed, "all", bool(days.notna().all()))

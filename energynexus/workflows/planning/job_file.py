@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -53,7 +53,7 @@ for _kind, _pattern in {
 
 def read_job(path: str | Path) -> dict[str, Any]:
     """The keywords in a job file, for any command, with each `${NAME}` taken from the environment."""
-    path, job = Path(path), {}
+    path, job = Path(path), dict[str, Any]()
     for key, written in require_keys(_parsed(path), KINDS, str(path)).items():
         value = _expanded(written, path)
         types, expected = _PLAIN_KINDS.get(KINDS[key], (object, ""))
@@ -78,9 +78,9 @@ def require_keys(given: dict[str, Any], known: Collection[str], where: str) -> d
     return given
 
 
-def write_job(job: Mapping[str, Any], path: Path, folder: Path) -> None:
+def write_job(job: dict[str, Any], path: Path, folder: Path) -> None:
     """Write keywords to `path`, for a file that will lie in `folder`. A password is left to the environment."""
-    data, job = job.get("data"), _escaped(dict(job))
+    data, job = job.get("data"), _escaped(job)
     if isinstance(data, str):
         job["data"] = {"url": public_url(_in_folder(data, Path.cwd()), PASSWORD_VARIABLE), "query": job.pop("query")}
     elif data:

@@ -25,7 +25,7 @@ def with_fallbacks(
         parts = dict(iter(made[whole].groupby(["series", "target"], sort=False)))
     except Exception as error:  # A forecast is due, whatever is wrong with the model.
         findings, causes, parts = [], dict.fromkeys(targets, cause_of(error)), {}
-    failures = {}
+    failures: dict[str, str] = {}
     for name, table in targets.items():
         for target in (target for target in table if (name, target) not in parts):
             failures.setdefault(name, causes.get(name, f'The model gave no finite forecast of "{target}".'))

@@ -17,15 +17,14 @@ class NaiveForecast:
     def __init__(self, readings: pd.Series, known: int, horizon: int) -> None:
         seasons, values = Seasons.of(readings.index), readings.to_numpy(float)
         clock = Calendar(readings.index, None).clock
-        self._place, self._row = (clock.place, clock.row) if clock else (np.arange(len(values)),) * 2
-        self._values = values
+        self._place, self._values = clock.place if clock else np.arange(len(values)), values
 
         def error(season: int) -> float:
             lag = -(-horizon // season) * season
             return float(np.nan_to_num(naive_error(values[:known], lag), nan=np.inf)) if lag < known else np.inf
 
         self.season = min([seasons.day, max(seasons.week, seasons.year)], key=error)
-        on_the_clock = pd.Series(values[self._row])
+        on_the_clock = pd.Series(values[clock.row] if clock else values)
         self._latest = on_the_clock.groupby(on_the_clock.index % self.season).ffill().to_numpy()
 
     def predict(self, origins: Integers, rows: Integers) -> Floats:
