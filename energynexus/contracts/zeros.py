@@ -88,7 +88,8 @@ class Zeros:
 
         def holds(zero: Flags) -> Flags:
             broken = np.cumsum(zero & running, axis=0)
-            return broken - np.pad(broken, [(windows.seasons.week, 0), (0, 0)])[: len(broken)] < 2
+            in_the_week: Floats = broken - np.pad(broken, [(windows.seasons.week, 0), (0, 0)])[: len(broken)]
+            return in_the_week <= 1
 
         return dark, holds(dark[: len(readings)]), holds(switched_off(self.switches, inputs, len(self.darkness)))
 

@@ -60,7 +60,7 @@ class Darkness:
         return found if found.at(index[: len(readings)])[zero].mean() > 0.5 else None
 
     def at(self, index: pd.DatetimeIndex) -> Flags:
-        return (_sun(index) @ self.places < self.lowest).all(axis=1)
+        return (_sun(index) @ self.places - self.lowest).max(axis=1) < 0
 
 
 def _sun(index: pd.DatetimeIndex) -> Floats:

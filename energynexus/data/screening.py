@@ -173,10 +173,10 @@ class Screening:
             column, rows = values[:, fault.column], fault.stop - fault.start
             weekly = self._follows_the_week(earlier := column[: fault.start])
             column[fault.start : fault.stop] = np.resize(earlier[-week:], rows) if weekly else np.nan
-        for column, start, stop in gaps:
-            earlier = values[:start, column]
+        for target, start, stop in gaps:
+            earlier = values[:start, target]
             offset = np.nan_to_num(earlier[-1] - earlier[-1 - week]) * OFFSET_DECAY ** np.arange(1, stop - start + 1)
-            values[start:stop, column] = np.resize(earlier[-week:], stop - start) + offset
+            values[start:stop, target] = np.resize(earlier[-week:], stop - start) + offset
         return self._with_targets(values)
 
     def _follows_the_week(self, values: Floats) -> bool:

@@ -95,8 +95,8 @@ class RecentDays:
         worse = (errors > FAR_WORSE * np.maximum(best, usual)).all(axis=0) & (not self.screening.problem.inputs_only)
         # The weight of the inverse variance.
         lean = np.where(worse, 1 / (1 + (best.sum(axis=0) / np.where(worse, errors.sum(axis=0), 1)) ** 2), 0)
-        found = gain, lean, np.where(weekly, seasons.week, seasons.day)
-        return Correction(*(array[self._places] for array in found))
+        season = np.where(weekly, seasons.week, seasons.day)
+        return Correction(gain[self._places], lean[self._places], season[self._places])
 
     def _daily_means(self, forecasts: Floats) -> Floats:
         """(5, days, ends, targets), the last day first: the readings, the forecasts, their absolute errors and those
@@ -110,7 +110,7 @@ class RecentDays:
         others = [forecasts, *(readings[np.maximum(rows - lag, 0)] for lag in lags)]
         values = np.stack([real, np.where(np.isnan(real), np.nan, forecasts), *(np.abs(real - one) for one in others)])
         by_row = np.zeros((len(table) + 1, 2, 5, len(problem.targets)))  # The last stands for all before the table.
-        by_row[self.earlier] = np.moveaxis([np.nansum(values, axis=2), np.isfinite(values).sum(axis=2)], 2, 0)
+        by_row[self.earlier] = np.stack([np.nansum(values, 2), np.isfinite(values).sum(2)]).transpose(2, 0, 1, 3)
         days = self._lags.reshape(self._days, -1)
         totals = np.array([sum(by_row[np.maximum(self._ends - lag, -1)] for lag in day) for day in days])
         sums, counts = totals.transpose(2, 3, 0, 1, 4)
@@ -121,9 +121,8 @@ def _gain(real: Floats, expected: Floats, least_bias: Floats) -> Floats:
     """Regress the last days' means (days, origins, targets) on their forecasts, over the most significant span."""
     counted = (expected > 0) & (real > OUTAGE * expected)
     real, expected = np.where(counted, real, 0), np.where(counted, expected, 0)
-    count, xx, xy, yy, bias = (
-        np.cumsum(each, axis=0) for each in (counted, expected**2, expected * real, real**2, real - expected)
-    )
+    count = np.cumsum(counted, axis=0)
+    xx, xy, yy, bias = np.cumsum([expected**2, expected * real, real**2, real - expected], axis=1)
     enough, freedom = count >= FEWEST_DAYS, np.maximum(count - 1, 1)
     xx = np.where(enough, xx, 1)
     gain = np.where(enough, xy / xx, 1)
