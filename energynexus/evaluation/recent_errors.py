@@ -20,8 +20,8 @@ from energynexus.evaluation.packed import PackedPrediction
 # The days that are judged. A model that reads recent targets follows a change within a week by itself.
 DAYS, DAYS_FROM_INPUTS_ONLY, FEWEST_DAYS = 7, 28, 3
 # The model leans on the naive forecast if on each of the fewest days it erred this many times as much as that, and as
-# much as it did itself in validation.
-FAR_WORSE = 2.5
+# much as it did itself in validation. Winter raises the errors of a weak solar model up to 4.4 times.
+TIMES_NAIVE, TIMES_USUAL = 2.5, 5.0
 # A gain must differ from 1 by this factor, by this many of the validation's errors, and at this level in a t-test.
 # A calm or a dull spell biases a forecast for days too, and a gain learned from it would spoil the next good day.
 LEAST_GAIN, LEAST_BIAS, SIGNIFICANCE = 1.25, 0.8, 1e-4
@@ -92,7 +92,8 @@ class RecentDays:
         best, errors = np.where(weekly, naive[1][last], naive[0][last]), errors[last]
         # Errors grow with the season's output, which is no change of the site.
         usual = usual_error * np.maximum(np.abs(real[last]) / usual_size, 1)
-        worse = (errors > FAR_WORSE * np.maximum(best, usual)).all(axis=0) & (not self.screening.problem.inputs_only)
+        worse = (errors > np.maximum(TIMES_NAIVE * best, TIMES_USUAL * usual)).all(axis=0)
+        worse &= not self.screening.problem.inputs_only
         # The weight of the inverse variance.
         lean = np.where(worse, 1 / (1 + (best.sum(axis=0) / np.where(worse, errors.sum(axis=0), 1)) ** 2), 0)
         season = np.where(weekly, seasons.week, seasons.day)
