@@ -16,6 +16,7 @@ from energynexus.catalogue.recipes import Recipe
 from energynexus.cli.app import app
 from energynexus.data.writing import write_csv
 from energynexus.datasets import simulate_grid
+from energynexus.workflows.planning.job_file import read_job
 from tests.conftest import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -43,6 +44,9 @@ def test_the_examples_of_a_page_run(page, workplace):
     for language, text in BLOCK.findall(page.read_text()):
         if language == "python":
             exec(compile(text, page.name, "exec"), names)
+        elif language == "yaml" and "data:" in text:
+            (workplace / "job.yaml").write_text(text)
+            assert read_job(workplace / "job.yaml")["target"]
         elif language == "yaml":
             assert Recipe.read(yaml.safe_load(text)).settings
         for line in text.replace("\\\n", " ").splitlines() if language == "sh" else []:
