@@ -82,7 +82,10 @@ def test_too_few_earlier_years_are_refused_or_named():
         energynexus.train(days(2, with_load=1), **options)
 
 
-@pytest.mark.parametrize(("change", "words"), [({"future": ()}, "--future"), ({"inputs_only": True}, "--inputs-only")])
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [({"future": ()}, "--future"), ({"inputs_only": True}, "--inputs-only"), ({"capacity": "t"}, "give a number")],
+)
 def test_options_that_give_the_span_no_meaning_are_refused(change, words):
     with pytest.raises(InputError, match=words):
         energynexus.train(days(), model="periodic_ridge", known_for="1D", **OPTIONS | change)

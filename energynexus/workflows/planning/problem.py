@@ -38,6 +38,8 @@ def define_problem(dataset: Dataset, request: Request) -> Problem:
         )
     floor = cast(tuple[float | None, ...], _limits("floor", request.floor, options.target))
     capacity = _limits("capacity", request.capacity, options.target, options.future)
+    if request.known_for is not None and any(isinstance(limit, str) for limit in capacity):
+        raise InputError("A --capacity column must be known for the whole horizon. With --known-for, give a number.")
     for target, low, high in zip(options.target, floor, capacity, strict=False):
         if low is not None and isinstance(high, float) and low >= high:
             raise InputError(f'The --floor of "{target}", {low:g}, must be below its --capacity, {high:g}.')
