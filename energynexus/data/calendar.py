@@ -107,6 +107,7 @@ class Calendar:
             holidays = None  # A month is no holiday because its first day is one.
         known = Holidays.of(holidays, index[0].year, index[-1].year) if isinstance(holidays, str) else holidays
         self._holidays = known.during(index[0].year, index[-1].year) if known else self.dates[:0]
+        self._listed = known
 
     @cached_property
     def by_the_sun(self) -> "Calendar":
@@ -176,6 +177,11 @@ class Calendar:
     def holiday(self, days_later: int = 0) -> Flags:
         # As whole numbers, NumPy looks the days up in a table, which is many times faster.
         return np.isin(self.dates.astype(int) + days_later, self._holidays.astype("datetime64[D]").astype(int))
+
+    @cached_property
+    def named_holidays(self) -> dict[str, np.ndarray]:
+        """The dates of each holiday, from the year before the index to the year after it."""
+        return self._listed.by_name(self.index[0].year, self.index[-1].year) if self._listed else {}
 
     @cached_property
     def bridge_day(self) -> Flags:

@@ -43,7 +43,7 @@ class Darkness:
         changes = np.flatnonzero(zero[:-1] & lit[1:] | lit[:-1] & zero[1:])[-MOST_EDGES:]
         if len(changes) < 2 * FEWEST_DAYS:
             return None
-        sun, edges = _sun(index[: len(readings)]), np.union1d(changes, changes + 1)
+        sun, edges = sun_terms(index[: len(readings)]), np.union1d(changes, changes + 1)
         middle = np.arctan2(sun[lit, 2].sum(), sun[lit, 1].sum())
         grid = np.indices((len(LATITUDES), len(NOON_OFFSETS))).reshape(2, -1)
         latitude, noon = LATITUDES[grid[0]], middle + NOON_OFFSETS[grid[1]]
@@ -60,10 +60,10 @@ class Darkness:
         return found if found.at(index[: len(readings)])[zero].mean() > 0.5 else None
 
     def at(self, index: pd.DatetimeIndex) -> Flags:
-        return (_sun(index) @ self.places - self.lowest).max(axis=1) < 0
+        return (sun_terms(index) @ self.places - self.lowest).max(axis=1) < 0
 
 
-def _sun(index: pd.DatetimeIndex) -> Floats:
+def sun_terms(index: pd.DatetimeIndex) -> Floats:
     """(rows, 3): sin δ, cos δ cos ω and cos δ sin ω, by the usual approximations of δ and the equation of time."""
     clock = index if index.tz is None else index.tz_convert(None)
     days = ((clock - pd.Timestamp("2000-01-01")) / pd.Timedelta(days=1)).to_numpy()

@@ -99,6 +99,12 @@ def features_by_row(steps: Steps, rows: FeatureRows, dtype: DTypeLike = float) -
     return np.concatenate(whole, axis=-1, dtype=dtype)
 
 
+def features_of_calendar(steps: Steps, windows: Windows) -> Floats:
+    """(calendar rows, features), for steps that read the calendar alone."""
+    every_row = windows.at(np.zeros(1, int))
+    return features_by_row(steps, FeatureRows(every_row, np.arange(len(windows.calendar.index))))[0]
+
+
 def features_by_origin(steps: Steps, rows: FeatureRows) -> list[Floats]:
     """For each step, (origins, features): its features at all offsets in one row."""
     parts = (step.transform(rows) for step in steps)

@@ -21,6 +21,7 @@ from energynexus.data.calendar import Seasons
 from energynexus.data.windows import Examples, Windows
 from energynexus.errors import InputError
 from energynexus.features.calendar import CalendarForTrees, LogLeadTime
+from energynexus.features.holidays import NamedHolidays
 from energynexus.features.lags.same_time import LagPeriods, LatestChanges, OtherColumnChanges, SameTimeLags, Volatility
 from energynexus.features.step import Steps, features_by_row, fit_steps
 from energynexus.features.target_scaling import TargetScaler
@@ -64,12 +65,14 @@ class TableForecaster(Forecaster):
         WeatherAverages(),
         HasOwnRegression(),
         CalendarForTrees(),
+        NamedHolidays(compared=True),
     )
     inputs_only_steps: ClassVar[Steps] = (
         RegressionForecast(),
         WeatherAverages(),
         HasOwnRegression(),
         CalendarForTrees(),
+        NamedHolidays(),
     )
 
     builders_: list["TableBuilder"]

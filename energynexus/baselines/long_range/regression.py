@@ -10,6 +10,7 @@ from energynexus.baselines.readout.slot_ridge import SlotMoments, SlotWeights
 from energynexus.data.calendar import DAY, Calendar
 from energynexus.data.climate import DAYS
 from energynexus.data.scaling import Scaling
+from energynexus.features.holidays import HolidayEffects
 from energynexus.features.weather.derived import DerivedInputs
 from energynexus.features.weather.splines import hinge_basis
 
@@ -66,6 +67,7 @@ class RowRegression:
     logged: Flags
     trend_end: str | None
     weights: list[SlotWeights]
+    holidays: HolidayEffects | None = None
 
     @classmethod
     def learn(cls, targets: Floats, inputs: pd.DataFrame, calendar: Calendar, every: int = 1) -> "RowRegression":
@@ -76,7 +78,8 @@ class RowRegression:
         years = len(np.unique(calendar.dates[seen].astype("datetime64[M]"))) / 12
         trend_end = str(calendar.dates[rows[-1]]) if terms.whole_year and years >= TREND_FROM_YEARS else None
         lowest, median = np.nanquantile(targets, [0, 0.5], axis=0)
-        model = cls(terms, lowest > LOWEST_SHARE_FOR_LOG * np.abs(median), trend_end, [])
+        holidays = HolidayEffects.learn(targets, inputs.to_numpy(), calendar)
+        model = cls(terms, lowest > LOWEST_SHARE_FOR_LOG * np.abs(median), trend_end, [], holidays)
         design = np.column_stack([model._days(calendar, rows), model.terms(inputs.to_numpy(), calendar, rows)])
         age = (calendar.index[rows[-1]] - calendar.index[rows]).to_numpy() / DAY
         weights = every * 0.5 ** (age / HALF_LIFE_DAYS)
@@ -114,6 +117,8 @@ class RowRegression:
     def _days(self, calendar: Calendar, rows: Integers) -> Floats:
         year = self.terms.whole_year * calendar.year_cycles[rows]
         columns = [np.eye(7)[calendar.weekday[rows]], calendar.special_days[rows], year]
+        if self.holidays:
+            columns.append(self.holidays(calendar)[rows])
         if self.trend_end:
             years = (calendar.dates[rows] - np.datetime64(self.trend_end)).astype(float) / DAYS
             columns.append(np.minimum(years, TREND_FOR_YEARS))

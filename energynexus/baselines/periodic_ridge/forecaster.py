@@ -20,9 +20,11 @@ from energynexus.contracts.forecaster import Family, Forecaster
 from energynexus.data.calendar import Seasons
 from energynexus.data.windows import USUAL_DAYS, Examples, Windows
 from energynexus.features.calendar import SpecialDays, SpecialDaysAhead, WeekdayOneHot, YearCycles
+from energynexus.features.holidays import NamedHolidays
 from energynexus.features.lags.scaled_history import ScaleName
 from energynexus.features.lags.summary import LevelAndSlope, OtherColumnLags, PlainLags, WeekOfLags
 from energynexus.features.step import AtOrigin, Steps, Weighted, fit_steps
+from energynexus.features.weather.clear_sky import ClearSky
 from energynexus.features.weather.curves import WeatherByTimeOfYear, WeatherCurves
 from energynexus.training.settings import Positive
 
@@ -56,10 +58,14 @@ class PeriodicRidge(Forecaster):
         Weighted(SpecialDaysAhead(), 3.0),
         AtOrigin(YearCycles(keep_width=True)),
     )
+    # What g reads of a row besides its weekday, special days and inputs, and what scales the effect of those inputs.
+    response_steps: ClassVar[Steps] = (NamedHolidays(),)
+    factor_steps: ClassVar[Steps] = (ClearSky(),)
     inputs_only_steps: ClassVar[Steps] = (
         WeatherCurves(),
         Weighted(WeekdayOneHot(), 3.0),
         Weighted(SpecialDays(), 3.0),
+        Weighted(NamedHolidays(), 3.0),
         Weighted(YearCycles(keep_width=True), 0.5),
         Weighted(WeatherByTimeOfYear(), 0.5),
     )
@@ -105,6 +111,7 @@ class PeriodicRidge(Forecaster):
             self._set_features(InputsFeatures(fit_steps(self.inputs_only_steps, [train])), train)
         else:
             steps = {"summary": self.summary_steps, "lags": self.plain_lag_steps, "both": self.feature_steps}
+            steps |= {"response": self.response_steps, "factors": self.factor_steps if self.problem_.future else ()}
             self._set_features(HistoryFeatures.learn(steps, train, self.square_root), train)
         settings = {name: value for name, value in self.get_params().items() if name != "square_root"}
         self.shared_, chosen = SettingsSearch(**settings).run(self.features_, train, validation, self.floor_)

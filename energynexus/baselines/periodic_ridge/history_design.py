@@ -45,9 +45,9 @@ class TargetState:
 
 @dataclass(frozen=True)
 class HistoryFeatures:
-    """The `steps` of a "summary" lookback, of plain "lags" and of "both", fitted after the `root` transform.
+    """The `steps` of a "summary" lookback, of plain "lags", of "both", and of the "response" and its "factors".
 
-    `units` (columns,) are the columns' deviations on that scale.
+    They are fitted after the `root` transform. `units` (columns,) are the columns' deviations on that scale.
     """
 
     steps: dict[str, Steps]
@@ -60,7 +60,8 @@ class HistoryFeatures:
         root = RootTransform.learn(examples.rows()[:, : len(examples.problem.targets)], square_root)
         rooted = examples.transformed(root)
         fitted = {group: fit_steps(listed, [rooted]) for group, listed in steps.items()}
-        return cls(fitted, root, Scaling.standard(rooted.rows()).width, WeatherResponse.learn(examples))
+        response = WeatherResponse.learn(examples, fitted.get("response", ()), fitted.get("factors", ()))
+        return cls(fitted, root, Scaling.standard(rooted.rows()).width, response)
 
     def refitted(self, examples: Examples, square_root: bool) -> "HistoryFeatures":
         return self.learn(self.steps, examples, square_root)

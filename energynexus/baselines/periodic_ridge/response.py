@@ -7,12 +7,14 @@ import numpy as np
 from energynexus.arrays import Floats, Integers
 from energynexus.baselines.readout.slot_ridge import SlotMoments, SlotWeights
 from energynexus.data.windows import Examples, Windows
+from energynexus.features.step import Steps, features_of_calendar
 from energynexus.features.target_scaling import TargetScaler
 from energynexus.features.weather.encoder import InputEncoder
 from energynexus.features.weather.splines import hinge_basis, quantile_knots
 
 POOLED_PENALTY, SLOT_PENALTY = 30.0, 30.0
-CALENDAR_WEIGHT = 10.0
+# Of groups of features, as in `Weighted`.
+CALENDAR_WEIGHT, FACTOR_WEIGHT = 10.0, 3.0
 DAYS = 7
 STEPS_A_BLOCK = 16_384
 
@@ -23,15 +25,19 @@ class WeatherResponse:
 
     Both sides are departures from the mean at the same time of day over the week before. Levels would confuse the
     weather's effect with the seasons and with growing capacity. Each target's design keeps its own weights.
+    The fitted `steps` add to the calendar. The `factors` do too, and also multiply the splines. Both read only the
+    calendar.
     """
 
     inputs: InputEncoder
     knots: Floats
+    steps: Steps = ()
+    factors: Steps = ()
 
     @classmethod
-    def learn(cls, examples: Examples) -> "WeatherResponse":
+    def learn(cls, examples: Examples, steps: Steps, factors: Steps) -> "WeatherResponse":
         inputs = InputEncoder.learn(examples)
-        return cls(inputs, quantile_knots(inputs.known_rows(examples)[: len(examples.rows())]))
+        return cls(inputs, quantile_knots(inputs.known_rows(examples)[: len(examples.rows())]), steps, factors)
 
     def fit(self, examples: Examples, target: int, scaler: TargetScaler) -> SlotWeights:
         """One target's weights, for departures on the scale of the `scaler`."""
@@ -85,10 +91,13 @@ class WeatherResponse:
         return (ahead - before / DAYS).reshape(rows.size, -1)
 
     def _levels(self, windows: Windows, known: Floats, smoothed: Floats, rows: Integers | slice) -> Floats:
-        days = np.column_stack([np.eye(7)[windows.calendar.weekday[rows]], windows.calendar.special_days[rows]])
-        return np.column_stack(
-            [hinge_basis(known, self.knots), hinge_basis(smoothed, self.knots), CALENDAR_WEIGHT * days]
-        )
+        calendar, listed = windows.calendar, windows.once(self.steps, lambda: features_of_calendar(self.steps, windows))
+        days = np.column_stack([np.eye(7)[calendar.weekday[rows]], calendar.special_days[rows], listed[rows]])
+        splines = hinge_basis(known, self.knots)
+        factors = FACTOR_WEIGHT * windows.once(self.factors, lambda: features_of_calendar(self.factors, windows))[rows]
+        products = [factor[:, None] * splines for factor in factors.T]
+        by_date = CALENDAR_WEIGHT * np.column_stack([days, factors])
+        return np.column_stack([splines, hinge_basis(smoothed, self.knots), by_date, *products])
 
 
 def _smoothed(known: Floats, start: Floats, day: int) -> Floats:

@@ -13,6 +13,7 @@ from energynexus.baselines.residuals.profile import Profile
 from energynexus.contracts.forecaster import Forecaster
 from energynexus.data.windows import RECENT_DAYS, Examples, Windows
 from energynexus.features.calendar import SpecialDays, WeekdayOneHot, YearCycles
+from energynexus.features.holidays import NamedHolidays
 from energynexus.features.lags.drift import LEEWAY, garrote
 from energynexus.features.step import Steps
 
@@ -78,7 +79,7 @@ class ResidualForecaster(Forecaster):
     """
 
     # The profile's calendar regressors. A step here may read its own row alone, and no target or past input.
-    feature_steps: ClassVar[Steps] = (WeekdayOneHot(), SpecialDays(), YearCycles())
+    feature_steps: ClassVar[Steps] = (WeekdayOneHot(), SpecialDays(), NamedHolidays(), YearCycles())
 
     @abstractmethod
     def _choose(self, runs: list[Floats], validation: ValidationSet) -> None:

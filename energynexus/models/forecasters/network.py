@@ -16,6 +16,7 @@ from energynexus.contracts.prediction import KNOTS, Prediction
 from energynexus.data.calendar import Seasons
 from energynexus.data.windows import Examples, Windows
 from energynexus.features.calendar import CalendarCycles, LeadTime
+from energynexus.features.holidays import NamedHolidays
 from energynexus.features.lags.daily_range import BaseForecastInRange, ResidualsInRange, ScaledColumns
 from energynexus.features.step import Steps
 from energynexus.features.target_scaling import TargetScaler
@@ -57,7 +58,13 @@ class NetworkForecaster(Forecaster):
     family: ClassVar[Family] = "network"
     # The features of each row of the history, which must not depend on the origin, and of each row ahead.
     history_steps: ClassVar[Steps] = (ScaledColumns(), CalendarCycles())
-    feature_steps: ClassVar[Steps] = (BaseForecastInRange(), CalendarCycles(), FutureInputs(), LeadTime())
+    feature_steps: ClassVar[Steps] = (
+        BaseForecastInRange(),
+        CalendarCycles(),
+        FutureInputs(),
+        LeadTime(),
+        NamedHolidays(),
+    )
 
     lookback: Count | None = None
     training: TrainingSettings = TUNED_TRAINING

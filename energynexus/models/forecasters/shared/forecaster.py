@@ -16,6 +16,7 @@ from energynexus.data.windows import Examples, Windows
 from energynexus.errors import InputError
 from energynexus.features.calendar import CalendarCycles, LeadTime, YearCycles
 from energynexus.features.fleet.history import NeighbourInputs, NormalisedTargets
+from energynexus.features.holidays import NamedHolidays
 from energynexus.features.patching import DAYS, Patching
 from energynexus.features.step import Steps
 from energynexus.features.weather.inputs import FutureInputs
@@ -65,6 +66,7 @@ class SharedLSTM(SharedForecaster):
         CalendarCycles(),
         YearCycles(weekly_data_only=True),
         FutureInputs(),
+        NamedHolidays(),
         NeighbourInputs(),
     )
     feature_steps: ClassVar[Steps] = (*inputs_only_steps, LeadTime(), NormalisedTargets())
