@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from energynexus.arrays import Floats, Integers
+from energynexus.arrays import Flags, Floats, Integers
 
 
 class Issues:
@@ -39,6 +39,20 @@ class Issues:
     def latest(self, index: pd.DatetimeIndex) -> Floats:
         """(rows, columns): each stamp's value from its last issue."""
         return self.values.iloc[self._order].groupby(level=0).last().reindex(index).to_numpy(dtype=float)
+
+    def arrivals(self, index: pd.DatetimeIndex) -> Flags:
+        """(rows,): where something has been issued since the row before."""
+        return np.diff(np.searchsorted(self._times, _nanoseconds(index), side="right"), prepend=0) > 0
+
+    def previous(self) -> "Issues":
+        """The same issues, each with the values of the one before it for that stamp. A stamp's first keeps its own."""
+        values = self.values.iloc[self._order].astype(float)
+        return Issues(values.groupby(level=0).shift().where(pd.notna, values.to_numpy()), self.issued[self._order])
+
+    def leads(self) -> "Issues":
+        """The same issues with one column: the days from the time of issue to the stamp."""
+        days = (_nanoseconds(self.values.index) - _nanoseconds(self.issued)) / pd.Timedelta(days=1).value
+        return Issues(pd.DataFrame({"lead": days}, self.values.index), self.issued)
 
     def known_at(self, moment: pd.Timestamp, origin: pd.Timestamp) -> "Issues":
         """Only what was issued by a moment, all of which the earlier stamp `origin` may then read."""

@@ -75,6 +75,7 @@ class BoostedTrees(TableForecaster, SharedForecaster):
         self.follows_clock_ = follow_the_clock(train)
         self.random_splits_ = self.problem_.inputs_only or origins < MANY_ORIGINS
         most = self.trees or (RANDOM_TREES if self.random_splits_ else BEST_TREES)
+        may_smooth = self.problem_.inputs_only or any(examples.series.issues for examples in train)
         self.medians_, self.spreads_, self.smooth_ = [], [], []
         for builder, name in zip(self.builders_, self.problem_.targets, strict=True):
             training, held_out = self._sample(builder, train, rows), None
@@ -84,7 +85,7 @@ class BoostedTrees(TableForecaster, SharedForecaster):
             self.medians_.append(median)
             self.spreads_.append(ErrorSpread.learn(median, training, held_out or training, self.seed))
             self.chosen_[f"trees.{name}"] = median.forests[0].trees
-            self.smooth_.append(self.problem_.inputs_only and self._smoothing_helps(validation, builder.target))
+            self.smooth_.append(may_smooth and self._smoothing_helps(validation, builder.target))
         self.origins_learned_, self.origins_since_ = origins, 0
 
     def _refit_many(self, examples: list[Examples]) -> None:

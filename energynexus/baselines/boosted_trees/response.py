@@ -45,21 +45,27 @@ class SeriesRegression:
 
 @dataclass(frozen=True)
 class WeatherRegression:
-    """`own` has a ridge for each series. The `shared` one serves a new series, or one whose neighbours are absent."""
+    """`own` has a ridge for each series. The `shared` one serves a new series, or one whose neighbours are absent.
+
+    With `every_issue`, a row is an example once for each issue that covers it.
+    """
 
     inputs: InputEncoder
     hour: int
     own: dict[str, SeriesRegression]
     shared: SeriesRegression
+    every_issue: bool = False
 
     @classmethod
-    def learn(cls, fleet: list[Examples], target: int, inputs: InputEncoder, hour: int) -> "WeatherRegression":
+    def learn(
+        cls, fleet: list[Examples], target: int, inputs: InputEncoder, hour: int, every_issue: bool
+    ) -> "WeatherRegression":
         """Every origin of the `fleet` has an observed outcome. `hour` is the number of rows in an hour."""
         steps = np.arange(1, fleet[0].problem.horizon + 1)
         unscaled = Scaling(np.zeros(inputs.width), np.ones(inputs.width))
         own, pooled = {}, []
         for examples, neighbours in zip(fleet, _neighbours(fleet, inputs), strict=True):
-            latest = non_overlapping(examples).select(slice(1 + MOST_ROWS // len(steps)))
+            latest = _training_origins(examples, every_issue)
             low, width = usual_range(examples, target)
             values = (latest.truth(target) - low) / width
             seen = np.isfinite(values)
@@ -70,7 +76,7 @@ class WeatherRegression:
             pooled.append((_design(some, steps, inputs, hour, unscaled, {}), (some.truth(target) - low) / width))
         columns, values = map(np.concatenate, zip(*pooled, strict=True))
         seen = np.isfinite(values)
-        return cls(inputs, hour, own, SeriesRegression(unscaled, {}, _ridge(columns[seen], values[seen])))
+        return cls(inputs, hour, own, SeriesRegression(unscaled, {}, _ridge(columns[seen], values[seen])), every_issue)
 
     def knows(self, series: SeriesData) -> bool:
         """Whether the series' own ridge can be used."""
@@ -85,6 +91,17 @@ class WeatherRegression:
 def non_overlapping(examples: Examples) -> Examples:
     """Every `horizon`-th origin, from the last one back, so that each row is forecast once."""
     return examples.select(slice(None, None, -examples.problem.horizon))
+
+
+def _training_origins(examples: Examples, every_issue: bool) -> Examples:
+    """Origins of the latest `MOST_ROWS` rows, with about as many outcomes at most."""
+    most = 1 + MOST_ROWS // examples.problem.horizon
+    latest = non_overlapping(examples).select(slice(most))
+    if not (every_issue and examples.series.issues):
+        return latest
+    fresh = examples.series.issues.arrivals(examples.calendar.index)[examples.origins + examples.problem.delay]
+    issued = examples.select(fresh & (examples.origins >= latest.origins.min()))
+    return issued.at_most(most) if len(issued) >= len(latest) else latest
 
 
 def _ridge(columns: Floats, values: Floats) -> Readout:

@@ -11,6 +11,7 @@ from energynexus.baselines.boosted_trees.response import WeatherRegression, non_
 from energynexus.baselines.boosted_trees.weather_steps import (
     HOURS_AROUND,
     HasOwnRegression,
+    IssueRevisions,
     RegressionForecast,
     TableRows,
     WeatherAverages,
@@ -63,6 +64,7 @@ class TableForecaster(Forecaster):
         LogLeadTime(),
         WeatherChanges(),
         WeatherAverages(),
+        IssueRevisions(),
         HasOwnRegression(),
         CalendarForTrees(),
         NamedHolidays(compared=True),
@@ -70,6 +72,7 @@ class TableForecaster(Forecaster):
     inputs_only_steps: ClassVar[Steps] = (
         RegressionForecast(),
         WeatherAverages(),
+        IssueRevisions(),
         HasOwnRegression(),
         CalendarForTrees(),
         NamedHolidays(),
@@ -106,14 +109,17 @@ class TableBuilder:
                 f'There is no training value of "{problem.targets[target]}" to learn from. '
                 "Give more rows, or a shorter horizon."
             )
-        return plain._with_regression(fleet, InputEncoder.learn_ranked(fleet, target)) if problem.future else plain
+        if not problem.future:
+            return plain
+        return plain._with_regression(fleet, InputEncoder.learn_ranked(fleet, target), every_issue=True)
 
     def refitted(self, fleet: list[Examples]) -> "TableBuilder":
         """The same columns in the same order, with the regression learned anew.
 
         The steps stay as they were fitted, since the trees for the spread of the errors are kept and read them too.
         """
-        return self._with_regression(fleet, self.regression.inputs) if self.regression else self
+        regression = self.regression
+        return self._with_regression(fleet, regression.inputs, regression.every_issue) if regression else self
 
     def for_cold_start(self) -> "TableBuilder":
         """One that treats every series as a new one."""
@@ -136,12 +142,14 @@ class TableBuilder:
     def forecast(self, windows: Windows, predict: Callable[[Floats], Floats], smooth: bool = False) -> Floats:
         """(origins, horizon, outputs) in the target's units, from a model of (rows, columns) to (rows, outputs).
 
-        From inputs only, `smooth` mixes each forecast with those of the hours before and after.
+        `smooth` mixes each forecast with those of the hours before and after.
         """
 
         def at(some: Windows, steps: Integers) -> Floats:
             shares = np.array(SMOOTHING if smooth else [1.0])
             beside = steps[:, None] + self.periods.hour * (np.arange(len(shares)) - len(shares) // 2)
+            if not windows.problem.inputs_only:  # Lags exist for the steps of the horizon alone.
+                beside = beside.clip(1, windows.problem.horizon)
             distinct, places = np.unique(beside, return_inverse=True)
             columns, scaler = self._columns(some, distinct)
             values = scaler.undo(predict(columns.reshape(-1, columns.shape[-1])).reshape(*columns.shape[:2], -1))
@@ -156,9 +164,10 @@ class TableBuilder:
         batches_of_steps = np.array_split(rows - first.origins, 1 + len(rows) // ROWS_A_BATCH)
         return np.concatenate([at(first, steps)[0] for steps in batches_of_steps])[places.reshape(-1, horizon)]
 
-    def _with_regression(self, fleet: list[Examples], inputs: InputEncoder) -> "TableBuilder":
+    def _with_regression(self, fleet: list[Examples], inputs: InputEncoder, every_issue: bool) -> "TableBuilder":
         usable = [some for examples in fleet if len(some := _usable(examples, self.target))]
-        return replace(self, regression=WeatherRegression.learn(usable, self.target, inputs, self.periods.hour))
+        regression = WeatherRegression.learn(usable, self.target, inputs, self.periods.hour, every_issue)
+        return replace(self, regression=regression)
 
     def _rows(self, examples: Examples, steps: Integers) -> tuple[Floats, Floats, Floats, Integers]:
         columns, scaler = self._columns(examples, steps)

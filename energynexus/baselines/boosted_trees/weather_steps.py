@@ -1,11 +1,14 @@
 """Feature steps of the future inputs, for a table with a row for each origin and step. Without any, they give none."""
 
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from energynexus.arrays import Floats
 from energynexus.baselines.boosted_trees.response import WeatherRegression
+from energynexus.data.windows import Examples
 from energynexus.features.lags.same_time import SameTimeRows
 from energynexus.features.step import NO_FEATURES, FeatureStep, stack_features
 from energynexus.features.target_scaling import usual_range
@@ -71,6 +74,34 @@ class WeatherAverages(FeatureStep):
         ]
         now = inputs.known(rows.windows, rows.offsets, dtype=np.float32)
         return stack_features([*np.moveaxis(now, -1, 0), *averages])
+
+
+@dataclass(frozen=True)
+class IssueRevisions(FeatureStep):
+    """(origins, offsets, 2 + 2 × leading inputs), if training `had_issues`: how far to trust the latest issue.
+
+    They are its lead in days, whether no issue covers the row, and the leading inputs as the issue before had them
+    and their change since, both as means over the hours around the row.
+    """
+
+    had_issues: bool = False
+
+    def fit(self, fleet: list[Examples]) -> Self:
+        return replace(self, had_issues=any(examples.series.issues for examples in fleet))
+
+    def transform(self, rows: TableRows) -> Floats:
+        if not self.had_issues or rows.regression is None:
+            return NO_FEATURES
+        windows, earlier, lead = rows.windows, copy(rows.windows), np.zeros((1, 1))
+        if issues := windows.series.issues:
+            leads, previous = windows.once(self, lambda: (issues.leads(), issues.previous()))
+            earlier.series, now = replace(windows.series, issues=previous), windows.origins + windows.problem.delay
+            lead = leads.as_of(windows.calendar.index, now[:, None], rows.positions)[..., 0]
+            lead[:, rows.offsets > windows.problem.known_steps] = np.nan
+        around = rows.offsets + rows.periods.hour * np.arange(-1, 2)[:, None]
+        latest, before = (rows.regression.inputs.known(one, around, LEADING).mean(axis=1) for one in (windows, earlier))
+        compared = np.moveaxis(np.concatenate([before, latest - before], axis=-1), -1, 0)
+        return stack_features([np.nan_to_num(lead), np.isnan(lead), *compared])
 
 
 @dataclass(frozen=True)
