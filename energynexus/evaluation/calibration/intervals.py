@@ -12,7 +12,8 @@ from energynexus.evaluation.calibration.bands import KNOT_LEVELS, STANDARD_LEVEL
 from energynexus.evaluation.calibration.error_scale import ErrorScale
 from energynexus.evaluation.calibration.track import Track
 
-# The absolute errors' quantiles are kept at the knots' levels. Older models have them at the dense probabilities.
+# The absolute errors' quantiles are found at the dense probabilities, and kept at the knots' levels. Older models
+# kept them all.
 PROBABILITIES = np.array(KNOT_LEVELS) / 100
 DENSE_PROBABILITIES = (1 - np.cos(np.linspace(0, np.pi, 201))) / 2
 FEWEST_SCORES = 30
@@ -126,8 +127,8 @@ def _score_quantiles(scores: Floats, active: Flags) -> Floats:
             if len(pool := pool[np.isfinite(pool)]) >= FEWEST_SCORES:
                 break
         # The rank p(n + 1) is conformal prediction's allowance for a finite sample.
-        ranks = PROBABILITIES * (len(pool) + 1)
-        quantiles[group, :, step, target] = np.interp(ranks, np.arange(1, len(pool) + 1), np.sort(pool))
+        dense = np.interp(DENSE_PROBABILITIES * (len(pool) + 1), np.arange(1, len(pool) + 1), np.sort(pool))
+        quantiles[group, :, step, target] = np.interp(PROBABILITIES, DENSE_PROBABILITIES, dense)
     return quantiles
 
 
