@@ -98,8 +98,6 @@ def _parts(model: SeriesModel, given: ForecastInput, forecast: Floats) -> dict[s
 
     @cache
     def worth(kept: frozenset[Group]) -> Floats:
-        if kept and len(kept) == len(players):
-            return forecast
         return predict(usual.keeping(set().union(*kept)), origins)[origin_of_row, steps].T.ravel()
 
     stride = min(problem.horizon - problem.delay, model.seasons.day)
@@ -110,4 +108,11 @@ def _parts(model: SeriesModel, given: ForecastInput, forecast: Floats) -> dict[s
     shares = {name: share / len(group) for group, share in shapley_values(players, worth).items() for name in group}
     unseen = np.zeros_like(forecast)
     inputs = {INPUT + name: shares.get(name, unseen) for name in (*problem.past, *problem.future)}
-    return {LEVEL: level, RECENT: shares.get(HISTORY, unseen), CALENDAR: worth(frozenset()) - level} | inputs
+    # What the last days' errors added to the model's own forecast belongs to the history.
+    own = worth(frozenset(players))
+    correction = 0 if problem.inputs_only and np.allclose(forecast, own, 1e-6) else forecast - own
+    return {
+        LEVEL: level,
+        RECENT: shares.get(HISTORY, unseen) + correction,
+        CALENDAR: worth(frozenset()) - level,
+    } | inputs
