@@ -45,13 +45,17 @@ class Correction:
         return cls(gains, np.zeros_like(gains), np.ones(gains.shape, int))
 
     def apply(self, packed: PackedPrediction, windows: Callable[[], Windows]) -> PackedPrediction:
-        if (self.gain == 1).all() and not self.lean.any():
+        if not (corrected := (self.gain != 1) | (self.lean > 0)).any():
             return packed
         scaled = packed.unpacked().times(self.gain[:, None])
         shift = self.lean[:, None] * (self._naive(windows()) - scaled.point) if self.lean.any() else np.zeros(1)
         quantiles = None if scaled.quantiles is None else scaled.quantiles + shift[..., None]
         moved = Prediction(scaled.point + shift, quantiles, scaled.spread)
-        return PackedPrediction.of(moved.within(*packed.limits), packed.limits)
+        found = PackedPrediction.of(moved.within(*packed.limits), packed.limits)
+        if isinstance(found.distances, np.ndarray) and packed.distances is not None:
+            # Packing rounds, and an origin must not depend on whether later ones are corrected.
+            np.copyto(found.distances, packed.distances[:], where=~corrected[:, None, :, None])
+        return found
 
     def _naive(self, windows: Windows) -> Floats:
         naive = np.zeros((len(windows), windows.problem.horizon, self.lean.shape[1]))

@@ -35,7 +35,7 @@ def test_the_command_learns_new_rows_and_a_failure_leaves_the_old_model(command,
         fresh["forecast"], stale["forecast"]
     )
     widths = [(rows["upper_80"] - rows["lower_80"]).mean() for rows in (fresh, stale)]
-    assert widths[0] == pytest.approx(widths[1], rel=0.25)
+    assert widths[0] == pytest.approx(widths[1], rel=0.1)
 
 
 def test_a_shared_model_is_stored_once_updated_once_and_forecasts_a_newcomer(tmp_path):
@@ -55,11 +55,13 @@ def test_a_shared_model_is_stored_once_updated_once_and_forecasts_a_newcomer(tmp
     assert updated.forecaster("z0") is updated.forecaster("z2") is not model.forecaster("z0")
     updated.save(tmp_path / "m")
 
+    loaded, new, load = energynexus.load(tmp_path / "m"), fleet[~known], zones["z3"]["demand_mw"]
     with pytest.warns(UserWarning, match="has not seen this series"):
-        forecast = energynexus.load(tmp_path / "m").forecast(fleet[~known][-29 * 24 : -24])
-    truth = zones["z3"]["demand_mw"][-24:].to_numpy()
-    assert np.abs(forecast["forecast"] / truth - 1).mean() < 0.1
-    assert ((forecast["lower_95"] < truth) & (truth < forecast["upper_95"])).mean() > 0.6
+        rows = pd.concat(loaded.forecast(new[end - 28 * 24 : end]) for end in range(47 * 24, 60 * 24, 48))
+    truth, yesterday = (load.shift(lag)[rows["timestamp"]].to_numpy() for lag in (0, 24))
+    assert np.abs(rows["forecast"] - truth).mean() < 0.5 * np.abs(yesterday - truth).mean()
+    for level, (least, most) in {80: (0.68, 0.9), 95: (0.89, 0.995)}.items():
+        assert least < ((rows[f"lower_{level}"] < truth) & (truth < rows[f"upper_{level}"])).mean() < most
 
 
 def test_an_update_moves_a_combinations_weights_to_the_member_that_now_does_better():
