@@ -22,7 +22,7 @@ def series(seed, validation_rows, sizes):
     errors = np.random.default_rng(seed).normal(size=(2, len(setup.origins(VALIDATION)), 24, 1))
     parts = {
         name: Backtest(
-            SimpleNamespace(shared=name == "shared", problem_=PROBLEM),
+            SimpleNamespace(shared=name == "shared", problem_=PROBLEM, zeros_=None),
             {VALIDATION: PackedPrediction(100 + size * error)},
         )
         for name, size, error in zip(["shared", "own"], sizes, errors, strict=True)
@@ -48,7 +48,7 @@ def test_one_series_short_spell_of_luck_hardly_moves_its_weights():
 def test_reweighing_between_independent_members_has_its_closed_form():
     """Errors that are always of one size are weighted alike, so each member's weight is 1 / (1 + anchor)."""
     errors = np.random.default_rng(0).choice([-1.0, 1.0], size=(2, 20_000, 1, 1))
-    members = {name: SimpleNamespace(problem_=PROBLEM) for name in "ab"}
+    members = {name: SimpleNamespace(problem_=PROBLEM, zeros_=None) for name in "ab"}
     blend = Combination({}).join(members, np.array([0.9, 0.1])[:, None, None])
     for days in (0.01, 10, 1e5):
         expected = 1 / (1 + INERTIA_DAYS / days / np.array([0.9, 0.1]))
@@ -69,7 +69,7 @@ def through_a_change(refits, spoiled_from=None):
             part: PackedPrediction(generator.normal(truth, size))
             for (part, truth), size in zip(truths.items(), sizes, strict=True)
         }
-        parts[name] = Backtest(SimpleNamespace(shared=False, problem_=PROBLEM), points)
+        parts[name] = Backtest(SimpleNamespace(shared=False, problem_=PROBLEM, zeros_=None), points)
     if spoiled_from:
         setup = replace(setup, data=table.add(np.arange(4000) >= spoiled_from, axis=0))
     return join_backtests(Combination({}), parts, setup), setup
