@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 from energynexus.baselines.combination import INERTIA_DAYS, Combination
+from energynexus.baselines.seasonal_naive import SeasonalNaive
 from energynexus.data.problem import Problem
 from energynexus.evaluation.backtest.blending import fleet_evidence, join_backtests
 from energynexus.evaluation.backtest.run import TEST, VALIDATION, Backtest, Setup
@@ -69,7 +70,7 @@ def through_a_change(refits, spoiled_from=None):
             part: PackedPrediction(generator.normal(truth, size))
             for (part, truth), size in zip(truths.items(), sizes, strict=True)
         }
-        parts[name] = Backtest(SimpleNamespace(shared=False, problem_=PROBLEM, zeros_=None), points)
+        parts[name] = Backtest(SeasonalNaive().fit(table[:1000], PROBLEM, 500), points)
     if spoiled_from:
         setup = replace(setup, data=table.add(np.arange(4000) >= spoiled_from, axis=0))
     return join_backtests(Combination({}), parts, setup), setup
