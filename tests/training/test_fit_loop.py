@@ -82,7 +82,7 @@ def test_the_curriculum_goes_from_the_last_24_rows_to_48():
         "origins": np.array([60]),
         "lags": np.arange(48)[::-1],
         "residual": [0],
-        "reach": [1],
+        "width": [1],
     }
     early, late = (gather_windows(tensors, [0]).inputs[0] for tensors in (with_half_the_history(whole), whole))
     np.testing.assert_array_equal(early, np.arange(37, 61))
