@@ -1,4 +1,4 @@
-# The networks' default settings, to copy and edit. docs/networks.md explains each.
+# The networks' default settings, to copy and edit. docs/methods/networks.md explains each.
 # A setting with a comment is unset, and its value suits the job. The comment gives that for one series.
 format_version: 1
 models:

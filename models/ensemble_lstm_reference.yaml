@@ -1,5 +1,5 @@
 # The bootstrap ensemble as first described: a plain network on 48 rows of history.
-# It is slower and less accurate than the default. docs/networks.md explains each setting.
+# It is slower and less accurate than the default. docs/methods/networks.md explains each setting.
 format_version: 1
 models:
   ensemble_lstm:

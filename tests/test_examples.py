@@ -19,7 +19,7 @@ from energynexus.datasets import simulate_grid
 from energynexus.workflows.planning.job_file import read_job
 from tests.conftest import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```(python|sh|yaml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
@@ -80,5 +80,5 @@ def test_the_training_scripts_run(script, words, workplace, monkeypatch, capsys)
 
 @pytest.mark.parametrize("package", ["", ".contracts", ".models", ".baselines", ".rom", ".datasets"])
 def test_the_reference_has_every_public_name(package):
-    listed = re.findall(r"`(\w+)", (ROOT / "docs" / "python.md").read_text())
+    listed = re.findall(r"`(\w+)", (ROOT / "docs" / "reference" / "python.md").read_text())
     assert set(import_module(f"energynexus{package}").__all__) <= set(listed)

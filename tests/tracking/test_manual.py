@@ -17,7 +17,7 @@ from energynexus.datasets import simulate_grid
 from tests.conftest import ROOT
 from tests.services import web_service
 
-PAGE = (ROOT / "docs" / "mlflow.md").read_text()
+PAGE = (ROOT / "docs" / "how-to" / "mlflow.md").read_text()
 
 
 def indented_block(words):
