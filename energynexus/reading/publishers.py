@@ -9,7 +9,7 @@ from energynexus.reading.cells.table import Table, name_key
 @dataclass(frozen=True)
 class Convention:
     """The regex `signature` is sought in the lines above the table, its header and first row, joined by commas.
-    Case and the kind of space do not count.
+    Case does not count, and any space or underscore is one space.
 
     The other fields apply where `time` is the time column. `zone` is that of stamps without an offset; before the year
     `central_european_until` they are an hour ahead of it. `solar` stamps are in solar time, which has no zone. `ends`
@@ -30,21 +30,23 @@ class Convention:
     series: str | None = None
 
 
+# Any of the columns that DWD's files have beside their time, wherever it stands.
+_DWD = r"(?s)\A(?=.*\b(?:STATIONS_ID|QN|eor)\b).*"
 # Radiation, sunshine, rain and wind are totals or means up to the stamp. Temperature and pressure are not.
-_DWD_TOTALS = r"\b(?:(?:GS|RWS|FF|FX)_10|RS_0[15]|FG_LBERG|SD_SO|R1|F|FX_911)\b"
+_DWD_TOTALS = r"(?:^|,)(?:(?:GS|RWS|FF|FX)_10|RS_0[15]|FG_LBERG|SD_SO|R1|F|FX_911)(?:,|$)"
 # Every entry whose signature is found in a file applies to it.
 CONVENTIONS = (
-    Convention("DWD", "MESS_DATUM", "STATIONS_ID,", zone="UTC", missing=("-999",), series="STATIONS_ID"),
-    Convention("DWD", "MESS_DATUM", r"^STATIONS_ID,.*\n\d+,\d{12},", central_european_until=2000),
-    Convention("DWD", "MESS_DATUM", rf"STATIONS_ID,.*{_DWD_TOTALS}", ends=True),
-    Convention("DWD", "MESS_DATUM", "STATIONS_ID,.*MESS_DATUM_WOZ", ends=True, solar_hours=True),
-    Convention("DWD", "MESS_DATUM_WOZ", "STATIONS_ID,", solar=True, ends=True, missing=("-999",), series="STATIONS_ID"),
-    Convention("DWD", "MESS_DATUM_BEGINN", "STATIONS_ID,", zone="UTC", missing=("-999",), series="STATIONS_ID"),
+    Convention("DWD", "MESS_DATUM", _DWD, zone="UTC", missing=("-999",), series="STATIONS_ID"),
+    Convention("DWD", "MESS_DATUM", rf"{_DWD}(?:^|,)\d{{12}}(?:,|$)", central_european_until=2000),
+    Convention("DWD", "MESS_DATUM", _DWD + _DWD_TOTALS, ends=True),
+    Convention("DWD", "MESS_DATUM", rf"{_DWD}(?:MESS_DATUM_WOZ|\d{{10}}:\d\d)", ends=True, solar_hours=True),
+    Convention("DWD", "MESS_DATUM_WOZ", _DWD, solar=True, ends=True, missing=("-999",), series="STATIONS_ID"),
+    Convention("DWD", "MESS_DATUM_BEGINN", _DWD, zone="UTC", missing=("-999",), series="STATIONS_ID"),
     Convention("PVGIS", "time", r"^Radiation database.*PVGIS|\bH_sun,.*\n\d{8}:\d{4},", zone="UTC"),
     Convention("PVGIS", "column_1", r"^\d{8}:\d{4},", zone="UTC"),
     Convention("CAMS", "Observation period", "Time reference:.*(?:solar|TST)", solar=True),
     Convention("NASA POWER", "YEAR", r"^Dates .* in LST", solar=True),
-    Convention("KNMI", "YYYYMMDD", r"^STN,YYYYMMDD,HH?\b", zone="UTC", series="STN"),
+    Convention("KNMI", "YYYYMMDD", r"^(?=.*\bSTN\b).*\bHH?\b", zone="UTC", series="STN"),
     Convention("EIA", "period", r"\bvalue-units\b.*\n(?:.*,)?[\d-]{10}T\d\d(?:[-+][\d:]+)?,", zone="UTC", ends=True),
     Convention("AEMO", "time", "^NEM12$", zone="UTC+10", series="NMI"),
     Convention("Green Button", "time", "^Green Button$", series="meter"),
@@ -54,6 +56,8 @@ CONVENTIONS = (
     Convention("Home Assistant", "last_changed", "entity_id", series="entity_id"),
     Convention("Home Assistant", "last_updated", "entity_id", series="entity_id"),
 )
+# A time column that was renamed is known by a regex for its stamps, and one for the header beside it.
+_RENAMED = {"MESS_DATUM": (r"\d{10}(?::?\d\d)?", r"STATIONS_ID|\bQN.*,eor$")}
 # The columns of files whose first line is a code in place of a header.
 _OMIE_PRICES = ["year", "month", "day", "period", "price_pt", "price_es"]
 HEADERS = {"MARGINALPDBC": _OMIE_PRICES, "MARGINALPDBCPT": _OMIE_PRICES}
@@ -77,10 +81,19 @@ def convention_of(table: Table, time: str) -> Convention:
     first = [table.cell(column, 0) for column in table.columns] if len(table) else []
     lines = [",".join(row).strip(",")[:_LONGEST_LINE] for row in (*table.preamble, list(table.columns), first)]
     found = Convention("", time, "", missing=tuple(_STATED_SENTINEL.findall("\n".join(lines[:-2]))))
-    text = "\n".join(map(name_key, lines))
+    text = "\n".join(map(_words, lines))
+
+    def has(signature: str) -> bool:
+        return bool(re.search(signature.replace("_", " "), text, re.MULTILINE | re.IGNORECASE))
+
+    for name, (stamps, header) in _RENAMED.items():
+        if first and re.fullmatch(stamps, table.cell(time, 0).strip()) and has(header) and not has(name):
+            time = name
     for convention in CONVENTIONS:
-        if name_key(convention.time) == name_key(time) and re.search(
-            convention.signature, text, re.MULTILINE | re.IGNORECASE
-        ):
+        if _words(convention.time) == _words(time) and has(convention.signature):
             found = replace(found, **{name: value for name, value in vars(convention).items() if value})
     return found
+
+
+def _words(text: str) -> str:
+    return name_key(text.replace("_", " "))

@@ -8,6 +8,7 @@ from datetime import date, timedelta, tzinfo
 from typing import Any, Literal
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -36,6 +37,8 @@ NOT_A_TIME = np.iinfo(np.int64).min
 _EXCEL_DAYS_TO_1970 = 25_569
 # Databases write the years 1 and 9999 for "no date".
 _EARLIEST, _LATEST = np.array(["1000", "9000"], dtype="datetime64[us]").view(np.int64)
+# Stamps such as 2023021005 that were saved as decimal numbers lie among the epoch seconds of the 2030s.
+_HOUR_DIGITS = (1.9e9, 2.1e9)
 _NO_CODES = np.zeros(0, dtype=int)
 
 
@@ -191,6 +194,10 @@ def _from_parts(table: Table, columns: TimeColumns) -> tuple[list[DateText | Non
 def _from_counts(counts: Floats, notes: Notes) -> ParsedStamps:
     """Parse Excel serials (days since 1900), or epoch times in seconds, milliseconds, microseconds or nanoseconds."""
     middle = float(np.nanmedian(counts))
+    if _HOUR_DIGITS[0] < middle < _HOUR_DIGITS[1] and not (counts % 1).any():
+        hours = pd.to_datetime(counts.astype(np.int64).astype(str), format="%Y%m%d%H", errors="coerce")
+        if hours.notna().all():
+            return ParsedStamps([Clock()], _one_clock(counts), moments=hours.as_unit("us").asi8)
     serial = middle < SERIAL_DAYS[1]
     notes.detect("dates", "Excel serials" if serial else "epoch time")
     times = (
