@@ -57,5 +57,10 @@ class Problem:
         """The column with the available capacity, by the number of each target that has one."""
         return {target: column for target, column in enumerate(self.capacity) if isinstance(column, str)}
 
+    @property
+    def weather(self) -> tuple[str, ...]:
+        """The future inputs that `known_for` limits. A capacity is known throughout."""
+        return tuple(column for column in self.future if column not in self.capacity)
+
     def origins_a_day(self, rows_a_day: int) -> int:
         return len(self.origin_times) or rows_a_day

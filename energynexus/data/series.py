@@ -66,7 +66,7 @@ class SeriesData:
             index, columns = extend_index(self.table.index, problem.horizon), self.issues.columns
             issued = self.issues.as_of(index, origins[:, None] + problem.delay, rows)
             values[..., [problem.future.index(column) for column in columns]] = issued
-        values[:, problem.known_steps :] = np.nan
+        values[:, problem.known_steps :, np.isin(problem.future, problem.weather)] = np.nan
         return values
 
     def lacks_inputs(self, problem: Problem, origins: Integers) -> Flags:

@@ -105,7 +105,8 @@ class Inspection:
 
     def _check_future_input(self, column: str, number: int) -> None:
         table = self.screening.series.table
-        ahead = table[column].iloc[self.origin + 1 : self._last_row + 1][: self.problem.known_steps]
+        ahead = table[column].iloc[self.origin + 1 : self._last_row + 1]
+        ahead = ahead[: self.problem.known_steps] if column in self.problem.weather else ahead
         if not self.problem.inputs_only and (missing := [stamp.isoformat() for stamp in ahead.index[ahead.isna()]]):
             named = missing if len(missing) <= STAMPS_NAMED else [*missing[: STAMPS_NAMED - 1], "...", missing[-1]]
             raise InputError(

@@ -74,6 +74,18 @@ def test_the_backtest_reads_no_input_beyond_the_span(horizon):
     assert first["origin"].nunique() == (449 if horizon == "20D" else 21)
 
 
+def test_a_column_of_capacity_is_read_beyond_the_span():
+    table = days(5, with_load=3)
+    table["size"] = np.where(table.index < "2023-03-01", 1000, 2000) * table["load"].notna().replace(False, np.nan)
+    table["load"] *= table["size"] / 1000
+    model = energynexus.train(table, model="periodic_ridge", horizon=20, known_for="1D", capacity="size", **OPTIONS)
+    rows = with_weather(table, [2.0] + [np.nan] * 19)
+    with pytest.raises(InputError, match='"size" is missing at 20 of the 20 stamps'):
+        model.forecast(rows)
+    rows.loc["2024":, "size"] = sizes = np.repeat([2000, 0, 3000, 500], 5)
+    np.testing.assert_allclose(model.forecast(rows)["forecast"], 0.51 * sizes, rtol=0.03)
+
+
 def test_too_few_earlier_years_are_refused_or_named():
     options = OPTIONS | {"model": "periodic_ridge", "horizon": 20, "known_for": "0h"}
     with pytest.raises(InputError, match="at least a whole year of the future inputs"):
@@ -84,7 +96,7 @@ def test_too_few_earlier_years_are_refused_or_named():
 
 @pytest.mark.parametrize(
     ("change", "words"),
-    [({"future": ()}, "--future"), ({"inputs_only": True}, "--inputs-only"), ({"capacity": "t"}, "give a number")],
+    [({"future": ()}, "--future"), ({"inputs_only": True}, "--inputs-only"), ({"capacity": "t"}, "--future")],
 )
 def test_options_that_give_the_span_no_meaning_are_refused(change, words):
     with pytest.raises(InputError, match=words):

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from sklearn.base import clone
 
 from energynexus.arrays import Floats
@@ -14,9 +15,10 @@ from energynexus.baselines.long_range.regression import MEAN_DAYS
 from energynexus.baselines.long_range.seasonal import LEVEL_DAYS, SeasonalScenarios
 from energynexus.baselines.long_range.stations import Stations, station_groups
 from energynexus.contracts.fleet import PerSeries, SharedForecaster
-from energynexus.contracts.forecaster import Forecaster
+from energynexus.contracts.forecaster import Forecaster, OneSeries
 from energynexus.contracts.prediction import MEDIAN, Explanation, Prediction
 from energynexus.data.calendar import Seasons
+from energynexus.data.capacity import as_shares
 from energynexus.data.problem import Problem
 from energynexus.data.series import SeriesData
 from energynexus.data.windows import Examples, Windows
@@ -57,7 +59,8 @@ class LongRange(SharedForecaster):
     """The `model` forecasts while the inputs are known, and hands over to `SeasonalScenarios` in the week after.
 
     It is fitted for those steps alone, so its cost does not grow with the horizon. It learns from the true inputs, and
-    beyond the known ones it is given the normals of earlier years. Both read merged `Stations`.
+    beyond the known ones it is given the normals of earlier years. Both read merged `Stations`, and a target with a
+    column of capacity as its share of that.
     """
 
     model: Forecaster
@@ -71,6 +74,11 @@ class LongRange(SharedForecaster):
         fitted = map(self.near_.for_series, self.stations_) if hasattr(self, "near_") else [self.model]
         return max(own, *(model.history_needed(seasons) for model in fitted))
 
+    def windows(self, table: OneSeries, origins: ArrayLike) -> Windows:
+        if SeriesData.of(table).name not in self.stations_:
+            raise InputError("A model with --known-for forecasts only the series that it was trained on. Train again.")
+        return super().windows(table, origins)
+
     def explanations(self, windows: Windows) -> list[Explanation]:
         return self.near_.for_series(windows.series.name).explanations(self._near_windows(windows))
 
@@ -79,13 +87,14 @@ class LongRange(SharedForecaster):
 
     def _fit_many(self, train: list[Examples], validation: list[Examples]) -> None:
         problem, rows = self.problem_, {examples.series.name: len(examples.series) for examples in train}
-        groups = station_groups(train[0].series, problem.future)
+        groups = station_groups(train[0].series, problem.weather)
         self.stations_ = {one.series.name: Stations.choose(groups, one, rows[one.series.name]) for one in validation}
         self.earlier_: dict[str, EarlierInputs] = {}
         for series in (examples.series for examples in train if examples.series.earlier is not None):
             self.earlier_[series.name] = EarlierInputs.of(self._merged_table(series.name, series.earlier))
         reach = problem.known_steps + max(1, HANDOVER_DAYS * train[0].seasons.week // 7)
         near = replace(problem, horizon=min(reach, problem.horizon), future=tuple(group[0] for group in groups))
+        near = _in_shares(near)
         self.near_ = clone(self.model) if isinstance(self.model, SharedForecaster) else PerSeries(self.model)
         self.near_.fit(self._merged_fleet(validation), near, rows)
         self.scenarios_: dict[str, SeasonalScenarios] = {}
@@ -118,9 +127,6 @@ class LongRange(SharedForecaster):
         return self.near_.for_series(name).predict_windows(near), self.scenarios_[name].predict(far.at(near.origins))
 
     def _near_windows(self, windows: Windows) -> Windows:
-        if windows.series.name not in self.stations_:
-            raise InputError("A model with --known-for forecasts only the series that it was trained on. Train again.")
-
         def compute() -> Windows:
             series = replace(self._with_climate(windows.series), neighbours=_Merged(self, windows.series.neighbours))
             return self.near_.for_series(series.name).windows(series, [])
@@ -150,15 +156,26 @@ class LongRange(SharedForecaster):
         return replace(self._merged(series), climate=self.scenarios_[series.name].climate)
 
     def _merged(self, series: SeriesData) -> SeriesData:
-        own = series.table[[*self.problem_.targets, *self.problem_.past]]
+        problem = self.problem_
+        shares = pd.DataFrame(as_shares(series.table, problem), series.table.index, problem.columns)
+        own = shares[[*problem.targets, *problem.past]]
         table = pd.concat([own, self._merged_table(series.name, series.table)], axis=1)
         return replace(series, table=table, issues=self.stations_[series.name].merged_issues(series.issues))
 
     def _merged_table(self, name: str, table: pd.DataFrame) -> pd.DataFrame:
         """Impossible readings go first, since a mean would hide them."""
         columns = self.problem_.columns
-        trusted = self.cleaners_[name].trusted(table.reindex(columns=columns).to_numpy(dtype=float))
+        trusted = self.cleaners_[name].trusted(as_shares(table.reindex(columns=columns), self.problem_))
         return self.stations_[name].merged(pd.DataFrame(trusted, table.index, columns))
+
+
+def _in_shares(problem: Problem) -> Problem:
+    """The limits of targets that are shares of their capacity. A floor says nothing of a share, unless it is zero."""
+    shares = problem.capacity_columns
+    floor = tuple(-np.inf if floor and n in shares else floor for n, floor in enumerate(problem.floor))
+    return replace(
+        problem, floor=floor, capacity=tuple(1.0 if n in shares else one for n, one in enumerate(problem.capacity))
+    )
 
 
 class _Merged(Mapping[str, SeriesData]):

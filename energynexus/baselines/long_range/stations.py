@@ -73,4 +73,6 @@ class Stations:
         return pd.DataFrame(columns)
 
     def merged_issues(self, issues: Issues | None) -> Issues | None:
-        return issues and Issues(self.merged(issues.values), issues.issued)
+        if issues is None or (merged := self.merged(issues.values)).columns.empty:
+            return None
+        return Issues(merged, issues.issued)

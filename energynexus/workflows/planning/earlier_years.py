@@ -18,7 +18,7 @@ def check_earlier_years(setup: Setup) -> list[str]:
     if problem.known_steps == problem.horizon:
         return []
     seasons, index = Seasons.of(series.table.index), series.table.index
-    inputs = pd.concat([series.earlier, series.table[list(problem.future)][:start]])
+    inputs = pd.concat([series.earlier, series.table[:start]])[list(problem.weather)]
     complete = pd.DataFrame(np.where(inputs.notna().all(axis=1), 0.0, np.nan), inputs.index)
     a_year = extend_index(index, 53 * seasons.week)[len(index) :]
     years = EarlierYears(complete, seasons.day).years()[time_of_year(a_year, seasons.day)][:, 0]

@@ -30,16 +30,14 @@ def define_problem(dataset: Dataset, request: Request) -> Problem:
         raise InputError(f"--inputs-only forecasts from future inputs alone, so {given} has no meaning. Leave one out.")
     if request.inputs_only and not options.future:
         raise InputError("--inputs-only needs the inputs to forecast from. Name them with --future.")
-    if request.known_for is not None and not options.future:
-        raise InputError("--known-for says how far ahead the future inputs are known. Name them with --future.")
     if request.known_for is not None and request.inputs_only:
         raise InputError(
             "--inputs-only forecasts the rows that have inputs, so --known-for has no meaning. Leave one out."
         )
     floor = cast(tuple[float | None, ...], _limits("floor", request.floor, options.target))
     capacity = _limits("capacity", request.capacity, options.target, options.future)
-    if request.known_for is not None and any(isinstance(limit, str) for limit in capacity):
-        raise InputError("A --capacity column must be known for the whole horizon. With --known-for, give a number.")
+    if request.known_for is not None and set(options.future) <= set(capacity):
+        raise InputError("--known-for says how far ahead the future inputs are known. Name them with --future.")
     for target, low, high in zip(options.target, floor, capacity, strict=False):
         if low is not None and isinstance(high, float) and low >= high:
             raise InputError(f'The --floor of "{target}", {low:g}, must be below its --capacity, {high:g}.')
