@@ -17,6 +17,7 @@ BENCHMARKS = (
     "special_cases",
     "scaling",
     "long_range",
+    "stations",
     "large_fleet",
     "reading",
     "ssa",
