@@ -1,8 +1,9 @@
 """`energynexus forecast`, `scenarios` and `update`."""
 
 import gc
+import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -18,9 +19,12 @@ from energynexus.workflows.planning.request import Request
 if TYPE_CHECKING:
     import pandas as pd
 
+    from energynexus.reading import Dataset
     from energynexus.trained.model import Model
 
 SCORING = options_of(Request)
+# A forecast's picture shows the first of so many scenarios. A sum's members need some choice to add up.
+PLOTTED_FROM = 50
 SavedModel = Annotated[str, typer.Argument(metavar="MODEL_DIR", help="A saved model, or a models:/ URI of MLflow.")]
 At = Annotated[str | None, flag("TIME", "The moment of forecasting. Default: right after the last target.")]
 Strict = Annotated[bool, typer.Option("--strict", help="Exit with status 2 on any warning about the data.")]
@@ -41,7 +45,9 @@ def forecast(
     of: Annotated[str | None, flag("sum|mean|max|min", "What to forecast of each period.")] = None,
     above: Annotated[float | None, flag("VALUE", "Add chance_above, the probability of a higher value.")] = None,
     strict: Strict = False,
-    plot: Annotated[Path | None, flag("FILE", "Draw a fan chart into this .png, .svg or .pdf file.")] = None,
+    plot: Annotated[
+        Path | None, flag("FILE", "Draw a fan chart with a few scenarios into this .png, .svg or .pdf file.")
+    ] = None,
     explain: Annotated[
         bool, typer.Option("--explain", help="Also write what drives each step, as a table and a picture beside --out.")
     ] = False,
@@ -78,7 +84,9 @@ def forecast(
         _write(pd.DataFrame({"finding": findings}), details)
         terminal.say(f"Wrote all {len(findings):,} findings to {details}", aside=True)
     if plot:
-        draw_fan_chart(result, {} if per else loaded._history(dataset), plot)
+        draw_fan_chart(
+            result, {} if per else loaded._history(dataset), plot, None if per else _paths(loaded, dataset, at)
+        )
     if explain:
         _write(parts_of(result), parts_table)
     if parts_picture:
@@ -171,6 +179,15 @@ def _load(model: str) -> "Model":
             f"{model} is not a model of time series. For a reduced-order model, use `energynexus rom forecast`."
         )
     return loaded
+
+
+def _paths(model: "Model", dataset: "Dataset", at: str | None) -> "pd.DataFrame | None":
+    """Scenarios for the picture, which a model of an earlier release lacks. The forecast has given the findings."""
+    from energynexus.evaluation.scenarios.copula import GaussianCopula
+
+    with warnings.catch_warnings(action="ignore"), suppress(InputError):
+        return model._scenarios(dataset, GaussianCopula(PLOTTED_FROM, seed=0), False, at)
+    return None
 
 
 def _beside(path: Path | None, ending: str) -> Path | None:

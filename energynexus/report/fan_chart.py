@@ -13,8 +13,10 @@ HORIZONS_OF_HISTORY = 3
 MOST_PATHS, PATHS_IN_FRONT = 100, 3
 
 
-def draw_fan_chart(forecast: pd.DataFrame, history: Mapping[str, pd.DataFrame], path: Path) -> None:
-    """`history` has the tables by series, "" for a single one. It may be empty."""
+def draw_fan_chart(
+    forecast: pd.DataFrame, history: Mapping[str, pd.DataFrame], path: Path, scenarios: pd.DataFrame | None = None
+) -> None:
+    """`history` has the tables by series, "" for a single one. It may be empty. A few `scenarios` lie on top."""
     levels = sorted((name.removeprefix("lower_") for name in forecast if name.startswith("lower_")), key=float)
     figure = Figure(layout="constrained")
     for axes, series, target, rows in panels(figure, forecast, height=2.1):
@@ -25,6 +27,11 @@ def draw_fan_chart(forecast: pd.DataFrame, history: Mapping[str, pd.DataFrame], 
         for place, level in enumerate(levels):
             bounds, opacity = (rows[f"lower_{level}"], rows[f"upper_{level}"]), 0.3 / (place + 2) + 0.03
             axes.fill_between(stamps, *bounds, color=BLUE, alpha=opacity, linewidth=0, label=f"{level}%")
+        if scenarios is not None:
+            own = scenarios[(scenarios.get("series", "") == series) & (scenarios["target"] == target)]
+            paths = own[own["scenario"] < PATHS_IN_FRONT].pivot(index="timestamp", columns="scenario", values="value")
+            for line in axes.plot(paths.index, paths, color=BLUE, alpha=0.6, linewidth=0.6)[:1]:
+                line.set_label(f"{paths.shape[1]} scenarios")
     save(figure, path)
 
 

@@ -113,6 +113,8 @@ def test_the_commands_write_what_python_gives(model, folder, tmp_path):
     run("scenarios", "--count", 7, "--seed", 3, "--out", tmp_path / "paths.parquet", "--plot", tmp_path / "paths.svg")
     pd.testing.assert_frame_equal(pd.read_parquet(tmp_path / "paths.parquet"), model.scenarios(ROWS, 7, seed=3))
     assert "7 scenarios" in (tmp_path / "paths.svg").read_text()
+    run("forecast", "--plot", tmp_path / "fan.svg")
+    assert "3 scenarios" in (tmp_path / "fan.svg").read_text()
     run("forecast", "--per", "6h", "--of", "max", "--above", 110, "--out", tmp_path / "peaks.csv")
     expected = model.forecast(ROWS, per="6h", of="max", above=110)
     np.testing.assert_allclose(pd.read_csv(tmp_path / "peaks.csv").iloc[:, 2:], expected.iloc[:, 2:])
