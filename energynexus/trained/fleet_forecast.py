@@ -30,7 +30,7 @@ def for_each_series(
     ends = {} if at or len(dataset.series) == 1 else _last_targets(dataset)
     latest = max(ends.values(), default=pd.NaT)
     ready = _prepared(model_of, dataset, at, failures)
-    for name, model, given, neighbours in _reconciled(list(ready), sums) if sums else ready:
+    for name, model, given, neighbours in _reconciled(list(ready), sums, failures) if sums else ready:
         try:
             tables[name] = work(model, given)
         except InputError as error:
@@ -81,11 +81,10 @@ def _prepared(
             failures[name] = str(error)
 
 
-def _reconciled(fleet: list[_Prepared], sums: SumsInService) -> Iterator[_Prepared]:
-    models = sums.reconciled({one.name: (one.model, one.given.screening) for one in fleet})
-    for one in fleet:
-        one.given.findings += sums.findings(one.name, one.given.screening.series.table.index[one.given.origin])
-        yield one._replace(model=models[one.name])
+def _reconciled(fleet: list[_Prepared], sums: SumsInService, failures: dict[str, str]) -> Iterator[_Prepared]:
+    models = sums.serving({one.name: (one.model, one.given) for one in fleet})
+    failures |= sums.failures
+    return (one._replace(model=models[one.name]) for one in fleet if one.name in models)
 
 
 def _last_targets(dataset: Dataset) -> dict[str, pd.Timestamp]:

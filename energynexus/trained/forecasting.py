@@ -86,7 +86,8 @@ class CalibratedForecast:
             ]
             for block, offset in enumerate(np.unique(given.offsets))
         ]
-        return SamplePaths(self.margins.values(np.hstack(blocks)), self.margins.forecast)
+        margins = self.margins
+        return SamplePaths(self.index[self.rows], margins.values(np.hstack(blocks)), margins.forecast, *margins.limits)
 
     def _errors(self) -> ErrorSample:
         errors, recent = self.model.errors, self._recent

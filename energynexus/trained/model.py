@@ -31,6 +31,7 @@ from energynexus.trained.reading import read_as_before
 from energynexus.trained.scenarios import ScenarioTable
 from energynexus.trained.series_model import SeriesModel
 from energynexus.trained.sums import SumsInService
+from energynexus.trained.sums_from_inputs import SumsFromInputs
 from energynexus.trained.updating import updated
 
 __all__ = ["SERIES_COLUMN", "Model", "load_model_folder"]
@@ -211,7 +212,9 @@ class Model:
     def _sums(self, dataset: Dataset) -> SumsInService | None:
         if self._hierarchy is None:
             return None
-        return SumsInService(self._hierarchy, dataset, self._of(next(iter(self._series))))
+        model = self._of(next(iter(self._series)))
+        kind = SumsFromInputs if model.forecaster.problem_.inputs_only else SumsInService
+        return kind(self._hierarchy, dataset, model)
 
     def _forecast(
         self, dataset: Dataset, bands: Bands, strict: bool, explain: bool, at: Moment, question: Question | None = None

@@ -18,10 +18,12 @@ from energynexus.evaluation.sums.forecasts import ReconciledForecasts
 from energynexus.evaluation.sums.hierarchy import Hierarchy
 from energynexus.evaluation.sums.members import Members
 from energynexus.reading import Dataset
+from energynexus.trained.forecast_input import ForecastInput
 from energynexus.trained.series_model import SeriesModel
 
 TOTAL = "total"
 MOST_NAMED = 5
+NOW_INCLUDES = "It now includes {}, which it did not when the model last learned."
 
 
 def group_name(column: str, value: str | float) -> str | None:
@@ -100,12 +102,18 @@ class SumsInService:
         self._sources, self._forecasts = sources, None
         if not self.hierarchy.sums:
             return {name: model for name, (model, _) in sources.items()}
-        return {name: _ReconciledModel(**vars(model), adjust=self._adjusted) for name, (model, _) in sources.items()}
+        return {name: ReconciledModel(**vars(model), adjust=self._adjusted) for name, (model, _) in sources.items()}
 
-    def findings(self, name: str, origin: pd.Timestamp) -> list[str]:
+    def serving(self, fleet: Mapping[str, tuple[SeriesModel, ForecastInput]]) -> dict[str, SeriesModel]:
+        """The same for one forecast. It adds to the findings of the sums, and may add to the `failures`."""
+        models = self.reconciled({name: (model, given.screening) for name, (model, given) in fleet.items()})
+        for name in self.hierarchy.sums.keys() & fleet.keys():
+            given = fleet[name][1]
+            given.findings += self._findings(name, given.screening.series.table.index[given.origin])
+        return models
+
+    def _findings(self, name: str, origin: pd.Timestamp) -> list[str]:
         """How a sum's members at an origin differ from those that the model knows."""
-        if name not in self.hierarchy.sums:
-            return []
         own, row = self.hierarchy.sums[name], self._members.clock.get_loc(origin)
         known, live = set(self._trained.sums[name]), {one for one in own if self._members.live(one)[row].all()}
         cases = {
@@ -115,9 +123,7 @@ class SumsInService:
             "It counts {}, which could not be forecast, by repeating the last week.": [
                 one for one in own if one in live and one not in self._sources
             ],
-            "It now includes {}, which it did not when the model last learned.": [
-                one for one in own if one in live and one not in known
-            ],
+            NOW_INCLUDES: [one for one in own if one in live and one not in known],
         }
         return [words.format(listed(names)) for words, names in cases.items() if names]
 
@@ -145,7 +151,7 @@ class SumsInService:
 
 
 @dataclass(frozen=True, kw_only=True)
-class _ReconciledModel(SeriesModel):
+class ReconciledModel(SeriesModel):
     """It lasts for one forecast or update, and is never saved."""
 
     adjust: Callable[[Screening, Integers, PackedPrediction], PackedPrediction]

@@ -98,6 +98,25 @@ def test_scenarios_add_up_and_keep_their_margins(model):
     both = paths.merge(model.forecast(rows), on=["series", "timestamp"])
     covered = both["value"].between(both["lower_80"], both["upper_80"]).groupby(both["series"]).mean()
     assert covered.between(0.77, 0.83).all(), covered
+    # `per` reads the total's own paths, which the members must then meet.
+    hours = model.forecast(rows, per="1h", of="max").query("series == 'total'")
+    drawn = model.scenarios(rows, 2000).query("series == 'total'").groupby("timestamp")["value"]
+    np.testing.assert_allclose(drawn.quantile(0.975), hours["upper_95"], rtol=1e-9)
+
+
+def test_plants_add_up_from_inputs_only_where_all_have_their_inputs():
+    rows = meters(40).query("meter < 'd'").eval("wind = kwh + 5 * sin(kwh)")
+    past, ahead = until(rows, "2023-02-05"), rows.query("timestamp >= '2023-02-05'").assign(kwh=np.nan)
+    model = energynexus.train(past, future="wind", inputs_only=True, model="periodic_ridge", **OPTIONS)
+    ahead = ahead.query("meter != 'a' or '2023-02-05 05:00' <= timestamp < '2023-02-08'")
+    forecast, plants = model.forecast(ahead), {"total": ["a", "b", "c"]}
+    assert forecast.groupby("series").size().to_dict() == {"total": 67, "a": 67, "b": 120, "c": 120}
+    assert '"a" lack inputs at 53 stamps' in findings_of_total(forecast)
+    common = "'2023-02-05 05:00' <= timestamp < '2023-02-08'"
+    assert_adds_up(forecast.query(common), "timestamp", sums=plants)
+    assert_adds_up(model.scenarios(ahead, 20).query(common), ["scenario", "timestamp"], "value", plants)
+    failures = model.forecast(pd.concat([past, ahead.query("meter != 'a'")])).attrs["failures"]
+    assert '"a" could not be forecast' in failures["total"]
 
 
 def findings_of_total(forecast):

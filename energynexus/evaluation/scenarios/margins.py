@@ -12,11 +12,14 @@ SCORES = np.linspace(-REACH, REACH, round(2 * REACH / SPACING) + 1)
 
 
 class Margins:
-    """The rows are pairs of an origin and a step of the fan. `forecast` is (rows, targets)."""
+    """The rows are pairs of an origin and a step of the fan. `forecast` and its `limits` are (rows, targets)."""
 
     def __init__(self, fan: Fan, origins: Integers, steps: Integers) -> None:
         used, places = np.unique(origins, return_inverse=True)
         self.forecast = fan.forecast[origins, steps]
+        self.limits = [
+            np.broadcast_to(limit, fan.forecast.shape)[origins, steps] for limit in (fan.floor, fan.capacity)
+        ]
         self._quantiles = fan.origins(used).at(ndtr(SCORES))[places, steps]
 
     def values(self, scores: Floats) -> Floats:

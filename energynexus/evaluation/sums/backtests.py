@@ -50,7 +50,8 @@ def reconcile_backtests(
     weighed = tuple(name for name in hierarchy.members if name in added)
     share, lowest = np.zeros(len(members.problem.targets)), np.log(1 - LEAST_GAIN)
     hierarchy = replace(hierarchy, weighed=weighed, variances=np.array([added[name] ** 2 for name in weighed]))
-    for candidate in DIRECT_SHARES if weighed else ():
+    # From inputs only, members may be forecast for different stamps, and the mean of their weather says little.
+    for candidate in DIRECT_SHARES if weighed and not members.problem.inputs_only else ():
         errors = validation_errors(replace(hierarchy, direct_share=np.full_like(share, candidate)))
         of_sums, of_members = (
             np.mean([np.log((errors[name] + 1e-12) / (added[name] + 1e-12)) for name in names], axis=0)

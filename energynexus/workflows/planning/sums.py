@@ -19,10 +19,6 @@ def with_group_columns(options: InputOptions, request: Request) -> InputOptions:
     given = "--total" if request.total else "--group"
     if options.id_column is None:
         raise InputError(f"{given} adds up many series. Name the column that tells them apart with --id-column.")
-    if request.inputs_only:
-        raise InputError(
-            f"{given} needs the readings to tell which members are running, so it cannot go with --inputs-only."
-        )
     static = {column.casefold(): column for column in (*as_texts(request.group), *options.static)}
     return replace(options, static=tuple(dict.fromkeys([*options.static, *static.values()])))
 
