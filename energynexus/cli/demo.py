@@ -20,6 +20,8 @@ WEATHER_FORECASTS = ["temperature_forecast_c", "cloud_forecast", "wind_forecast_
 # One model of each kind. All the defaults of `compare` would take several times as long.
 MODELS = "seasonal_naive,periodic_ridge,boosted_trees,encoder_decoder_lstm,combination"
 HORIZON = 24
+# Each zone's demand, as a share of the simulated grid's.
+ZONES = {"north": 0.5, "south": 0.3, "coast": 0.2}
 
 
 def demo(
@@ -27,7 +29,7 @@ def demo(
     days: Annotated[int, typer.Option(metavar="N", help="Days to simulate.", min=20)] = 365,
     models: Annotated[str | None, flag("A,B", "The models to compare. Default: one of each kind.")] = None,
 ) -> None:
-    """Compare models on a simulated grid with imperfect weather forecasts, and forecast its next day."""
+    """Compare models on a simulated grid and forecast its next day. Then give the peak risk of a small fleet."""
     from energynexus.data.writing import write_csv
     from energynexus.datasets.grid import HOLIDAYS, TIMEZONE, simulate_grid
     from energynexus.workflows.compare.results_folder import claim_results_folder
@@ -53,6 +55,7 @@ def demo(
         )
     show_comparison(result, out, [data])
     _forecast_tomorrow(result.model(), data, grid, out)
+    _forecast_fleet(days, out)
     terminal.exit_on_failures(result.failures)
 
 
@@ -66,3 +69,46 @@ def _forecast_tomorrow(model: "Model", data: Path, grid: "pd.DataFrame", out: Pa
     draw_fan_chart(forecast, {"": grid}, fan := out / "tomorrow.png")
     draw_parts(forecast, parts := out / "tomorrow_explained.png")
     say(f"Tomorrow: {fan} is the fan chart, {parts} shows why, and {table} has the numbers")
+
+
+def _forecast_fleet(days: int, out: Path) -> None:
+    """Three zones with their total, and the chance that the total's peak passes that of a week before."""
+    import pandas as pd
+
+    from energynexus.data.writing import write_csv
+    from energynexus.datasets.grid import HOLIDAYS, TIMEZONE, simulate_grid
+    from energynexus.report.fan_chart import draw_fan_chart
+    from energynexus.report.leaderboard import number
+    from energynexus.workflows.train import train
+
+    demand = pd.DataFrame(
+        {zone: share * simulate_grid(days, seed=seed)["demand_mw"] for seed, (zone, share) in enumerate(ZONES.items())}
+    )
+    fleet = demand.melt(var_name="zone", value_name="demand_mw", ignore_index=False).reset_index()
+    write_csv(fleet, data := out / "simulated_fleet.csv")
+    say(f"\nA fleet: the simulated demand of {len(ZONES)} zones in {data}, forecast with its total")
+    with terminal.working("Training"):
+        model = train(
+            data,
+            id_column="zone",
+            target="demand_mw",
+            total=True,
+            timezone=TIMEZONE,
+            holidays=HOLIDAYS,
+            horizon=HORIZON,
+            model="periodic_ridge",
+            jobs=1,  # Workers would take longer to start than these fits take.
+        )
+    demand["total"] = demand.sum(axis=1)
+    forecast = model.forecast(data)
+    write_csv(forecast, table := out / "fleet_tomorrow.csv")
+    history = {str(series): values.to_frame("demand_mw") for series, values in demand.items()}
+    draw_fan_chart(forecast, history, fan := out / "fleet_tomorrow.png")
+    say(f"Tomorrow: {fan} is the fan chart, and {table} has the numbers\n")
+
+    limit = round(demand["total"].iloc[-7 * HORIZON : -6 * HORIZON].max(), -1)
+    peaks = model.forecast(data, per="1D", of="max", above=limit).set_index("series")
+    shown = peaks[["forecast", "lower_80", "upper_80"]].rename(columns={"forecast": "peak_mw"})
+    terminal.show_table(shown.map(number).reset_index())
+    chance = peaks.loc["total", "chance_above"]
+    say(f"\nThe chance that the total's peak passes {limit:,.0f} MW, its peak a week before, is {chance:.0%}.")
