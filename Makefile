@@ -2,13 +2,13 @@ PYTHON ?= python3
 VENV := .venv
 BENCH := .venv-bench
 
-.PHONY: install demo test lint bench
+.PHONY: install demo test lint docs bench
 
 install: $(VENV)/installed
 
 $(VENV)/installed: setup.cfg pyproject.toml constraints.txt
 	$(PYTHON) -m venv $(VENV)
-	$(VENV)/bin/python -m pip install --quiet --constraint constraints.txt --editable ".[tune,cluster,postgres,dev]"
+	$(VENV)/bin/python -m pip install --quiet --constraint constraints.txt --editable ".[tune,cluster,postgres,dev,docs]"
 	touch $@
 
 demo: install
@@ -22,6 +22,9 @@ lint: install
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy
 	$(VENV)/bin/lint-imports
+
+docs: install
+	NO_MKDOCS_2_WARNING=1 $(VENV)/bin/mkdocs build --strict
 
 # PyTorch goes first: asked for by another package, it would come as a CUDA build.
 # ssalib asks for an older SciPy than ours, and mlforecast for an older pandas. Their benchmarks check their results.
