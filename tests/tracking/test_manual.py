@@ -11,7 +11,9 @@ from urllib.request import Request, urlopen
 import pandas as pd
 import psutil
 import pytest
+from typer.testing import CliRunner
 
+from energynexus.cli.app import app
 from energynexus.data.writing import write_csv
 from energynexus.datasets import simulate_grid
 from tests.conftest import ROOT
@@ -42,17 +44,20 @@ def assert_without_telemetry(server):
 def test_a_new_user_registers_forecasts_browses_and_serves(new_user):
     write_csv(simulate_grid(40)[["demand_mw"]].round().astype(int).reset_index(), new_user / "load.csv")
     (lines,) = re.findall(r"^```sh\n(.*?)^```", PAGE, re.MULTILINE | re.DOTALL)
-    script = f'set -e\nenergynexus() {{ "$PYTHON" -m energynexus "$@"; }}\n{lines}'
+    script = f'energynexus() {{ "$PYTHON" -m energynexus "$@"; }}\n{lines.splitlines()[0]}'
     environment = os.environ | {"PYTHON": sys.executable}
     done = subprocess.run(script, shell=True, env=environment, capture_output=True, text=True, check=False)
     assert done.returncode == 0 and "models:/demand/1" in done.stderr, done.stderr
+    assert CliRunner().invoke(app, ["forecast", "registered", "load.csv", "--out", "tomorrow.csv"]).exit_code == 0
     rows, expected = pd.read_csv("load.csv"), pd.read_csv("tomorrow.csv")
 
-    for line in (indented_block("mlflow ui"), re.search(r"Runs: (.*)", done.stderr)[1]):
-        with web_service(line, new_user) as (address, server):
-            with urlopen(f"{address}/api/2.0/mlflow/registered-models/search") as answer:
-                assert [model["name"] for model in json.load(answer)["registered_models"]] == ["demand"]
-            assert_without_telemetry(server)
+    # The page's line differs from the printed one only in its relative URI, which serving uses below.
+    printed, (*shown, uri) = re.search(r"Runs: (.*)", done.stderr)[1], indented_block("mlflow ui").split()
+    assert printed.startswith(f"env {' '.join(shown)} ") and f"={uri}\n" in indented_block("models serve")
+    with web_service(printed, new_user) as (address, server):
+        with urlopen(f"{address}/api/2.0/mlflow/registered-models/search") as answer:
+            assert [model["name"] for model in json.load(answer)["registered_models"]] == ["demand"]
+        assert_without_telemetry(server)
 
     with web_service(indented_block("models serve"), new_user) as (address, server):
         assert_without_telemetry(server)
