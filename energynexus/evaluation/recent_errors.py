@@ -22,9 +22,10 @@ DAYS, DAYS_FROM_INPUTS_ONLY, FEWEST_DAYS = 7, 28, 3
 # The model leans on the naive forecast if on each of the fewest days it erred this many times as much as that, and as
 # much as it did itself in validation. Winter raises the errors of a weak solar model up to 4.4 times.
 TIMES_NAIVE, TIMES_USUAL = 2.5, 5.0
-# A gain must differ from 1 by this factor, by this many of the validation's errors, and at this level in a t-test.
+# A gain must differ from 1 by this factor and at this level in a t-test. The days' mean bias must also pass so many
+# standard errors, each the validation's error over the root of their number, since a few days may agree by chance.
 # A calm or a dull spell biases a forecast for days too, and a gain learned from it would spoil the next good day.
-LEAST_GAIN, LEAST_BIAS, SIGNIFICANCE = 1.25, 0.8, 1e-4
+LEAST_GAIN, LEAST_BIAS, SIGNIFICANCE = 1.25, 4.0, 1e-4
 # A day with less than this share of its forecast is an outage, and says nothing of the plant's size.
 OUTAGE = 0.2
 
@@ -133,7 +134,7 @@ def _gain(real: Floats, expected: Floats, least_bias: Floats) -> Floats:
     gain = np.where(enough, xy / xx, 1)
     t = np.abs(gain - 1) / np.sqrt(np.maximum(yy - gain * xy, 1e-9 * yy + 1e-300) / freedom / xx)
     strength = t / stdtrit(np.arange(1, len(real) + 1), 1 - SIGNIFICANCE / 2)[freedom - 1]
-    clear = (strength > 1) & (np.abs(np.log(gain)) > np.log(LEAST_GAIN)) & (np.abs(bias) > least_bias * count)
+    clear = (strength > 1) & (np.abs(np.log(gain)) > np.log(LEAST_GAIN)) & (np.abs(bias) > least_bias * count**0.5)
     # A change that the last days no longer show is over.
     clear &= (gain[FEWEST_DAYS - 1] - 1) * np.sign(gain - 1) > np.abs(gain - 1) / 2
     best = np.argmax(strength * clear, axis=0)
