@@ -43,7 +43,7 @@ def panels(figure: Figure, forecast: pd.DataFrame, height: float) -> Iterator[tu
 def save(figure: Figure, path: Path) -> None:
     """Write the figure, with the legend of its first panel."""
     legend = figure.legend(
-        *figure.axes[0].get_legend_handles_labels(), loc="outside upper right", ncols=4, frameon=False
+        *figure.axes[0].get_legend_handles_labels(), loc="outside upper right", ncols=5, frameon=False
     )
     for text in legend.get_texts():
         text.set_parse_math(False)

@@ -220,6 +220,9 @@ class Model:
         self, dataset: Dataset, bands: Bands, strict: bool, explain: bool, at: Moment, question: Question | None = None
     ) -> pd.DataFrame:
         work = partial(explain_series if explain else forecast_series, bands=bands, question=question)
+        if question:
+            doubts = question.doubts(dataset, self._of(next(iter(self._series))).zone)
+            dataset = replace(dataset, warnings=[*dataset.warnings, *doubts])
         return self._checked(dataset, work, strict, at, self._sums(dataset))
 
     def _scenarios(self, dataset: Dataset, copula: GaussianCopula, strict: bool, at: Moment) -> pd.DataFrame:

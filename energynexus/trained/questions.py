@@ -6,6 +6,7 @@ from math import isfinite
 
 from energynexus.errors import InputError
 from energynexus.evaluation.scenarios.periods import PeriodStatistic
+from energynexus.reading import Dataset
 
 
 @dataclass(frozen=True)
@@ -22,3 +23,13 @@ class Question:
             if (limit := None if above is None else float(above)) is None or isfinite(limit):
                 return cls(statistic, limit)
         raise InputError(f"--above is a number in the target's units. Received {above!r}.")
+
+    def doubts(self, dataset: Dataset, zone: str | None) -> list[str]:
+        """Stamps with offsets are read in UTC unless a zone was named. `zone` is the model's."""
+        local = [offset for offset in dataset.offsets if offset.strip("UTC+-:0")]
+        if not (self.statistic and local and zone == "UTC") or dataset.options.timezone:
+            return []
+        return [
+            f"The periods of --per are those of UTC, though the stamps have the offset {local[0]}. For local ones, "
+            "train with --timezone."
+        ]

@@ -61,6 +61,13 @@ def test_a_days_sum_has_the_width_that_the_errors_correlation_gives(model):
     assert mean["chance_above"][0] == pytest.approx(0.1, abs=0.001)
 
 
+def test_days_in_utc_are_a_finding_where_the_stamps_are_local():
+    rows = loads(20).assign(timestamp=lambda table: table["timestamp"].dt.strftime("%Y-%m-%dT%H:%M+01:00"))
+    model = energynexus.train(rows, target="load", horizon=48, **OPTIONS)
+    assert not model.forecast(rows).attrs["findings"]
+    assert "train with --timezone" in model.forecast(rows, per="1D", of="sum").attrs["findings"][0]
+
+
 def test_a_peak_is_that_of_the_scenarios(model):
     peaks = model.scenarios(ROWS, 2000).groupby("scenario")["value"].max()
     day = model.forecast(ROWS, per="1D", of="max", above=120).iloc[0]
