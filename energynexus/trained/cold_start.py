@@ -51,7 +51,7 @@ class ColdStart:
             days = len(origins) * stride / season
             return blend.learn_weights(series, origins, days) if len(blend.parts_) > 1 else blend
 
-        if problem.inputs_only:
+        if problem.inputs_only or problem.known_steps < problem.horizon:  # The process needs inputs for every step.
             return blended(0.0)
         if self.fixed_shares:
             fit_process(origin)

@@ -86,6 +86,16 @@ def test_a_column_of_capacity_is_read_beyond_the_span():
     np.testing.assert_allclose(model.forecast(rows)["forecast"], 0.51 * sizes, rtol=0.03)
 
 
+def test_a_new_series_takes_the_normals_of_the_one_with_its_weather():
+    cold = days(4, with_load=4)
+    warm = cold.assign(t=cold["t"] + 15, load=cold["load"] + 15 * SLOPE)
+    rows = pd.concat({"cold": cold, "warm": warm}, names=["meter"]).reset_index()
+    model = energynexus.train(rows, id_column="meter", model="boosted_trees", horizon=7, known_for="0h", **OPTIONS)
+    new = pd.concat({"north": cold[-200:], "south": warm[-200:]}, names=["meter"]).reset_index()
+    means = model.forecast(new).groupby("series")["forecast"].mean()
+    np.testing.assert_allclose(means, [510, 585], atol=15)
+
+
 def test_too_few_earlier_years_are_refused_or_named():
     options = OPTIONS | {"model": "periodic_ridge", "horizon": 20, "known_for": "0h"}
     with pytest.raises(InputError, match="at least a whole year of the future inputs"):

@@ -19,6 +19,7 @@ from energynexus.contracts.forecaster import Forecaster, OneSeries
 from energynexus.contracts.prediction import MEDIAN, Explanation, Prediction
 from energynexus.data.calendar import Seasons
 from energynexus.data.capacity import as_shares
+from energynexus.data.climate import time_of_year
 from energynexus.data.problem import Problem
 from energynexus.data.series import SeriesData
 from energynexus.data.windows import Examples, Windows
@@ -60,7 +61,7 @@ class LongRange(SharedForecaster):
 
     It is fitted for those steps alone, so its cost does not grow with the horizon. It learns from the true inputs, and
     beyond the known ones it is given the normals of earlier years. Both read merged `Stations`, and a target with a
-    column of capacity as its share of that.
+    column of capacity as its share of that. A new series has no scenarios, and gets the model's forecast alone.
     """
 
     model: Forecaster
@@ -75,8 +76,11 @@ class LongRange(SharedForecaster):
         return max(own, *(model.history_needed(seasons) for model in fitted))
 
     def windows(self, table: OneSeries, origins: ArrayLike) -> Windows:
-        if SeriesData.of(table).name not in self.stations_:
-            raise InputError("A model with --known-for forecasts only the series that it was trained on. Train again.")
+        if SeriesData.of(table).name not in self.stations_ and self.near_.problem_.horizon < self.problem_.horizon:
+            raise InputError(
+                f"More than {HANDOVER_DAYS} days beyond --known-for, a model forecasts only the series that it was "
+                "trained on. Train it again."
+            )
         return super().windows(table, origins)
 
     def explanations(self, windows: Windows) -> list[Explanation]:
@@ -91,7 +95,7 @@ class LongRange(SharedForecaster):
         self.stations_ = {one.series.name: Stations.choose(groups, one, rows[one.series.name]) for one in validation}
         self.earlier_: dict[str, EarlierInputs] = {}
         for series in (examples.series for examples in train if examples.series.earlier is not None):
-            self.earlier_[series.name] = EarlierInputs.of(self._merged_table(series.name, series.earlier))
+            self.earlier_[series.name] = EarlierInputs.of(self._merged_table(series, series.earlier))
         reach = problem.known_steps + max(1, HANDOVER_DAYS * train[0].seasons.week // 7)
         near = replace(problem, horizon=min(reach, problem.horizon), future=tuple(group[0] for group in groups))
         near = _in_shares(near)
@@ -114,6 +118,8 @@ class LongRange(SharedForecaster):
         self._learn_scenarios([own for own, latest in zip(examples, new, strict=True) if len(latest)])
 
     def _predict(self, windows: Windows) -> Prediction:
+        if windows.series.name not in self.stations_:
+            return self.near_.distribution(self._near_windows(windows).shares)
         near, far = self._near_and_far(windows, self.problem_.horizon)
         return self.handovers_[windows.series.name].joined(near, far)
 
@@ -153,20 +159,32 @@ class LongRange(SharedForecaster):
         return {examples.series.name: self._merged(examples.series) for examples in fleet}
 
     def _with_climate(self, series: SeriesData) -> SeriesData:
-        return replace(self._merged(series), climate=self.scenarios_[series.name].climate)
+        return replace(self._merged(series), climate=self.scenarios_[self._alike(series)].climate)
 
     def _merged(self, series: SeriesData) -> SeriesData:
         problem = self.problem_
         shares = pd.DataFrame(as_shares(series.table, problem), series.table.index, problem.columns)
         own = shares[[*problem.targets, *problem.past]]
-        table = pd.concat([own, self._merged_table(series.name, series.table)], axis=1)
-        return replace(series, table=table, issues=self.stations_[series.name].merged_issues(series.issues))
+        table = pd.concat([own, self._merged_table(series, series.table)], axis=1)
+        return replace(series, table=table, issues=self.stations_[self._alike(series)].merged_issues(series.issues))
 
-    def _merged_table(self, name: str, table: pd.DataFrame) -> pd.DataFrame:
+    def _merged_table(self, series: SeriesData, table: pd.DataFrame) -> pd.DataFrame:
         """Impossible readings go first, since a mean would hide them."""
         columns = self.problem_.columns
-        trusted = self.cleaners_[name].trusted(as_shares(table.reindex(columns=columns), self.problem_))
-        return self.stations_[name].merged(pd.DataFrame(trusted, table.index, columns))
+        trusted = self._cleaner(series).trusted(as_shares(table.reindex(columns=columns), self.problem_))
+        return self.stations_[self._alike(series)].merged(pd.DataFrame(trusted, table.index, columns))
+
+    def _alike(self, series: SeriesData) -> str:
+        """The series itself or, for a new one, the trained series whose normals are nearest to its inputs."""
+        if series.name in self.stations_:
+            return series.name
+        inputs = series.table[list(self.near_.problem_.future)]
+        values, sizes = inputs.to_numpy(dtype=float), inputs.std().to_numpy() + 1e-12
+        when = time_of_year(inputs.index, Seasons.of(inputs.index).day)
+        return min(
+            self.scenarios_,
+            key=lambda name: np.nansum(np.abs(values - self.scenarios_[name].climate.normals[when]) / sizes),
+        )
 
 
 def _in_shares(problem: Problem) -> Problem:
