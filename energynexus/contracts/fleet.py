@@ -1,7 +1,7 @@
 """Forecasters of many series: one model that they share, or a copy of any model for each."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar, Self, TypeAlias
 
@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 from sklearn.base import clone
 
 from energynexus.arrays import Floats
-from energynexus.contracts.forecaster import Forecaster, OneSeries
+from energynexus.contracts.forecaster import ORIGINS_A_BATCH, Forecaster, OneSeries
 from energynexus.contracts.limits import learn_floor, limits_at
 from energynexus.contracts.prediction import Prediction
+from energynexus.data.blocks import in_blocks
 from energynexus.data.calendar import Seasons
 from energynexus.data.cleaning import Cleaner
 from energynexus.data.problem import Problem
@@ -39,6 +40,7 @@ class SharedForecaster(Forecaster):
     """
 
     shared: ClassVar[bool] = True
+    sample_: list[str] | None = None  # The series that it learns from, where those are not all that it serves.
 
     def fit(self, table: Fleet, problem: Problem, validation_start: Rows) -> Self:
         self.problem_ = problem
@@ -46,12 +48,15 @@ class SharedForecaster(Forecaster):
         return self._start([train for train, _ in pairs], [validation for _, validation in pairs])
 
     def refit(self, table: Fleet) -> Self:
-        self._refit_many(self._noted([self._examples(series, self._cleaner(series)) for series in connected(table)]))
+        fleet = self._noted([self._examples(series, self._cleaner(series)) for series in connected(table)])
+        if fleet := self._in_the_sample(fleet):
+            self._refit_many(fleet)
         return self
 
     def update(self, table: Fleet, learned_rows: Rows) -> Self:
         pairs = [self._old_and_new(one, self._cleaner(one), _of(learned_rows, one)) for one in connected(table)]
-        self._update_many(self._noted([examples for examples, _ in pairs]), [new for _, new in pairs])
+        if fleet := self._in_the_sample(self._noted([examples for examples, _ in pairs])):
+            self._update_many(fleet, self._in_the_sample([new for _, new in pairs]))
         return self
 
     def for_series(self, name: str) -> Forecaster:
@@ -92,7 +97,7 @@ class SharedForecaster(Forecaster):
         self._update_many(self._noted([examples]), [new])
 
     def _start(self, train: list[Examples], validation: list[Examples]) -> Self:
-        self.chosen_, self.zeros_ = {}, {}
+        self.chosen_, self.zeros_, self.sample_ = {}, {}, None
         self.cleaners_: dict[str, Cleaner] = {}
         self.floors_: dict[str, Floats] = {}
         self._fit_many(self._noted(train), validation)
@@ -105,9 +110,36 @@ class SharedForecaster(Forecaster):
             self._learn_zeros(examples)
         return fleet
 
+    def _in_the_sample(self, fleet: list[Examples]) -> list[Examples]:
+        names = set(self.sample_ or ())
+        return [examples for examples in fleet if examples.series.name in names] if names else fleet
+
     def _cleaner(self, series: SeriesData) -> Cleaner:
         """A series that is new to the model is judged by its own rows."""
         return self.cleaners_.get(series.name) or self._learn_cleaner(series)
+
+
+class BlockForecaster(SharedForecaster):
+    """A shared model whose `_predict` also takes a `WindowBlock`, so that one call serves many series.
+
+    It can forecast series that it has not learned from, so a large fleet trains it on a sample.
+    """
+
+    def distributions(self, fleet: Sequence[Windows]) -> Iterator[tuple[int, Windows, Prediction]]:
+        for block, members in in_blocks(fleet, ORIGINS_A_BATCH):
+            prediction, stop = self._predict(block), 0
+            for number, windows in members:
+                own = prediction.select(slice(stop, stop := stop + len(windows)))
+                yield number, windows, self._within_limits(own, windows)
+
+    def adopt(self, other: "BlockForecaster") -> None:
+        """Also serve the series of an `other` model, with their ranges, limits and usual errors as it has them."""
+        self.sample_ = self.sample_ or list(self.cleaners_)
+        for name in ("cleaners_", "floors_", "zeros_", "usual_errors_", "gains_"):
+            setattr(self, name, (getattr(self, name) or {}) | (getattr(other, name) or {}))
+
+    @abstractmethod
+    def _predict(self, windows: Windows) -> Prediction: ...
 
 
 @dataclass(eq=False, repr=False)

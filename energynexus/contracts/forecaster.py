@@ -1,6 +1,7 @@
 """The contract that backtests, intervals, tracking, saving and the report rely on."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Literal, Self, TypeAlias
 
@@ -23,7 +24,8 @@ from energynexus.data.windows import Examples, Windows
 Family = Literal["naive", "linear", "nonlinear", "network", "combination"]
 OneSeries: TypeAlias = pd.DataFrame | SeriesData
 ORIGINS_A_BATCH = 2048
-# From so many series on, none gets a ridge of its own by default. Each takes a second and a megabyte.
+# From so many series on, a fleet is worked on in blocks. By default none then gets a ridge of its own, which takes a
+# second and a megabyte.
 LARGE_FLEET = 500
 
 
@@ -130,10 +132,15 @@ class Forecaster(BaseEstimator, ABC):
         """The forecasts with the model's own quantiles and spread, if it has any, before calibration."""
         found = (self._predict(batch) for batch in windows.shares.batches(ORIGINS_A_BATCH))
         batches = [batch if isinstance(batch, Prediction) else Prediction(np.asarray(batch)) for batch in found]
-        prediction, shape = (
-            Prediction.joined(batches),
-            (len(windows), windows.problem.horizon, len(self.problem_.targets)),
-        )
+        return self._within_limits(Prediction.joined(batches), windows)
+
+    def distributions(self, fleet: Sequence[Windows]) -> Iterator[tuple[int, Windows, Prediction]]:
+        """The same for many series, a batch of origins at a time, each with its series' place in the `fleet`."""
+        for number, windows in enumerate(fleet):
+            yield from ((number, batch, self.distribution(batch)) for batch in windows.batches(ORIGINS_A_BATCH))
+
+    def _within_limits(self, prediction: Prediction, windows: Windows) -> Prediction:
+        shape = len(windows), windows.problem.horizon, len(self.problem_.targets)
         if prediction.point.shape != shape:
             raise ValueError(f"Expected (origins, horizon, targets) = {shape}, received {prediction.point.shape}.")
         if self.family != "naive" and (zeros := self.zeros_of(windows)):

@@ -40,7 +40,10 @@ class Prediction:
 
     @classmethod
     def joined(cls, batches: Sequence["Prediction"]) -> "Prediction":
-        return cls(*joined_fields(batches))
+        return batches[0] if len(batches) == 1 else cls(*joined_fields(batches))
+
+    def select(self, origins: slice) -> "Prediction":
+        return Prediction(*(None if array is None else array[origins] for array in vars(self).values()))  # type: ignore[arg-type]
 
     def times(self, factors: Floats) -> "Prediction":
         """`factors` are not negative, and broadcast to the points."""

@@ -36,7 +36,7 @@ class Zeros:
         """The threshold of an `earlier` fit stays, like any setting that validation chose."""
         problem, index, day = examples.problem, examples.calendar.index, examples.seasons.day
         targets = examples.rows(gaps=True)[:, : len(problem.targets)]
-        inputs = examples.series.table[list(problem.future)].to_numpy(dtype=float)
+        inputs = examples.series.values(problem.future)
         rests = np.array([longest_usual_run(readings == 0, np.isfinite(readings)) for readings in targets.T])
         return cls(
             tuple(Darkness.learn(readings, index, day) for readings in targets.T),
@@ -83,7 +83,7 @@ class Zeros:
         """Each is (rows, targets): where it is dark, and whether darkness and the switches have held for a week."""
         problem, index, readings = windows.problem, windows.calendar.index, windows.shares.outcomes()
         dark = np.column_stack([own.at(index) if own else np.zeros(len(index), bool) for own in self.darkness])
-        inputs = windows.series.table[list(problem.future)].to_numpy(dtype=float)
+        inputs = windows.series.values(problem.future)
         running = (np.abs(readings) > 0) & (not problem.inputs_only)
 
         def holds(zero: Flags) -> Flags:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from weakref import WeakValueDictionary
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,9 @@ MEAN_MONTH = 365.25 / 12 * DAY
 WORKING_DAYS, SATURDAY, SUNDAY = 5, 5, 6
 # Any winter's and any summer's day. Fixed dates give a zone the same standard time in every table.
 MIDWINTER, MIDSUMMER = "2020-01-15", "2020-07-15"
+_WORKING_DAY = pd.offsets.BDay()
 _BY_TIME_OF_DAY = ("slot", "phase", "features")
+_IN_USE: "WeakValueDictionary[tuple[object, ...], Calendar]" = WeakValueDictionary()
 
 
 @dataclass(frozen=True)
@@ -31,10 +34,9 @@ class Seasons:
     def of(cls, index: pd.DatetimeIndex) -> "Seasons":
         if _is_monday_to_friday(index):
             return cls(day=1, week=WORKING_DAYS)
-        step = (index[-1] - index[0]) / (len(index) - 1)
-        months, uneven = divmod(
-            12 * (index[-1].year - index[0].year) + index[-1].month - index[0].month, len(index) - 1
-        )
+        first, last = index[0], index[-1]
+        step = (last - first) / (len(index) - 1)
+        months, uneven = divmod(12 * (last.year - first.year) + last.month - first.month, len(index) - 1)
         year = max(1, 12 // months) if months and not uneven and step > SHORTEST_MONTH else 1
         return replace(cls.of_step(step), year=year)
 
@@ -53,7 +55,7 @@ class Seasons:
 def _is_monday_to_friday(index: pd.DatetimeIndex) -> bool:
     """An index that has lost its `freq` is known by skipping weekends and nothing else."""
     if index.freq is not None:
-        return bool(index.freq == pd.offsets.BDay())
+        return bool(index.freq == _WORKING_DAY)
     dates = index[-2 * WORKING_DAYS :].tz_localize(None).to_numpy().astype("datetime64[D]")
     skips = dates[-1] - dates[0] >= np.timedelta64(len(dates), "D")
     return bool(skips and np.is_busday(dates).all() and (np.busday_count(dates[:-1], dates[1:]) == 1).all())
@@ -61,10 +63,12 @@ def _is_monday_to_friday(index: pd.DatetimeIndex) -> bool:
 
 def extend_index(index: pd.DatetimeIndex, rows: int) -> pd.DatetimeIndex:
     """Continue a regular index. Daily and longer steps follow the calendar, shorter ones absolute time."""
+    if not rows:
+        return index
     step = "B" if _is_monday_to_friday(index) else index.freq
     step = step or (pd.infer_freq(index[-400:]) if len(index) > 2 else None) or index[-1] - index[-2]
     longer = index.append(pd.date_range(index[-1], periods=rows + 1, freq=step, unit=index.unit)[1:])
-    return pd.DatetimeIndex(longer, freq="B") if index.freq == "B" and longer.freq is None else longer
+    return pd.DatetimeIndex(longer, freq="B") if longer.freq is None and index.freq == _WORKING_DAY else longer
 
 
 def at_times(stamps: pd.DatetimeIndex, times: Sequence[str]) -> Flags:
@@ -108,6 +112,18 @@ class Calendar:
         known = Holidays.of(holidays, index[0].year, index[-1].year) if isinstance(holidays, str) else holidays
         self._holidays = known.during(index[0].year, index[-1].year) if known else self.dates[:0]
         self._listed = known
+
+    @classmethod
+    def shared(cls, index: pd.DatetimeIndex, beyond: int, holidays: Holidays | str | None, yearly: bool) -> "Calendar":
+        """The calendar of an index and so many rows `beyond` it. While one is in use, equal arguments give the same
+        object, so a fleet works out its facts once. Unless `yearly`, the year is no season.
+        """
+        listed = holidays.digest if isinstance(holidays, Holidays) else holidays
+        key = index.asi8.tobytes(), index.dtype, index.freq, beyond, listed, yearly
+        if (calendar := _IN_USE.get(key)) is None:
+            seasons = Seasons.of(index := extend_index(index, beyond))
+            calendar = _IN_USE[key] = cls(index, holidays, seasons if yearly else replace(seasons, year=1))
+        return calendar
 
     @cached_property
     def by_the_sun(self) -> "Calendar":
@@ -173,6 +189,11 @@ class Calendar:
         if self.seasons.year > 1:
             return len(np.unique(self.phase[rows])) == self.seasons.year
         return len(np.unique((self.year_fraction[rows] * 24).astype(int) % 24)) == 24
+
+    @cached_property
+    def unusual_day(self) -> Flags:
+        """Holidays, the days after them, bridge days and the end of the year."""
+        return self.holiday() | self.holiday(-1) | self.bridge_day | self.year_end
 
     def holiday(self, days_later: int = 0) -> Flags:
         # As whole numbers, NumPy looks the days up in a table, which is many times faster.

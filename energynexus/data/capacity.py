@@ -5,7 +5,7 @@ import pandas as pd
 
 from energynexus.arrays import Floats, Integers
 from energynexus.data.problem import Problem
-from energynexus.data.series import SeriesData
+from energynexus.data.series import SeriesData, values_of
 from energynexus.errors import InputError
 
 
@@ -35,7 +35,7 @@ def as_shares(table: pd.DataFrame, problem: Problem) -> Floats:
 
     The capacity itself becomes 1, so that no model learns a second effect of it.
     """
-    values = table[problem.columns].to_numpy(dtype=float, copy=bool(problem.capacity_columns))
+    values = values_of(table, problem.columns)
     if problem.capacity_columns:
         capacity = available(table, problem)
         values[:, : len(problem.targets)] /= np.where(capacity > 0, capacity, np.nan)

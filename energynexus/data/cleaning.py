@@ -65,6 +65,8 @@ class Cleaner:
         room = self.leniency * span
         outside = (values < self.low - MARGIN_BELOW * room) | (values > self.high + MARGIN_ABOVE * room)
         outside &= span > 0
+        if not outside.any():
+            return outside
         repeated = np.diff(values, axis=0, prepend=np.nan) == 0
         if self.keep_zeros:
             outside &= (values != 0) & ~repeated
@@ -86,6 +88,8 @@ class Cleaner:
 
     def fill(self, values: Floats, season: int) -> Floats:
         """Fill each gap with the value one season earlier, plus a fading copy of the last difference from it."""
+        if not np.isnan(values).any():
+            return values
         filled = values.copy()
         for column, series in enumerate(filled.T):
             for row in np.flatnonzero(np.isnan(series)):

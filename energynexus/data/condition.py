@@ -46,7 +46,7 @@ class Condition:
     @classmethod
     def of(cls, screening: Screening, origins: Integers) -> "Condition":
         problem, day = screening.problem, screening.seasons.day
-        known = np.isfinite(screening.series.table[problem.columns].to_numpy(dtype=float))
+        known = np.isfinite(screening.series.values(problem.columns))
         gaps_before = np.pad(np.cumsum(~known, axis=0), [(1, 0), (0, 0)])
 
         def gaps_in_last(rows: int) -> Integers:

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -33,6 +33,17 @@ class Holidays:
     def of(cls, region: str, first_year: int, last_year: int) -> "Holidays":
         """Cover those years and, since a day looks at its neighbours, one more at each end."""
         return _look_up(region, first_year - 1, last_year + 1)
+
+    @cached_property
+    def digest(self) -> tuple[object, ...]:
+        """A hashable value that is the same for equal lists."""
+        return (
+            self.region,
+            self.first_year,
+            self.last_year,
+            self.dates.tobytes(),
+            "|".join(self.names + self.working_weekends),
+        )
 
     def kept(self) -> "Holidays":
         """The list for a saved model, which reaches into the years of its use."""

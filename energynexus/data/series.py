@@ -1,6 +1,6 @@
 """One series' table, and all else that a model may know about it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -14,13 +14,21 @@ from energynexus.data.issues import Issues
 from energynexus.data.problem import Problem
 
 
+def values_of(table: pd.DataFrame, columns: Sequence[str]) -> Floats:
+    """(rows, columns) as floats. Selecting columns in pandas first would take thirty times as long on a short table."""
+    if (values := table.to_numpy()).dtype != float:
+        return table[list(columns)].to_numpy(dtype=float, copy=True)
+    return values[:, [table.columns.get_loc(column) for column in columns]]
+
+
 @dataclass(frozen=True)
 class SeriesData:
     """`facts` are its static columns, and `neighbours` the other series of its fleet by name.
 
     `holidays` take the place of the problem's. With `issues`, each row of the table's future inputs holds what had
     been issued by that row's own time. `earlier` has the future inputs from before the table. With a `climate`,
-    its normals stand in for the future inputs beyond the problem's `known_steps`.
+    its normals stand in for the future inputs beyond the problem's `known_steps`. A large fleet is worked on in
+    numbered `block`s, and a model chooses a series' neighbours from its own.
     """
 
     table: pd.DataFrame
@@ -31,6 +39,7 @@ class SeriesData:
     neighbours: Mapping[str, "SeriesData"] = field(default_factory=dict, repr=False)
     earlier: pd.DataFrame | None = field(default=None, repr=False)
     climate: Climate | None = field(default=None, repr=False)
+    block: int = 0
 
     @classmethod
     def of(cls, data: "pd.DataFrame | SeriesData", name: str = "") -> "SeriesData":
@@ -38,6 +47,10 @@ class SeriesData:
 
     def __len__(self) -> int:
         return len(self.table)
+
+    def values(self, columns: Sequence[str]) -> Floats:
+        """(rows, columns)"""
+        return values_of(self.table, columns)
 
     def with_table(self, table: pd.DataFrame) -> "SeriesData":
         return replace(self, table=table)
@@ -50,18 +63,18 @@ class SeriesData:
 
     def until(self, end: int) -> "SeriesData":
         """The rows before a position."""
-        return self.with_table(self.table.iloc[:end])
+        return self if end >= len(self) else self.with_table(self.table.iloc[:end])
 
     def rows_to_last_target(self, problem: Problem) -> int:
         """The number of rows up to and including the last that has a target."""
-        observed = np.flatnonzero(np.isfinite(self.table[list(problem.targets)].to_numpy(dtype=float)).any(axis=1))
+        observed = np.flatnonzero(np.isfinite(self.values(problem.targets)).any(axis=1))
         return int(observed[-1]) + 1 if len(observed) else 0
 
     def inputs_ahead(self, problem: Problem, origins: Integers) -> Floats:
         """(origins, horizon, future inputs): as they were known at each origin, and NaN where they were not."""
         rows = origins[:, None] + np.arange(1, problem.horizon + 1)
-        known = self.table[list(problem.future)].to_numpy(dtype=float)
-        values = np.pad(known, [(0, problem.horizon), (0, 0)], constant_values=np.nan)[rows]
+        beyond = np.full((problem.horizon, len(problem.future)), np.nan)
+        values = np.concatenate([self.values(problem.future), beyond])[rows]
         if self.issues:
             index, columns = extend_index(self.table.index, problem.horizon), self.issues.columns
             issued = self.issues.as_of(index, origins[:, None] + problem.delay, rows)

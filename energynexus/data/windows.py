@@ -2,16 +2,16 @@
 
 from collections.abc import Callable, Iterator
 from copy import copy
-from dataclasses import replace
 from functools import reduce
 from typing import Any, Literal, Protocol, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy.ndimage import minimum_filter1d
 
 from energynexus.arrays import Flags, Floats, Integers
-from energynexus.data.calendar import Calendar, LocalGrid, Seasons, at_times, extend_index
+from energynexus.data.calendar import Calendar, LocalGrid, at_times
 from energynexus.data.capacity import as_shares, available
 from energynexus.data.cleaning import Cleaner
 from energynexus.data.climate import time_of_year
@@ -39,9 +39,9 @@ class Windows:
         self.series, self.problem, self.cleaner = SeriesData.of(data), problem, cleaner
         table = self.series.table
         self.origins: Integers = np.asarray(origins, dtype=np.int64)
-        index = extend_index(table.index, problem.horizon)
-        self.seasons = Seasons.of(index) if cleaner.yearly_season else replace(Seasons.of(index), year=1)
-        self.calendar = Calendar(index, self.series.holidays or problem.holidays, self.seasons)
+        holidays = self.series.holidays or problem.holidays
+        self.calendar = Calendar.shared(table.index, problem.horizon, holidays, cleaner.yearly_season)
+        self.seasons = self.calendar.seasons
         self._trusted = cleaner.trusted(as_shares(table, problem))
         self._filled = cleaner.fill(self._trusted, self.seasons.shortest)
         self._remembered: dict[int, tuple[object, Any]] = {}
@@ -147,17 +147,18 @@ class Windows:
     def lagged(self, lags: ArrayLike, column: int | slice = slice(None)) -> Floats:
         """(origins, *lags.shape, columns): values at the lags. One column number drops the last axis."""
         self._require_recent_rows()
-        return self._filled[:, column][self.rows_back(lags)]
+        return self._filled[:, column][self._places(self.rows_back(lags))]
 
     def repeated(self, season: int, column: int) -> Floats:
         """(origins, horizon): for each row to forecast, the latest value a whole number of seasons before it."""
         self._require_recent_rows()
-        return self._filled[:, column][self._rows_before(self.origins[:, None], -self.steps_ahead % season)]
+        rows = self._rows_before(self.origins[:, None], -self.steps_ahead % season)
+        return self._filled[:, column][self._places(rows)]
 
     def observed(self, lags: ArrayLike, column: int | slice = slice(None)) -> Flags:
         """Where `lagged` gives a trusted reading, and no filling."""
         self._require_recent_rows()
-        return np.isfinite(self._trusted[:, column][self.rows_back(lags)])
+        return np.isfinite(self._trusted[:, column][self._places(self.rows_back(lags))])
 
     def past(self, length: int, column: int | slice = slice(None)) -> Floats:
         """(origins, length, columns): the rows up to and including each origin, oldest first."""
@@ -168,7 +169,7 @@ class Windows:
         self._require_recent_rows()
         lows = self.once(self._filled, dict)
         if length not in lows:
-            lows[length] = pd.DataFrame(self._filled).rolling(length, min_periods=1).min().to_numpy()
+            lows[length] = minimum_filter1d(self._filled, length, axis=0, mode="nearest", origin=(length - 1) // 2)
         return lows[length][self.origins]
 
     def usual(self, lags: ArrayLike, target: int) -> Floats:
@@ -267,9 +268,27 @@ class Windows:
             return None
 
         def compute() -> "Windows":
-            return Windows(other.with_table(other.table.reindex(self.series.table.index)), [], self.problem, cleaner)
+            index = self.series.table.index
+            aligned = other if other.table.index.equals(index) else other.with_table(other.table.reindex(index))
+            return Windows(aligned, [], self.problem, cleaner)
 
         return self.once(other, compute).at(self.origins)
+
+    def by_series(self, compute: Callable[["Windows"], np.ndarray]) -> np.ndarray:
+        """(origins, …): what depends on a series' name, facts or table. In a `WindowBlock` it differs by series.
+
+        `compute` gets the windows of one series, and returns (its origins or 1, …).
+        """
+        found = compute(self)
+        return found if len(found) == len(self) else np.repeat(found, len(self), axis=0)
+
+    def mapped(self, other: Callable[["Windows"], "Windows"]) -> "Windows":
+        """The windows in which each series is replaced by an `other` with the same rows and origins."""
+        return other(self)
+
+    def _places(self, rows: Integers) -> Integers:
+        """Where some rows (origins, …) of each origin's table lie in the arrays."""
+        return rows
 
     def _require_recent_rows(self) -> None:
         if self.problem.inputs_only:

@@ -1,12 +1,15 @@
 """Uncalibrated forecasts from many origins. The backtest and the saved model both get theirs here."""
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from energynexus.arrays import Floats, Integers
-from energynexus.contracts.blend import Blend, weighted_leaves
-from energynexus.contracts.forecaster import ORIGINS_A_BATCH, Forecaster
+from energynexus.contracts.blend import blends_in, weighted_leaves
+from energynexus.contracts.forecaster import Forecaster
+from energynexus.data.blocks import grouped
 from energynexus.data.calendar import Seasons
 from energynexus.data.condition import Condition, Staleness
 from energynexus.data.screening import Screening
@@ -14,90 +17,158 @@ from energynexus.data.windows import Windows
 from energynexus.evaluation.packed import PackedPrediction
 from energynexus.evaluation.recent_errors import FEWEST_DAYS, Correction, RecentDays
 
-
-def forecast_windows(model: Forecaster, windows: Windows) -> PackedPrediction:
-    return PackedPrediction.joined(
-        PackedPrediction.of(model.distribution(batch), model.limits(batch))
-        for batch in windows.batches(ORIGINS_A_BATCH)
-    )
+# Series are forecast together up to so many steps ahead, or so many readings of their tables. More takes only memory.
+STEPS_AT_ONCE, READINGS_AT_ONCE = 200_000, 1_000_000
 
 
-def forecast_validation(model: Forecaster, windows: Windows) -> PackedPrediction:
-    """Forecast the validation origins, and let the model learn from how that went."""
-    prediction = forecast_windows(model, windows)
-    return forecast_windows(model, windows) if model.learn_from_validation(windows, prediction.point) else prediction
+@dataclass(frozen=True)
+class ForecastRequest:
+    """Some `origins` of one series, in order.
+
+    With `inputs_only`, the gain is the one kept at the last fit, unless `learned_rows` is given and the series has
+    some days of later readings.
+    """
+
+    model: Forecaster
+    screening: Screening
+    origins: Integers
+    learned_rows: int | None = None
+
+    def size(self) -> float:
+        """Its share of what is forecast at once."""
+        problem = self.screening.problem
+        steps = len(self.origins) * problem.horizon * len(problem.targets)
+        return max(steps / STEPS_AT_ONCE, self.screening.values.size / READINGS_AT_ONCE)
 
 
-def forecast_screened(
-    model: Forecaster, screening: Screening, origins: Integers, learned_rows: int | None = None
-) -> PackedPrediction:
+@dataclass(frozen=True)
+class ScreenedForecast:
+    """`corrections` has how each part was corrected, with its mean weight (targets,). For each of the model's
+    `blends_in`, `parts` has the forecasts (parts, origins, horizon, targets) that it mixed.
+    """
+
+    prediction: PackedPrediction
+    corrections: list[tuple[Correction, Floats]]
+    parts: list[Floats]
+
+
+def forecast_windows(wanted: Sequence[tuple[Forecaster, Windows]]) -> list[PackedPrediction]:
+    """A model that several series share gets all their windows at once."""
+    places, pieces = defaultdict(list), [list[PackedPrediction]() for _ in wanted]
+    for place, (model, _) in enumerate(wanted):
+        places[id(model)].append(place)
+    for own in places.values():
+        model = wanted[own[0]][0]
+        for number, batch, prediction in model.distributions([wanted[place][1] for place in own]):
+            pieces[own[number]].append(PackedPrediction.of(prediction, model.limits(batch)))
+    return [PackedPrediction.joined(own) for own in pieces]
+
+
+def forecast_validation(wanted: Sequence[tuple[Forecaster, Windows]]) -> list[PackedPrediction]:
+    """Forecast the validation origins, and let the models learn from how that went."""
+    return [
+        forecast_windows([(model, windows)])[0] if model.learn_from_validation(windows, found.point) else found
+        for (model, windows), found in zip(wanted, forecast_windows(wanted), strict=True)
+    ]
+
+
+def forecast_screened(requests: Sequence[ForecastRequest]) -> list[ScreenedForecast]:
     """Forecast each origin from its repaired history, corrected by the errors that were known by then.
 
-    Each part of a blend is corrected on its own, as in the backtest. With `inputs_only`, the gain is the one kept at
-    the last fit, unless `learned_rows` is given and the series has some days of later readings.
+    Each part of a blend is corrected on its own, as in the backtest.
     """
-    if isinstance(model, Blend):
-        parts = [forecast_screened(part, screening, origins, learned_rows) for part in model.parts_.values()]
-        mixed, limits = model.mix([part.unpacked() for part in parts], model.weights_), parts[0].limits
-        return PackedPrediction.of(mixed.within(*limits), limits)
-    if model.problem_.inputs_only:
-        prediction = _from_histories(model, screening, origins)
-        correction = Correction.of_gain(_latest_gain(model, screening, learned_rows), len(origins))
-    else:
-        prediction, correction = _judged(model, screening, origins)
-    return correction.apply(prediction, lambda: model.windows(screening.series, origins))
+    parts = [
+        {id(part): _PartForecast(part, one, _judged_origins(one)) for part, _ in weighted_leaves(one.model)}
+        for one in requests
+    ]
+    _run([part for own in parts for part in own.values()])
+    return [_blended(request.model, own) for request, own in zip(requests, parts, strict=True)]
 
 
-def corrections_at(
-    model: Forecaster, screening: Screening, origin: int, learned_rows: int
-) -> Iterator[tuple[Correction, Floats]]:
-    """How each part of a model is corrected at one origin, and its mean weight (targets,)."""
-    for part, weights in weighted_leaves(model):
-        if model.problem_.inputs_only:
-            yield Correction.of_gain(_latest_gain(part, screening, learned_rows), 1), weights.mean(axis=0)
-        elif part.usual_errors(screening.series) is not None:
-            yield _judged(part, screening, np.array([origin]))[1], weights.mean(axis=0)
+def forecast_in_groups(requests: Iterable[ForecastRequest]) -> Iterator[tuple[ForecastRequest, ScreenedForecast]]:
+    """The same for any number of series, in bounded memory."""
+    for group in grouped(requests, ForecastRequest.size, 1):
+        yield from zip(group, forecast_screened(group), strict=True)
 
 
 def keep_gains(model: Forecaster, screening: Screening, learned_rows: int) -> None:
     """After a fit with `inputs_only`, whose forecasts may get no readings: keep the gain on the last learned days."""
+    request = ForecastRequest(model, screening, np.array([learned_rows - 1]))
     for part, _ in weighted_leaves(model) if model.problem_.inputs_only else ():
-        gain = _judged(part, screening, np.array([learned_rows - 1]))[1].gain[0]
-        part.gains_ = (part.gains_ or {}) | {part.key_of(screening.series): gain}
+        _run([judged := _PartForecast(part, request, request.origins)])
+        part.gains_ = (part.gains_ or {}) | {part.key_of(screening.series): judged.correction.gain[0]}
 
 
-def _latest_gain(model: Forecaster, screening: Screening, learned_rows: int | None) -> Floats:
-    series, problem = screening.series, screening.problem
-    if learned_rows is not None:
-        readings = series.table[list(problem.targets)].iloc[learned_rows:].count().max()
-        if readings >= FEWEST_DAYS * screening.seasons.day:
-            return _judged(model, screening, np.array([series.rows_to_last_target(problem) - 1]))[1].gain[0]
-    return (model.gains_ or {}).get(model.key_of(series), np.ones(len(problem.targets)))
+def _judged_origins(request: ForecastRequest) -> Integers:
+    """The origins whose last days decide the correction. With `inputs_only`, that is the last reading or none."""
+    series, problem = request.screening.series, request.screening.problem
+    if not problem.inputs_only:
+        return request.origins
+    later = series.values(problem.targets)[len(series) if request.learned_rows is None else request.learned_rows :]
+    enough = (~np.isnan(later)).sum(axis=0).max() >= FEWEST_DAYS * request.screening.seasons.day
+    return np.array([series.rows_to_last_target(problem) - 1] if enough else [], dtype=int)
 
 
-def _judged(model: Forecaster, screening: Screening, origins: Integers) -> tuple[PackedPrediction, Correction]:
-    recent = RecentDays(model, screening, origins)
-    if not len(recent.earlier):
-        none = Correction.of_gain(np.ones(len(screening.problem.targets)), len(origins))
-        return _from_histories(model, screening, origins), none
-    every = np.union1d(origins, recent.earlier)
-    prediction = _from_histories(model, screening, every)
-    correction = recent.correction(prediction.point[np.searchsorted(every, recent.earlier)])
-    return prediction.select(np.searchsorted(every, origins)), correction
+class _PartForecast:
+    """One model that is no blend, on one series. `runs` are the windows that it must forecast: those of the origins,
+    and of the days before the `judged` ones. `finish` then gives it its `prediction` and `correction`.
+    """
 
-
-def _from_histories(model: Forecaster, screening: Screening, origins: Integers) -> PackedPrediction:
-    def runs() -> Iterator[PackedPrediction]:
+    def __init__(self, model: Forecaster, request: ForecastRequest, judged: Integers) -> None:
+        self.model, self._screening, self._origins, self._judged = model, request.screening, request.origins, judged
+        self._recent = RecentDays(model, request.screening, judged)
+        self._every = np.union1d(request.origins, self._recent.earlier)
         made: dict[int, Windows] = {}
-        for history, own in screening.histories(origins):
+        self.runs = []
+        for history, origins in request.screening.histories(self._every):
             if id(history) not in made:
                 made[id(history)] = model.windows(history, [])
-            prediction, scale = forecast_windows(model, made[id(history)].at(own)), screening.scale_at(own)[:, None]
-            if (scale != 1).any():
-                prediction = PackedPrediction.of(prediction.unpacked().times(scale), prediction.limits)
-            yield prediction
+            self.runs.append(made[id(history)].at(origins))
 
-    return PackedPrediction.joined(runs())
+    def finish(self, predictions: list[PackedPrediction]) -> None:
+        found = PackedPrediction.joined(map(self._in_the_present_scale, predictions, self.runs))
+        self.correction = self._correction(found.point[np.searchsorted(self._every, self._recent.earlier)])
+        if len(self._every) > len(self._origins):
+            found = found.select(np.searchsorted(self._every, self._origins))
+        self.prediction = self.correction.apply(
+            found, lambda: self.model.windows(self._screening.series, self._origins)
+        )
+
+    def _in_the_present_scale(self, prediction: PackedPrediction, windows: Windows) -> PackedPrediction:
+        if ((scale := self._screening.scale_at(windows.origins)[:, None]) == 1).all():
+            return prediction
+        return PackedPrediction.of(prediction.unpacked().times(scale), prediction.limits)
+
+    def _correction(self, earlier_forecasts: Floats) -> Correction:
+        problem, gain = self._screening.problem, np.ones(len(self._screening.problem.targets))
+        if len(earlier_forecasts):
+            correction = self._recent.correction(earlier_forecasts)
+            if not problem.inputs_only:
+                return correction
+            gain = correction.gain[0]
+        elif not len(self._judged):
+            gain = (self.model.gains_ or {}).get(self.model.key_of(self._screening.series), gain)
+        return Correction.of_gain(gain, len(self._origins))
+
+
+def _run(parts: list[_PartForecast]) -> None:
+    found = forecast_windows([(part.model, windows) for part in parts for windows in part.runs])[::-1]
+    for part in parts:
+        part.finish([found.pop() for _ in part.runs])
+
+
+def _blended(model: Forecaster, leaves: dict[int, _PartForecast]) -> ScreenedForecast:
+    found = {key: leaf.prediction for key, leaf in leaves.items()}
+    blends = list(blends_in(model))
+    for blend in reversed(blends):  # Inner blends come first.
+        parts = [found[id(part)] for part in blend.parts_.values()]
+        mixed, limits = blend.mix([part.unpacked() for part in parts], blend.weights_), parts[0].limits
+        found[id(blend)] = PackedPrediction.of(mixed.within(*limits), limits)
+    return ScreenedForecast(
+        found[id(model)],
+        [(leaves[id(part)].correction, weights.mean(axis=0)) for part, weights in weighted_leaves(model)],
+        [np.stack([found[id(part)].point for part in blend.parts_.values()]) for blend in blends],
+    )
 
 
 def columns_read(model: Forecaster) -> list[str]:

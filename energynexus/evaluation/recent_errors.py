@@ -109,13 +109,13 @@ class RecentDays:
         of the day before and the week before. NaN where most of a day is missing.
         """
         screening, rows = self.screening, self.earlier[:, None] + np.arange(1, self._steps + 1)
-        problem, table = screening.problem, screening.series.table
-        blind = table[list(problem.future)].isna().any(axis=1).to_numpy()[:, None] & self._reads_inputs
-        readings = np.where(screening.unreliable | blind, np.nan, table[list(problem.targets)].to_numpy(dtype=float))
+        problem, series = screening.problem, screening.series
+        blind = np.isnan(series.values(problem.future)).any(axis=1, keepdims=True) & self._reads_inputs
+        readings = np.where(screening.unreliable | blind, np.nan, series.values(problem.targets))
         real, lags = readings[rows], (screening.seasons.day, screening.seasons.week)
         others = [forecasts, *(readings[np.maximum(rows - lag, 0)] for lag in lags)]
         values = np.stack([real, np.where(np.isnan(real), np.nan, forecasts), *(np.abs(real - one) for one in others)])
-        by_row = np.zeros((len(table) + 1, 2, 5, len(problem.targets)))  # The last stands for all before the table.
+        by_row = np.zeros((len(series) + 1, 2, 5, len(problem.targets)))  # The last stands for all before the table.
         by_row[self.earlier] = np.stack([np.nansum(values, 2), np.isfinite(values).sum(2)]).transpose(2, 0, 1, 3)
         days = self._lags.reshape(self._days, -1)
         totals = np.array([sum(by_row[np.maximum(self._ends - lag, -1)] for lag in day) for day in days])

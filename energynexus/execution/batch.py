@@ -1,7 +1,7 @@
 """Jobs that share their models and cut-offs, split into tasks and put together again."""
 
 import hashlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -10,9 +10,11 @@ from sklearn.base import clone
 
 from energynexus.arrays import Floats
 from energynexus.contracts.blend import Blend
+from energynexus.contracts.fleet import BlockForecaster
 from energynexus.contracts.forecaster import Forecaster
 from energynexus.evaluation.backtest.blending import fleet_evidence, join_backtests
-from energynexus.evaluation.backtest.run import VALIDATION, Backtest, Setup
+from energynexus.evaluation.backtest.fitting import Pretrained
+from energynexus.evaluation.backtest.run import VALIDATION, Backtest, Setup, backtest_fleet
 from energynexus.evaluation.packed import PackedPrediction
 from energynexus.execution.job import Job
 from energynexus.execution.workers import Failure
@@ -22,12 +24,15 @@ from energynexus.storage.parts import NeedsPickleError
 # A rough cost of a fit by family, in linear fits. It estimates the time left.
 COSTS = {"naive": 0.3, "linear": 1.0, "nonlinear": 3.0, "network": 5.0}
 
+Pretraining = Sequence[BlockForecaster] | Failure
+
 
 @dataclass(frozen=True)
 class Fit:
     """One task: a model that is no blend, on one series or, if it is shared, on all.
 
-    A user's own code can change unseen, so its results are not `resumable`.
+    A user's own code can change unseen, so its results are not `resumable`. Nor are the many forecasts of a
+    `pretrained` model, which would fill the disk.
     """
 
     key: str
@@ -35,6 +40,12 @@ class Fit:
     model: Forecaster
     setups: list[Setup]
     resumable: bool
+    pretrained: Pretraining = ()
+
+    def run(self) -> list[Backtest] | Failure:
+        if isinstance(self.pretrained, Failure):
+            return self.pretrained
+        return backtest_fleet(self.model, self.setups, self.pretrained)
 
     @property
     def cost(self) -> float:
@@ -51,10 +62,10 @@ class _Node:
 
 
 class JobBatch:
-    """A model that is also a part of others is trained once."""
+    """A model that is also a part of others is trained once. `pretrained` has outcomes of `pretrain` by `model_key`."""
 
-    def __init__(self, jobs: Sequence[Job]) -> None:
-        self.jobs = jobs
+    def __init__(self, jobs: Sequence[Job], pretrained: Mapping[str, Pretraining] | None = None) -> None:
+        self.jobs, self._pretrained = jobs, pretrained or {}
         self.fits: dict[str, Fit] = {}
         self.finished: dict[str, list[Backtest] | Failure] = {}
         self._places: dict[tuple[str, int], tuple[str, int]] = {}
@@ -70,6 +81,15 @@ class JobBatch:
     @cached_property
     def cost(self) -> float:
         return sum(fit.cost for fit in self.fits.values())
+
+    def finish(self, fit: Fit, outcome: list[Backtest] | Failure) -> None:
+        """The series of all blocks go into service with one model: the last of the pretrained ones."""
+        if not isinstance(outcome, Failure):
+            if isinstance(applied := outcome[0].forecaster, Pretrained) and not isinstance(fit.pretrained, Failure):
+                fit.pretrained[-1].adopt(applied)
+                outcome = [replace(result, forecaster=fit.pretrained[-1]) for result in outcome]
+            outcome = [result.spilled() for result in outcome]
+        self.finished[fit.key] = outcome
 
     def assemble(self) -> Iterator[Job]:
         """Blends are joined a series at a time, since their quantiles are large."""
@@ -88,7 +108,7 @@ class JobBatch:
             yield done
 
     def _add(self, name: str, model: Forecaster, named: bool) -> _Node:
-        key, resumable = _model_key(model)
+        key, resumable = model_key(model)
         if isinstance(model, Blend):
             parts = {part: self._add(f"{name} {part}", inner, named=False) for part, inner in model.parts().items()}
             return _Node(model, key, parts)
@@ -98,7 +118,8 @@ class JobBatch:
             setups = [replace(job.setup, calibrate=job.setup.calibrate and named) for job in jobs]
             task = settings_fingerprint(key, setups[0].calibrate, [self._setup_keys[number] for number in group])
             label = (jobs[0] if len(jobs) == 1 else replace(jobs[0], series=f"{len(jobs):,} series")).label(name)
-            self.fits[task] = Fit(task, label, model, setups, resumable)
+            stages = self._pretrained.get(key, ())
+            self.fits[task] = Fit(task, label, model, setups, resumable and not stages, stages)
             self._places |= {(key, number): (task, place) for place, number in enumerate(group)}
         return _Node(model, key)
 
@@ -150,14 +171,20 @@ def setup_key(setup: Setup) -> str:
     series, issues = setup.series, setup.series.issues
     tables = [series.table, *([] if issues is None else [issues.values, issues.values.set_axis(issues.issued)])]
     tables += [] if series.earlier is None else [series.earlier]
-    known = (series.name, series.holidays, dict(series.facts), [table_fingerprint(table) for table in tables])
-    return settings_fingerprint(known, setup.problem, setup.split, setup.probes, setup.refits)
+    known = (
+        series.name,
+        series.block,
+        series.holidays,
+        dict(series.facts),
+        [table_fingerprint(table) for table in tables],
+    )
+    return settings_fingerprint(known, setup.problem, setup.split, setup.probes, setup.refits, setup.most_validated)
 
 
-def _model_key(model: Forecaster) -> tuple[str, bool]:
+def model_key(model: Forecaster) -> tuple[str, bool]:
     """A digest of a model's settings, and whether it covers all that the model does."""
     if isinstance(model, Blend):
-        keys = {name: _model_key(part) for name, part in model.parts().items()}
+        keys = {name: model_key(part) for name, part in model.parts().items()}
         own = {
             name: value for name, value in model.get_params(deep=False).items() if isinstance(value, int | float | str)
         }

@@ -5,21 +5,29 @@ import time
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
+from itertools import groupby
 from pathlib import Path
 
 from energynexus.errors import InputError
-from energynexus.evaluation.backtest.run import Backtest, backtest_fleet
-from energynexus.execution.batch import Fit, JobBatch
+from energynexus.evaluation.backtest.fitting import pretrain
+from energynexus.evaluation.backtest.run import Backtest
+from energynexus.execution.batch import Fit, JobBatch, Pretraining, model_key, setup_key
 from energynexus.execution.job import Job
+from energynexus.execution.large_fleet import blocks_of, shared_models, training_sample
 from energynexus.execution.progress import Progress, ProgressLine
 from energynexus.execution.workers import Failure, Task, Workers
+from energynexus.storage.fingerprint import settings_fingerprint
 from energynexus.storage.folders import load_folder, save_folder
 from energynexus.storage.parts import NeedsPickleError
 
 __all__ = ["Engine", "Job", "Progress"]
 
 Outcome = list[Backtest] | Failure
+RESUMED = "resumed from the earlier run"
+# A rough share of a large fleet's time, for the estimate of the time left.
+PRETRAINING_SHARE = 0.3
 
 
 class Engine:
@@ -34,33 +42,67 @@ class Engine:
         The jobs of a batch are the series that a shared model learns from together. With the `count` of the batches,
         long runs report the time left, and the workers give their memory back before the last is put together.
         """
+        self._start, self._share_done, self._share_a_batch = time.monotonic(), 0.0, 1 / count if count else 0.0
+        for large, fleets in groupby(map(blocks_of, batches), lambda blocks: len(blocks) > 1):
+            if not large:
+                yield from self._run((JobBatch(jobs) for (jobs,) in fleets), self._share_a_batch)
+            for blocks in fleets:
+                pretrained = self._pretrain(training_sample(blocks))
+                # A setup keeps what it has worked out, so each block gets copies that end with it.
+                copies = ([replace(job, setup=replace(job.setup)) for job in block] for block in blocks)
+                share = (1 - PRETRAINING_SHARE * bool(pretrained)) * self._share_a_batch / len(blocks)
+                yield from self._run((JobBatch(jobs, pretrained) for jobs in copies), share)
+
+    def _run(self, batches: Iterable[JobBatch], share_of_each: float) -> Iterator[Job]:
         under_way: deque[JobBatch] = deque()
-        start, share_done, assembled = time.monotonic(), 0.0, 0
         for (batch, fit), outcome in self.workers.run(self._stream(batches, under_way)):
             if outcome is None:
                 outcome, news = self._resume(fit)
             else:
                 news = self._keep(fit, outcome)
-            if not isinstance(outcome, Failure):
-                outcome[:] = [result.spilled() for result in outcome]
-            batch.finished[fit.key] = outcome
-            share_done += fit.cost / batch.cost / count if count else 0
-            self.progress(ProgressLine(f"{fit.label}: {news}", share_done, time.monotonic() - start))
+            batch.finish(fit, outcome)
+            self._report(f"{fit.label}: {news}", share_of_each * fit.cost / batch.cost)
             while under_way and under_way[0].done:
-                if (assembled := assembled + 1) == count:
+                if self._share_done > 1 - 1e-9:
                     self.workers.stop_idle()
                 yield from under_way.popleft().assemble()
 
-    def _stream(self, batches: Iterable[Sequence[Job]], under_way: deque[JobBatch]) -> Iterator[Task]:
-        for jobs in batches:
-            under_way.append(batch := JobBatch(jobs))
+    def _stream(self, batches: Iterable[JobBatch], under_way: deque[JobBatch]) -> Iterator[Task]:
+        for batch in batches:
+            under_way.append(batch)
             # The slow ones go first, so that no worker is left alone with one at the end.
             for fit in sorted(
                 batch.fits.values(), key=lambda fit: (fit.model.family != "network", not fit.model.shared)
             ):
                 # A kept result still passes through a worker, so that resuming draws jobs no faster than it ends them.
                 kept = self.cache is not None and fit.resumable and (self.cache / fit.key).is_dir()
-                yield (batch, fit), _nothing if kept else partial(backtest_fleet, fit.model, fit.setups)
+                yield (batch, fit), _nothing if kept else fit.run
+
+    def _pretrain(self, sample: list[Job]) -> dict[str, Pretraining]:
+        """The shared models of a large fleet, by their `model_key`."""
+        setups, found, tasks = [job.setup for job in sample], dict[str, Pretraining](), dict[str, Task]()
+        data = settings_fingerprint([setup_key(setup) for setup in setups])
+        for name, model in sorted(shared_models(sample[0].models), key=lambda named: named[1].family != "network"):
+            key, resumable = model_key(model)
+            folder = self.cache / settings_fingerprint(key, data) if self.cache and resumable else None
+            if folder:
+                with suppress(InputError):
+                    found[key] = load_folder(folder)
+            tasks.setdefault(key, ((name, key, folder), _nothing if key in found else partial(pretrain, model, setups)))
+        for (name, key, folder), outcome in self.workers.run(tasks.values()):
+            if isinstance(outcome, Failure):
+                news = f"failed: {outcome.cause}"
+            else:
+                news = f"trained on {len(sample):,} series" if outcome else RESUMED
+                if outcome and folder:
+                    save_folder(outcome, folder)
+            found.setdefault(key, outcome)
+            self._report(f"{name}: {news}", PRETRAINING_SHARE * self._share_a_batch / len(tasks))
+        return found
+
+    def _report(self, line: str, share: float) -> None:
+        self._share_done += share
+        self.progress(ProgressLine(line, self._share_done, time.monotonic() - self._start))
 
     def _keep(self, fit: Fit, outcome: Outcome) -> str:
         if isinstance(outcome, Failure):
@@ -72,7 +114,7 @@ class Engine:
             results = [vars(result) | {"forecaster": numbers[id(result.forecaster)]} for result in outcome]
             with suppress(NeedsPickleError):
                 save_folder((models, results), self.cache / fit.key)
-        return f"trained in {sum(result.seconds for result in outcome):.1f} s"
+        return f"{'forecast' if fit.pretrained else 'trained'} in {sum(result.seconds for result in outcome):.1f} s"
 
     def _resume(self, fit: Fit) -> tuple[Outcome, str]:
         assert self.cache
@@ -83,7 +125,7 @@ class Engine:
             cause = "its result from the earlier run was damaged; run the same command again"
             return Failure(cause), f"failed: {cause}"
         resumed = [Backtest(**fields | {"forecaster": models[fields["forecaster"]]}) for fields in results]
-        return resumed, "resumed from the earlier run"
+        return resumed, RESUMED
 
 
 def _nothing() -> None:

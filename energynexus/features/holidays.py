@@ -93,9 +93,10 @@ class NamedHolidays(FeatureStep):
         return replace(self, effects={name: own for name, own in zip(names, learned, strict=True) if own})
 
     def transform(self, rows: FeatureRows) -> Floats:
-        if not self.effects:
-            return NO_FEATURES
-        windows, offsets = rows.windows, rows.offsets
+        return rows.windows.by_series(lambda one: self._of_series(one, rows.offsets)) if self.effects else NO_FEATURES
+
+    def _of_series(self, windows: Windows, offsets: Integers) -> Floats:
+        rows = FeatureRows(windows, offsets)
         earlier = [0 * offsets, -offsets % windows.seasons.week] if self.compared else []
         by_row = windows.once(self, lambda: self._by_row(windows))
         return np.concatenate([by_row[at] for at in (rows.positions, *map(windows.rows_back, earlier))], axis=-1)

@@ -1,30 +1,47 @@
 """Neighbours: the other series of a fleet that are most correlated with each series."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from energynexus.arrays import Flags
 from energynexus.data.cleaning import Cleaner
 from energynexus.data.windows import Examples, Windows
 
 WEAKEST_CORRELATION = 0.1
-# In a larger fleet, reading each series' neighbours would take longer than the training.
-MOST_SERIES, LATEST_ROWS = 200, 20_000
+LATEST_ROWS = 20_000
 
 
-def rank_neighbours(signals: pd.DataFrame, weakest: float, strongest: float = np.inf) -> list[list[int]]:
-    """For each column, the numbers of the others whose correlation with it lies between the limits, highest first.
+def rank_neighbours(
+    fleet: list[Examples], signal: Callable[[Examples], pd.Series], most: int, weakest: float, strongest: float = np.inf
+) -> list[list[Examples]]:
+    """For each series, at most so many of its block whose `signal` is most correlated with its own, highest first.
 
-    `signals` has a column of mean zero for each series, and may have gaps. Trees give it the weather, and networks the
-    target's residuals.
+    The correlation must lie between the limits. Trees go by the weather, and networks by the target's residuals.
     """
-    values = np.nan_to_num(signals.to_numpy())
-    values = values / np.maximum(np.linalg.norm(values, axis=0), 1e-12)
-    correlations = values.T @ values
-    np.fill_diagonal(correlations, 0)
-    return [[int(other) for other in np.argsort(-row) if weakest < row[other] < strongest] for row in correlations]
+    found = []
+    for block in (list(same) for _, same in groupby(fleet, lambda examples: examples.series.block)):
+        signals = pd.concat(map(signal, block), axis=1, sort=True).tail(LATEST_ROWS)
+        values = np.nan_to_num((signals - signals.mean()).to_numpy())
+        values = values / np.maximum(np.linalg.norm(values, axis=0), 1e-12)
+        correlations = values.T @ values
+        np.fill_diagonal(correlations, 0)
+        for row in correlations:
+            order = np.argsort(-row)
+            found.append([block[other] for other in order[(weakest < row[order]) & (row[order] < strongest)][:most]])
+    return found
+
+
+class Neighbour(NamedTuple):
+    """One neighbour of each origin's series. Where none is `present` (origins,), the `windows` are its own."""
+
+    windows: Windows
+    present: Flags
 
 
 @dataclass(frozen=True)
@@ -36,18 +53,29 @@ class Neighbours:
     @classmethod
     def by_residuals(cls, fleet: list[Examples], most: int) -> "Neighbours":
         """For each series, at most so many whose first target's residuals are correlated with its own."""
-        if not most or not 1 < len(fleet) <= MOST_SERIES:
+        if not most or len(fleet) == 1:
             return cls({})
-        signals = pd.concat([_residuals(examples) for examples in fleet], axis=1, sort=True).tail(LATEST_ROWS)
-        names, ranked = [examples.series.name for examples in fleet], rank_neighbours(signals, WEAKEST_CORRELATION)
-        return cls(
-            {name: [names[other] for other in others[:most]] for name, others in zip(names, ranked, strict=True)}
-        )
+        ranked = zip(fleet, rank_neighbours(fleet, _residuals, most, WEAKEST_CORRELATION), strict=True)
+        return cls({own.series.name: [other.series.name for other in others] for own, others in ranked})
 
-    def of(self, windows: Windows, cleaners: Mapping[str, Cleaner]) -> list[Windows | None]:
-        """Their windows: as many for every series, with None for each that it lacks or that is not at hand."""
-        found = [windows.neighbour(name, cleaners[name]) for name in self.closest.get(windows.series.name, [])]
-        return found + [None] * (max(map(len, self.closest.values()), default=0) - len(found))
+    def of(self, windows: Windows, cleaners: Mapping[str, Cleaner]) -> list[Neighbour]:
+        """The closest, the second closest and so on: as many for every series."""
+        return [self._at_rank(rank, windows, cleaners) for rank in range(self._most)]
+
+    @cached_property
+    def _most(self) -> int:
+        return max(map(len, self.closest.values()), default=0)
+
+    def _at_rank(self, rank: int, windows: Windows, cleaners: Mapping[str, Cleaner]) -> Neighbour:
+        present: list[bool] = []
+
+        def other_or_own(own: Windows) -> Windows:
+            names = self.closest.get(own.series.name, [])
+            other = own.neighbour(names[rank], cleaners[names[rank]]) if rank < len(names) else None
+            present.extend([other is not None] * len(own))
+            return own if other is None else other
+
+        return Neighbour(windows.mapped(other_or_own), np.array(present, dtype=bool))
 
 
 def _residuals(examples: Examples) -> pd.Series:

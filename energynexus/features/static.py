@@ -9,15 +9,15 @@ import numpy as np
 
 from energynexus.arrays import Floats
 from energynexus.data.series import SeriesData
-from energynexus.data.windows import Examples
-from energynexus.features.step import FeatureRows, FeatureStep
+from energynexus.data.windows import Examples, Windows
+from energynexus.features.step import NO_FEATURES, FeatureRows, FeatureStep
 
 MOST_CATEGORIES = 32
 
 
 @dataclass(frozen=True)
 class StaticOneHot(FeatureStep):
-    """(1, 1, features): a flag for each of the `categories` (fact, text), then the rank of each of the `numbers`.
+    """(origins, 1, features): a flag for each of the `categories` (fact, text), then the rank of each of the `numbers`.
 
     Ranks run from −1 to 1, and serve latitudes and capacities alike. What is missing or new gives zeros.
     """
@@ -38,7 +38,10 @@ class StaticOneHot(FeatureStep):
         return replace(self, categories=categories, numbers=varying)
 
     def transform(self, rows: FeatureRows) -> Floats:
-        facts = rows.windows.series.facts
+        return rows.windows.by_series(self._of_series) if self.categories or self.numbers else NO_FEATURES
+
+    def _of_series(self, windows: Windows) -> Floats:
+        facts = windows.series.facts
         flags = [facts.get(name) == text for name, text in self.categories]
         ranks = [_rank(facts, name, known) for name, known in self.numbers.items()]
         return np.nan_to_num(np.array([*flags, *ranks], dtype=float))[None, None]

@@ -77,14 +77,20 @@ def asinh_transform(values: Floats, linear_range: float) -> Floats:
     return linear_range * np.arcsinh(values / linear_range)
 
 
-def usual_range(windows: Windows, column: int) -> tuple[float, float]:
-    """The low end and the width of a column's range in training, without outliers. The width is never zero."""
-    low, high = float(windows.cleaner.low[column]), float(windows.cleaner.high[column])
-    return low, high - low or abs(high) or 1.0
+def usual_range(windows: Windows, column: int) -> tuple[Floats, Floats]:
+    """The low end and the width of a column's range in training, without outliers. The width is never zero.
+
+    They are numbers for one series, and (origins, 1) for a block.
+    """
+    low, high = windows.cleaner.low[..., column], windows.cleaner.high[..., column]
+    return low, np.where(high != low, high - low, np.where(high != 0, np.abs(high), 1.0))
 
 
 def usual_size(windows: Windows) -> Floats:
-    """(columns,): the largest absolute value of each column's range in training, or 1 where that is zero."""
+    """The largest absolute value of each column's range in training, or 1 where that is zero.
+
+    It is (columns,) for one series, and (origins, 1, columns) for a block.
+    """
     size = np.maximum(np.abs(windows.cleaner.low), np.abs(windows.cleaner.high))
     return np.where(size > 0, size, 1.0)
 

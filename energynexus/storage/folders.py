@@ -19,6 +19,7 @@ from energynexus.storage.atomic import replacing
 from energynexus.storage.codec import Attachments, decode, encode
 from energynexus.storage.migrations import FORMAT_VERSION, migrate
 from energynexus.storage.network import StoredNetwork
+from energynexus.storage.packing import pack, unpack
 from energynexus.version import __version__
 
 FORMAT = "energynexus-model"
@@ -56,19 +57,21 @@ def write_folder(value: Any, folder: Path, link: Callable[[Any], int | None] | N
     content = encode(value, attachments)
     arrays = BytesIO()
     small = sum(array.nbytes for array in attachments.arrays.values()) < COMPRESSED_BELOW_BYTES
-    (np.savez_compressed if small else np.savez)(arrays, allow_pickle=False, **attachments.arrays)
+    entries, packed = pack(attachments.arrays)
+    (np.savez_compressed if small else np.savez)(arrays, allow_pickle=False, **entries)
     files = {ARRAYS: arrays.getvalue()} | {name: network.archive for name, network in attachments.networks.items()}
     manifest = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
         "written_by": __version__,
         "sha256": {name: hashlib.sha256(data).hexdigest() for name, data in files.items()},
+        "packed": packed,
         "content": content,
     }
     folder.mkdir(parents=True, exist_ok=True)
     for name, data in files.items():
         (folder / name).write_bytes(data)
-    (folder / MANIFEST).write_text(json.dumps(manifest), encoding="utf-8")
+    (folder / MANIFEST).write_text(json.dumps(manifest, separators=(",", ":")), encoding="utf-8")
 
 
 def load_folder(folder: str | Path, follow: Callable[[int], Any] | None = None) -> Any:
@@ -103,7 +106,7 @@ def load_folder(folder: str | Path, follow: Callable[[int], Any] | None = None) 
                 f"format {FORMAT_VERSION}. Upgrade to a newer EnergyNexus."
             )
         files = {name: _read_checked(folder, name, digest) for name, digest in manifest["sha256"].items()}
-        arrays = dict(np.load(BytesIO(files.pop(ARRAYS)), allow_pickle=False))
+        arrays = unpack(dict(np.load(BytesIO(files.pop(ARRAYS)), allow_pickle=False)), manifest.get("packed", {}))
         networks = {name: StoredNetwork(data) for name, data in files.items()}
         content = migrate(manifest["content"], manifest["format_version"])
         return decode(content, Attachments(arrays, networks, follow=follow))

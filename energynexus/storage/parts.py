@@ -22,6 +22,7 @@ def part_name(kind: type) -> str:
     return kind.__name__
 
 
+@cache
 def part_class(name: str) -> Any:
     """Import only the module that defines the part, so that a linear model never loads TensorFlow."""
     kind = getattr(import_module(_modules()[name]), name) if name in _modules() else None

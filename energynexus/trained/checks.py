@@ -5,14 +5,15 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from energynexus.arrays import Integers
+from energynexus.arrays import Floats, Integers
 from energynexus.contracts.forecaster import Forecaster
 from energynexus.data.capacity import as_shares, available, require_capacity
 from energynexus.data.condition import Condition, judged_values
 from energynexus.data.faults import BELIEVED_AFTER_DAYS, OTHER_UNIT, Fault
 from energynexus.data.screening import Screening
 from energynexus.errors import InputError
-from energynexus.evaluation.forecasting import columns_read, corrections_at, rows_read, staleness_for
+from energynexus.evaluation.forecasting import columns_read, rows_read, staleness_for
+from energynexus.evaluation.recent_errors import Correction
 
 STAMPS_NAMED = 6
 # A correction is reported where the parts that get it have this share of the weight.
@@ -164,12 +165,12 @@ class Inspection:
         return f"from {self._index[first].isoformat()} to {self._index[last].isoformat()}"
 
 
-def correction_findings(model: Forecaster, screening: Screening, origin: int, learned_rows: int) -> list[str]:
-    """What the errors of the last days have done to the forecast."""
-    corrections, findings = list(corrections_at(model, screening, origin, learned_rows)), []
-    for number, target in enumerate(model.problem_.targets):
-        leaning = sum(weights[number] for one, weights in corrections if one.lean[0, number])
-        scaled = [(one, weights[number]) for one, weights in corrections if one.gain[0, number] != 1]
+def correction_findings(corrections: list[tuple[Correction, Floats]], screening: Screening, origin: int) -> list[str]:
+    """What the errors of the last days have done to the forecast, which is the last that the corrections are for."""
+    findings = []
+    for number, target in enumerate(screening.problem.targets):
+        leaning = sum(weights[number] for one, weights in corrections if one.lean[-1, number])
+        scaled = [(one, weights[number]) for one, weights in corrections if one.gain[-1, number] != 1]
         if leaning > REPORTED_WEIGHT:
             findings.append(
                 f'"{target}" was forecast far worse than by the naive forecast in the days up to '
@@ -177,7 +178,7 @@ def correction_findings(model: Forecaster, screening: Screening, origin: int, le
                 "or update the model."
             )
         elif sum(weight for _, weight in scaled) > REPORTED_WEIGHT:
-            gain = max(scaled, key=lambda part: part[1])[0].gain[0, number]
+            gain = max(scaled, key=lambda part: part[1])[0].gain[-1, number]
             findings.append(
                 f'"{target}" has been {gain:.2f} times its forecast in the last days, '
                 "and the forecast is scaled to match. If the plant has changed, train with its capacity in each row as "

@@ -13,9 +13,8 @@ from energynexus.arrays import Floats, Integers
 from energynexus.contracts.forecaster import Forecaster
 from energynexus.data.series import SeriesData
 from energynexus.data.windows import Windows
-from energynexus.evaluation.calibration.bands import Bands
 from energynexus.trained.forecast_input import ForecastInput
-from energynexus.trained.forecasting import forecast_series
+from energynexus.trained.forecasting import CalibratedForecast, forecast_series
 from energynexus.trained.questions import Question
 from energynexus.trained.reference import HISTORY, USUAL_WEEKS, ReferenceSeries, wind_pairs
 from energynexus.trained.series_model import SeriesModel
@@ -27,14 +26,12 @@ Group = tuple[str | None, ...]
 Player = TypeVar("Player", bound=Hashable)
 
 
-def explain_series(
-    model: SeriesModel, given: ForecastInput, bands: Bands, question: Question | None = None
-) -> pd.DataFrame:
+def explain_series(forecast: CalibratedForecast, question: Question | None = None) -> pd.DataFrame:
     """The series' forecast, with a column for each of its parts."""
-    table = forecast_series(model, given, bands, question)
+    table = forecast_series(forecast, question)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # Whatever concerns the real data has been said by now.
-        return table.assign(**_parts(model, given, table["forecast"].to_numpy()))
+        return table.assign(**_parts(forecast.model, forecast.given, table["forecast"].to_numpy()))
 
 
 def parts_of(table: pd.DataFrame) -> pd.DataFrame:

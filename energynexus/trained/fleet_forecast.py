@@ -1,38 +1,52 @@
 """The forecasts of all series in a dataset."""
 
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
+from energynexus.data.blocks import grouped
 from energynexus.data.moments import Moment
-from energynexus.data.series import SeriesData
+from energynexus.data.series import SeriesData, values_of
 from energynexus.errors import InputError
+from energynexus.evaluation.calibration.bands import Bands
+from energynexus.evaluation.forecasting import ScreenedForecast, forecast_screened
 from energynexus.reading import Dataset
 from energynexus.trained.forecast_input import ForecastInput, prepare_input
+from energynexus.trained.forecasting import CalibratedForecast, origins_needed
 from energynexus.trained.newcomers import fit_cold_start
 from energynexus.trained.reading import series_of
 from energynexus.trained.series_model import SeriesModel
 from energynexus.trained.sums import SumsInService
 
 SERIES_COLUMN = "series"
-Work = Callable[[SeriesModel, ForecastInput], pd.DataFrame]
+Work = Callable[[CalibratedForecast], pd.DataFrame]
+# The inputs of so many series are kept, for their neighbours to read.
+INPUTS_KEPT = 500
 
 
 def for_each_series(
-    model_of: Callable[[str], SeriesModel], dataset: Dataset, work: Work, at: Moment, sums: SumsInService | None = None
+    model_of: Callable[[str], SeriesModel],
+    dataset: Dataset,
+    work: Work,
+    bands: Bands,
+    at: Moment,
+    sums: SumsInService | None = None,
 ) -> pd.DataFrame:
-    """Check each series and do the work on it. `attrs` has the `findings`, and the `failures` by series."""
+    """Check and forecast each series, and do the work on that. `attrs` has the `findings`, and `failures` by series."""
     tables, findings, failures = {}, list(dataset.warnings), dict(sums.failures) if sums else {}
     if sums:
         dataset, at = sums.dataset, at or sums.common_moment()
     ends = {} if at or len(dataset.series) == 1 else _last_targets(dataset)
     latest = max(ends.values(), default=pd.NaT)
     ready = _prepared(model_of, dataset, at, failures)
-    for name, model, given, neighbours in _reconciled(list(ready), sums, failures) if sums else ready:
+    fleet = _reconciled(list(ready), sums, failures) if sums else ready
+    for (name, model, given, neighbours), made in _forecast(fleet, failures):
         try:
-            tables[name] = work(model, given)
+            tables[name] = work(CalibratedForecast(model, given, made, bands))
         except InputError as error:
             failures[name] = str(error)
             continue
@@ -70,13 +84,24 @@ def _prepared(
     model_of: Callable[[str], SeriesModel], dataset: Dataset, at: Moment, failures: dict[str, str]
 ) -> Iterator[_Prepared]:
     """One series at a time, so that a fleet's models need not be in memory at once. Adds to the `failures`."""
-    screened: dict[str, SeriesData] = {}
+
+    @lru_cache(INPUTS_KEPT)
+    def input_of(name: str) -> ForecastInput:
+        return prepare_input(model_of(name), series_of(dataset, name), at)
+
+    @lru_cache(INPUTS_KEPT)
+    def as_neighbour(name: str) -> SeriesData | None:
+        try:
+            return input_of(name).screening.as_neighbour() if name in dataset.series else None
+        except InputError:
+            return None
+
+    model_of = lru_cache(1)(model_of)
     for name in dataset.series:
         try:
-            model, neighbours = model_of(name), _Neighbours(model_of, dataset, at, screened)
-            given = prepare_input(model, series_of(dataset, name), at)
-            given.screening = given.screening.among(neighbours)
-            yield _Prepared(name, fit_cold_start(model, given.series, given.origin), given, neighbours)
+            model, given, neighbours = model_of(name), input_of(name), _Neighbours(dataset, as_neighbour)
+            given = replace(given, screening=given.screening.among(neighbours))
+            yield _Prepared(name, fit_cold_start(model, given), given, neighbours)
         except InputError as error:
             failures[name] = str(error)
 
@@ -87,28 +112,37 @@ def _reconciled(fleet: list[_Prepared], sums: SumsInService, failures: dict[str,
     return (one._replace(model=models[one.name]) for one in fleet if one.name in models)
 
 
+def _forecast(fleet: Iterable[_Prepared], failures: dict[str, str]) -> Iterator[tuple[_Prepared, ScreenedForecast]]:
+    """A block of series at a time. Where one of them cannot be forecast, the others are forecast one by one."""
+    asked = ((one, one.model.request(one.given.screening, origins_needed(one.model, one.given))) for one in fleet)
+    for block in grouped(asked, lambda pair: pair[1].size(), 1):
+        series, requests = zip(*block, strict=True)
+        try:
+            yield from zip(series, forecast_screened(requests), strict=True)
+        except InputError as error:
+            if len(series) == 1:
+                failures[series[0].name] = str(error)
+            else:
+                yield from (found for one in series for found in _forecast([one], failures))
+
+
 def _last_targets(dataset: Dataset) -> dict[str, pd.Timestamp]:
-    ends = {name: table[list(dataset.options.target)].last_valid_index() for name, table in dataset.series.items()}
-    return {name: end for name, end in ends.items() if end is not None}
+    read = {name: np.isfinite(values_of(table, dataset.options.target)) for name, table in dataset.series.items()}
+    return {name: dataset.series[name].index[flags.nonzero()[0].max()] for name, flags in read.items() if flags.any()}
 
 
 class _Neighbours(Mapping[str, SeriesData]):
-    """The series as others read them, each screened when it is first asked for. `missed` were asked for in vain."""
+    """The series as others read them, each `screened` when it is asked for. `missed` were asked for in vain."""
 
-    def __init__(
-        self, model_of: Callable[[str], SeriesModel], dataset: Dataset, at: Moment, screened: dict[str, SeriesData]
-    ) -> None:
-        self._model_of, self._dataset, self._at, self._screened = model_of, dataset, at, screened
+    def __init__(self, dataset: Dataset, screened: Callable[[str], SeriesData | None]) -> None:
+        self._dataset, self._screened = dataset, screened
         self.missed: list[str] = []
 
     def __getitem__(self, name: str) -> SeriesData:
-        if name not in self._screened and name in self._dataset.series:
-            with suppress(InputError):
-                given = prepare_input(self._model_of(name), series_of(self._dataset, name), self._at)
-                self._screened[name] = given.screening.as_neighbour()
-        if name not in self._screened:
+        if (series := self._screened(name)) is None:
             self.missed.append(name)
-        return self._screened[name]
+            raise KeyError(name)
+        return series
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._dataset.series)

@@ -1,12 +1,13 @@
 """A model's folder: the record of one series, or of many in `series/0`, `series/1` and so on, with `shared/` parts."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 from energynexus.contracts.forecaster import Forecaster
+from energynexus.data.holidays import Holidays
 from energynexus.data.options import InputOptions
 from energynexus.errors import InputError
 from energynexus.evaluation.sums.hierarchy import Hierarchy
@@ -40,7 +41,7 @@ class ModelWriter:
         self.folder, self.name, self.options, self.hierarchy = folder, name, options, hierarchy
         self._only: SeriesModel | None = None
         self._ids: list[str] = []
-        self._shared: dict[int | str, tuple[int, Any]] = {}  # Holding a part keeps its id unique.
+        self._shared: dict[Hashable, tuple[int, Any]] = {}  # Holding a part keeps its id unique.
         self._newcomers = Newcomers()
 
     def add(self, series: str, model: SeriesModel) -> None:
@@ -55,18 +56,23 @@ class ModelWriter:
     def close(self) -> None:
         if newcomers := self._newcomers.model():
             write_folder(newcomers, self.folder / SERIES / NEWCOMERS, self._link)
+        for number, part in self._shared.values():  # Only now does a shared model know all of its series.
+            write_folder(part, self.folder / SHARED / str(number))
         record = ModelRecord(self.name, self.options, self._only, self._ids, bool(newcomers), self.hierarchy)
         write_folder(record, self.folder)
 
     def _link(self, part: Any) -> int | None:
-        """Store once a model that the series share, and the unfitted members that each one's combination lists."""
-        if not isinstance(part, Forecaster) or (hasattr(part, "problem_") and not part.shared):
+        """Store once what the series share: models, holidays, and the unfitted members that a combination lists."""
+        key: Hashable
+        if isinstance(part, Holidays):
+            key = part.digest
+        elif isinstance(part, Forecaster) and not hasattr(part, "problem_"):
+            key = settings_fingerprint(part)
+        elif isinstance(part, Forecaster) and part.shared:
+            key = id(part)
+        else:
             return None
-        key = id(part) if hasattr(part, "problem_") else settings_fingerprint(part)
-        if key not in self._shared:
-            write_folder(part, self.folder / SHARED / str(len(self._shared)))
-            self._shared[key] = (len(self._shared), part)
-        return self._shared[key][0]
+        return self._shared.setdefault(key, (len(self._shared), part))[0]
 
 
 class SeriesOnDisk(Mapping[str, SeriesModel]):

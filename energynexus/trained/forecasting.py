@@ -1,14 +1,16 @@
 """One series' forecast and scenarios, with its intervals brought up to date."""
 
+from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from energynexus.arrays import Integers
+from energynexus.arrays import Floats, Integers
 from energynexus.errors import InputError
 from energynexus.evaluation.calibration.bands import Bands, tails
 from energynexus.evaluation.calibration.online import Calibration, Forecasts
+from energynexus.evaluation.forecasting import ScreenedForecast
 from energynexus.evaluation.scenarios.copula import GaussianCopula
 from energynexus.evaluation.scenarios.error_sample import ErrorSample
 from energynexus.evaluation.scenarios.margins import Margins
@@ -28,55 +30,65 @@ SCENARIOS_A_PERIOD = 2000
 CHANCE = "chance_above"
 
 
-def forecast_series(
-    model: SeriesModel, given: ForecastInput, bands: Bands, question: Question | None = None
-) -> pd.DataFrame:
+def forecast_series(forecast: "CalibratedForecast", question: Question | None = None) -> pd.DataFrame:
     """A row a target and stamp or period, with the forecast and its bounds."""
-    forecast, question = CalibratedForecast(model, given, bands), question or Question()
+    given, bands, question = forecast.given, forecast.bands, question or Question()
     if question.statistic:
         return _by_period(forecast, question.statistic, bands, question.above)
     columns = {"forecast": forecast.fan.forecast} | bands.columns(forecast.fan)
     columns = {name: values[given.offsets, given.steps] for name, values in columns.items()}
     if question.above is not None:
         columns[CHANCE] = forecast.margins.chance_above(question.above)
-    return forecast.labels().assign(**{name: values.T.ravel() for name, values in columns.items()})
+    return forecast.table(columns)
+
+
+def origins_needed(model: SeriesModel, given: ForecastInput) -> Integers:
+    """The origin with its later offsets or, where the intervals follow the errors, with those since the fit."""
+    index, origins = given.screening.series.table.index, given.origin + np.arange(given.offsets[-1] + 1)
+    if model.forecaster.problem_.follows_errors and _is_calibrated(model, given):
+        return model.origins_since_fit(index, given.origin)
+    return origins
+
+
+def _is_calibrated(model: SeriesModel, given: ForecastInput) -> bool:
+    origins = given.origin + np.arange(given.offsets[-1] + 1)
+    return model.calibration is not None and model.at_origin_time(given.screening.series.table.index, origins).all()
 
 
 class CalibratedForecast:
     """`fan` has the forecasts from the origin and each later offset. Its intervals have first adapted to the errors
-    since the fit. `rows` are those of the table that are forecast.
+    since the fit. `rows` are those of the table that are forecast. `made` is for the `origins_needed`.
     """
 
-    def __init__(self, model: SeriesModel, given: ForecastInput, bands: Bands) -> None:
-        self.model, self.given, self.index = model, given, given.screening.series.table.index
+    def __init__(self, model: SeriesModel, given: ForecastInput, made: ScreenedForecast, bands: Bands) -> None:
+        self.model, self.given, self.bands, self.index = model, given, bands, given.screening.series.table.index
         self.rows = given.origin + given.offsets + given.steps + 1
-        calibration, origins = model.calibration, given.origin + np.arange(given.offsets[-1] + 1)
+        calibration, origins = model.calibration, origins_needed(model, given)
         forecasts: Forecasts | None
         self._recent: Forecasts | None = None
-        if calibration is None or not model.at_origin_time(self.index, origins).all():
+        if not _is_calibrated(model, given):
             calibration, self._recent = _calibrated_on_history(model, given)
-            forecasts = model.forecasts(given.screening, origins)
+            forecasts = model.forecasts(given.screening, origins, made)
         elif not model.forecaster.problem_.follows_errors:
-            forecasts = model.forecasts(given.screening, origins)
+            forecasts = model.forecasts(given.screening, origins, made)
         else:
-            origins = model.origins_since_fit(self.index, given.origin)
             _check_errors_seen(model, given, origins)
-            forecasts = self._recent = model.since_fit(given.screening, origins)
-        assert forecasts
-        learned = model.rows_learned(self.index)
-        given.findings += correction_findings(model.forecaster, given.screening, given.origin, learned)
+            forecasts = self._recent = model.since_fit(given.screening, origins, made)
+        assert forecasts and calibration
+        given.findings += correction_findings(made.corrections, given.screening, given.origin)
         self.fan = calibration.fan(forecasts, given.staleness, bands.levels)
 
     @cached_property
     def margins(self) -> Margins:
         return Margins(self.fan, self.given.offsets, self.given.steps)
 
-    def labels(self, places: slice | list[int] = slice(None)) -> pd.DataFrame:
-        """The stamp, target and step of some of the rows, for one target after another."""
+    def table(self, columns: Mapping[str, Floats], places: slice | list[int] = slice(None)) -> pd.DataFrame:
+        """The stamp, target and step of some of the rows, and `columns` (rows, targets): one target after another."""
         problem, rows = self.model.forecaster.problem_, self.rows[places]
         targets, rows = np.repeat(problem.targets, len(rows)), np.tile(rows, len(problem.targets))
         steps = rows - self.given.origin - problem.delay
-        return pd.DataFrame({"timestamp": self.index[rows], "target": targets, "step": steps})
+        labels = {"timestamp": self.index[rows], "target": targets, "step": steps}
+        return pd.DataFrame(labels | {name: values.T.ravel() for name, values in columns.items()})
 
     def paths(self, copula: GaussianCopula) -> SamplePaths:
         given, errors, name = self.given, self._errors(), self.given.screening.series.name
@@ -117,8 +129,7 @@ def _by_period(
     columns = dict(zip(["forecast", *bands.names], [point, *bounds, *quantiles], strict=True))
     if above is not None:
         columns[CHANCE] = (drawn > above).mean(axis=0)
-    labels = forecast.labels([period.start for period in periods])
-    return labels.assign(**{name: values.T.ravel() for name, values in columns.items()})
+    return forecast.table(columns, [period.start for period in periods])
 
 
 def _calibrated_on_history(model: SeriesModel, given: ForecastInput) -> tuple[Calibration, Forecasts]:

@@ -219,15 +219,15 @@ class Model:
     def _forecast(
         self, dataset: Dataset, bands: Bands, strict: bool, explain: bool, at: Moment, question: Question | None = None
     ) -> pd.DataFrame:
-        work = partial(explain_series if explain else forecast_series, bands=bands, question=question)
+        work = partial(explain_series if explain else forecast_series, question=question)
         if question:
             doubts = question.doubts(dataset, self._of(next(iter(self._series))).zone)
             dataset = replace(dataset, warnings=[*dataset.warnings, *doubts])
-        return self._checked(dataset, work, strict, at, self._sums(dataset))
+        return self._checked(dataset, work, bands, strict, at, self._sums(dataset))
 
     def _scenarios(self, dataset: Dataset, copula: GaussianCopula, strict: bool, at: Moment) -> pd.DataFrame:
         paths, sums = ScenarioTable(copula), self._sums(dataset)
-        labels = self._checked(dataset, paths.add, strict, at, sums)
+        labels = self._checked(dataset, paths.add, Bands(), strict, at, sums)
         return paths.table(labels, sums.hierarchy if sums else None)
 
     def _history(self, dataset: Dataset) -> Mapping[str, pd.DataFrame]:
@@ -235,11 +235,11 @@ class Model:
         return (sums.dataset if (sums := self._sums(dataset)) else dataset).series
 
     def _checked(
-        self, dataset: Dataset, work: Work, strict: bool, at: Moment, sums: SumsInService | None
+        self, dataset: Dataset, work: Work, bands: Bands, strict: bool, at: Moment, sums: SumsInService | None
     ) -> pd.DataFrame:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
-            result = for_each_series(self._of, dataset, work, at, sums)
+            result = for_each_series(self._of, dataset, work, bands, at, sums)
         findings = result.attrs["findings"]
         findings += dict.fromkeys(str(w.message) for w in caught if issubclass(w.category, UserWarning))
         if strict and findings:

@@ -8,7 +8,7 @@ import numpy as np
 from energynexus.arrays import Floats
 from energynexus.contracts.blend import Blend, weighted_leaves
 from energynexus.contracts.forecaster import Forecaster
-from energynexus.data.series import SeriesData
+from energynexus.trained.forecast_input import ForecastInput
 from energynexus.trained.series_model import SeriesModel
 
 
@@ -39,8 +39,8 @@ class Newcomers:
         return replace(self._example, forecaster=blend, calibration=None, statistics=None, errors=None)
 
 
-def fit_cold_start(model: SeriesModel, series: SeriesData, origin: int) -> SeriesModel:
-    """Fit the model for new series to one's rows up to `origin`. The model of a known series is returned as it is."""
+def fit_cold_start(model: SeriesModel, given: ForecastInput) -> SeriesModel:
+    """Fit the model for new series to one's rows up to the origin. The model of a known series is returned as it is."""
     if model.calibration is not None or not isinstance(model.forecaster, Blend):
         return model
-    return replace(model, forecaster=model.cold_start.fit(model.forecaster, series, origin))
+    return replace(model, forecaster=model.cold_start.fit(model.forecaster, given.series, given.origin))

@@ -3,14 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from energynexus.evaluation.calibration.bands import Bands
 from energynexus.evaluation.scenarios.copula import GaussianCopula
 from energynexus.evaluation.sums.hierarchy import Hierarchy
 from energynexus.evaluation.sums.paths import SamplePaths, adding_up
 from energynexus.trained.fleet_forecast import SERIES_COLUMN
-from energynexus.trained.forecast_input import ForecastInput
 from energynexus.trained.forecasting import CalibratedForecast
-from energynexus.trained.series_model import SeriesModel
 
 COLUMNS = ["scenario", SERIES_COLUMN, "target", "timestamp", "value"]
 
@@ -21,11 +18,10 @@ class ScenarioTable:
     def __init__(self, copula: GaussianCopula) -> None:
         self._copula, self._paths = copula, dict[str, SamplePaths]()
 
-    def add(self, model: SeriesModel, given: ForecastInput) -> pd.DataFrame:
+    def add(self, forecast: CalibratedForecast) -> pd.DataFrame:
         """Draw a series' paths, and return the labels of one of them."""
-        forecast = CalibratedForecast(model, given, Bands())
-        self._paths[given.screening.series.name] = forecast.paths(self._copula)
-        return forecast.labels().drop(columns="step")
+        self._paths[forecast.given.screening.series.name] = forecast.paths(self._copula)
+        return forecast.table({}).drop(columns="step")
 
     def table(self, labels: pd.DataFrame, hierarchy: Hierarchy | None) -> pd.DataFrame:
         """A row a scenario, series, target and stamp. `labels` are those from `add`, of all series in order."""

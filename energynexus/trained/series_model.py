@@ -15,7 +15,7 @@ from energynexus.data.series import SeriesData
 from energynexus.data.statistics import TrainingStatistics
 from energynexus.evaluation.backtest.run import Backtest, Setup
 from energynexus.evaluation.calibration.online import Calibration, Forecasts
-from energynexus.evaluation.forecasting import forecast_screened
+from energynexus.evaluation.forecasting import ForecastRequest, ScreenedForecast, forecast_screened
 from energynexus.evaluation.scenarios.error_sample import ErrorSample
 from energynexus.trained.clock import in_the_zone, on_the_step, step_seconds
 from energynexus.trained.cold_start import ColdStart
@@ -97,10 +97,13 @@ class SeriesModel:
                 statistics = replace(statistics, lowest_day=usual.low, highest_day=usual.high)
         return Screening(series, problem, statistics)
 
-    def forecasts(self, screening: Screening, origins: Integers) -> Forecasts:
-        learned = self.rows_learned(screening.series.table.index)
-        prediction = forecast_screened(self.forecaster, screening, origins, learned)
-        return Forecasts(self.forecaster.windows(screening.series, origins), prediction, screening.unreliable)
+    def request(self, screening: Screening, origins: Integers) -> ForecastRequest:
+        return ForecastRequest(self.forecaster, screening, origins, self.rows_learned(screening.series.table.index))
+
+    def forecasts(self, screening: Screening, origins: Integers, made: ScreenedForecast | None = None) -> Forecasts:
+        """`made` answers their `request`, where that was done together with other series'."""
+        made = made or forecast_screened([self.request(screening, origins)])[0]
+        return Forecasts(self.forecaster.windows(screening.series, origins), made.prediction, screening.unreliable)
 
     def origins_since_fit(self, index: pd.DatetimeIndex, last: int) -> Integers:
         """The origins up to `last` whose errors the calibration has not yet used, and that have their history."""
@@ -112,7 +115,9 @@ class SeriesModel:
         origins = np.arange(min(max(first, last + 1 - MOST_REPLAYED_ORIGINS), last), last + 1)
         return origins[self.at_origin_time(index, origins)]
 
-    def since_fit(self, screening: Screening, origins: Integers, blind: Flags | bool = False) -> Forecasts | None:
+    def since_fit(
+        self, screening: Screening, origins: Integers, made: ScreenedForecast | None, blind: Flags | bool = False
+    ) -> Forecasts | None:
         """The forecasts from `origins_since_fit`, after the pending ones of earlier fits if they follow on."""
         assert self.calibration
         index = screening.series.table.index
@@ -121,7 +126,7 @@ class SeriesModel:
             return self.calibration.waiting(
                 self.forecaster.windows(screening.series, []), screening.unreliable, learned
             )
-        forecasts = replace(self.forecasts(screening, origins), blind=blind)
+        forecasts = replace(self.forecasts(screening, origins, made), blind=blind)
         if origins[0] < learned - 1 or self.at_origin_time(index, np.arange(max(0, learned - 1), origins[0])).any():
             return forecasts
         pending = self.calibration.waiting(forecasts.windows, screening.unreliable, learned)
@@ -132,7 +137,7 @@ class SeriesModel:
 
     def at_origin_time(self, index: pd.DatetimeIndex, origins: Integers) -> Flags:
         delay, times = self.forecaster.problem_.delay, self.calibration.origin_times if self.calibration else ()
-        return at_times(extend_index(index, delay)[origins + delay], times)
+        return at_times(extend_index(index, delay)[origins + delay], times) if times else np.ones(len(origins), bool)
 
 
 def rows_until(index: pd.DatetimeIndex, stamp: str) -> int:

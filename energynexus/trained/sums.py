@@ -13,6 +13,7 @@ from energynexus.data.screening import Screening
 from energynexus.data.series import SeriesData
 from energynexus.errors import InputError
 from energynexus.evaluation.calibration.online import Forecasts
+from energynexus.evaluation.forecasting import ScreenedForecast, forecast_in_groups
 from energynexus.evaluation.packed import PackedPrediction
 from energynexus.evaluation.sums.forecasts import ReconciledForecasts
 from energynexus.evaluation.sums.hierarchy import Hierarchy
@@ -134,20 +135,22 @@ class SumsInService:
         rows = self._members.clock.get_indexer(screening.series.table.index[origins])
         known = self._forecasts
         if len(new := rows if known is None else np.setdiff1d(rows, known.origins)):
-            found = ReconciledForecasts.of(self.hierarchy, self._members, new, lambda name: self._base(name, new))
+            found = ReconciledForecasts.of(self.hierarchy, self._members, new, self._base(new).get)
             self._forecasts = known.joined(found) if known else found
         assert self._forecasts
         return self._forecasts.in_place_of(screening.series.name, rows, base)
 
-    def _base(self, name: str, rows: Integers) -> tuple[Integers, PackedPrediction] | None:
-        if name not in self._sources:
-            return None
-        model, screening = self._sources[name]
-        origins = screening.series.table.index.get_indexer(self._members.clock[rows])
-        fewest_rows = min(model.seasons.week, model.forecaster.history_needed(model.seasons))
-        if not (within := origins >= max(0, fewest_rows - 1)).any():
-            return None
-        return rows[within], model.forecasts(screening, origins[within]).prediction
+    def _base(self, rows: Integers) -> dict[str, tuple[Integers, PackedPrediction]]:
+        """Each series' own forecasts, from those of the rows at which it has enough history."""
+        requests, own_rows = [], {}
+        for name, (model, screening) in self._sources.items():
+            origins = screening.series.table.index.get_indexer(self._members.clock[rows])
+            fewest_rows = min(model.seasons.week, model.forecaster.history_needed(model.seasons))
+            if (within := origins >= max(0, fewest_rows - 1)).any():
+                own_rows[name] = rows[within]
+                requests.append(model.request(screening, origins[within]))
+        made = zip(own_rows.items(), forecast_in_groups(requests), strict=True)
+        return {name: (own, found.prediction) for (name, own), (_, found) in made}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -156,6 +159,6 @@ class ReconciledModel(SeriesModel):
 
     adjust: Callable[[Screening, Integers, PackedPrediction], PackedPrediction]
 
-    def forecasts(self, screening: Screening, origins: Integers) -> Forecasts:
-        base = super().forecasts(screening, origins)
+    def forecasts(self, screening: Screening, origins: Integers, made: ScreenedForecast | None = None) -> Forecasts:
+        base = super().forecasts(screening, origins, made)
         return replace(base, prediction=self.adjust(screening, origins, base.prediction))

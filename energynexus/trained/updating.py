@@ -7,14 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from energynexus.arrays import Flags, Floats, Integers
+from energynexus.arrays import Flags, Integers
 from energynexus.contracts.blend import blends_in, weighted_leaves
 from energynexus.contracts.fleet import SharedForecaster
-from energynexus.contracts.forecaster import Forecaster
 from energynexus.data.screening import Screening
 from energynexus.data.series import SeriesData
 from energynexus.errors import InputError
-from energynexus.evaluation.forecasting import forecast_screened, keep_gains
+from energynexus.evaluation.forecasting import ForecastRequest, ScreenedForecast, forecast_in_groups, keep_gains
 from energynexus.reading import Dataset
 from energynexus.trained.reading import series_of
 from energynexus.trained.series_model import SeriesModel, rows_until
@@ -41,7 +40,7 @@ def updated(
         notes += [f'Series "{name}": {note}' if name else note for note in found]
     learned = {name: models[name].rows_learned(one.series.table.index) for name, one in screenings.items()}
     fleet = {name: one.learnable(one.series.rows_to_last_target(one.problem)) for name, one in screenings.items()}
-    if not (grown := {name for name, series in fleet.items() if len(series) > learned[name]}):
+    if not (grown := [name for name, series in fleet.items() if len(series) > learned[name]]):
         last = max(model.last_fitted for model in models.values())
         raise InputError(
             f"The data has no targets after {last}, which the model has already learned. Nothing was changed."
@@ -50,8 +49,17 @@ def updated(
     screenings = {name: screening.among(neighbours) for name, screening in screenings.items()}
     # A sum reads its members as they were, whichever of them have been changed below.
     served = sums.reconciled({name: (earlier[name], one) for name, one in screenings.items()}) if sums else models
-    for name in grown:
-        models[name] = _having_observed(models[name], served[name], screenings[name], len(fleet[name]))
+    origins = {
+        name: models[name].origins_since_fit(screenings[name].series.table.index, len(fleet[name]) - 2)
+        for name in grown
+    }
+    requests = (
+        ForecastRequest(served[name].forecaster, screenings[name], own) for name, own in origins.items() if len(own)
+    )
+    forecasts = forecast_in_groups(requests)
+    for name, own in origins.items():
+        made = next(forecasts)[1] if len(own) else None
+        models[name] = _having_observed(models[name], served[name], screenings[name], own, made, len(fleet[name]))
     _update_forecasters(models, fleet, learned, grown)
     for name in grown:
         keep_gains(models[name].forecaster, screenings[name], len(fleet[name]))
@@ -92,18 +100,24 @@ def _screened(model: SeriesModel, series: SeriesData) -> tuple[Screening, list[s
     return screening, notes
 
 
-def _having_observed(model: SeriesModel, served: SeriesModel, screening: Screening, rows: int) -> SeriesModel:
-    """Let the weights and the calibration follow the forecasts that the model made since its fit, as `served`."""
+def _having_observed(
+    model: SeriesModel,
+    served: SeriesModel,
+    screening: Screening,
+    origins: Integers,
+    made: ScreenedForecast | None,
+    rows: int,
+) -> SeriesModel:
+    """Let the weights and the calibration follow the forecasts that the model `made` since its fit, as `served`."""
     problem, index = model.forecaster.problem_, screening.series.table.index
     calibration, errors, learned = model.calibration, model.errors, model.rows_learned(index)
-    origins = model.origins_since_fit(index, rows - 2)
     blind = _lacking_inputs(screening, origins, rows)
-    if calibration and problem.follows_errors and (made := served.since_fit(screening, origins, blind)):
-        calibration, errors = calibration.after(made, rows), errors and errors.after(made)
-    # All parts forecast before any blend reweighs, since an inner blend is a part too.
-    blends = {id(blend): blend for blend in blends_in(model.forecaster)}.values()
-    parts = [[_points(part, screening, origins) for part in blend.parts_.values()] for blend in blends]
-    for blend, forecasts in zip(blends, parts, strict=True):
+    if calibration and problem.follows_errors and (seen := served.since_fit(screening, origins, made, blind)):
+        calibration, errors = calibration.after(seen, rows), errors and errors.after(seen)
+    blends = list(blends_in(model.forecaster))
+    parts = made.parts if made else [np.empty((len(one.parts_), 0, *one.weights_.shape[1:])) for one in blends]
+    # A blend that is a part of several others observes once.
+    for blend, forecasts in {id(one): (one, own) for one, own in zip(blends, parts, strict=True)}.values():
         a_day = len(calibration.origin_times if calibration else ()) or model.seasons.shortest
         outcomes = blend.windows(screening.believed(rows), []).outcomes()
         blend.observe(np.where(blind[..., None], np.nan, forecasts), origins, outcomes, learned, a_day)
@@ -113,12 +127,6 @@ def _having_observed(model: SeriesModel, served: SeriesModel, screening: Screeni
     )
 
 
-def _points(model: Forecaster, screening: Screening, origins: Integers) -> Floats:
-    if not len(origins):
-        return np.empty((0, screening.problem.horizon, len(screening.problem.targets)))
-    return forecast_screened(model, screening, origins).point
-
-
 def _lacking_inputs(screening: Screening, origins: Integers, rows: int) -> Flags:
     """(origins, horizon): the steps beyond the first `rows` whose future inputs are not in the data."""
     beyond = origins[:, None] + np.arange(1, screening.problem.horizon + 1) >= rows
@@ -126,7 +134,7 @@ def _lacking_inputs(screening: Screening, origins: Integers, rows: int) -> Flags
 
 
 def _update_forecasters(
-    models: Mapping[str, SeriesModel], fleet: Mapping[str, SeriesData], learned: Mapping[str, int], grown: set[str]
+    models: Mapping[str, SeriesModel], fleet: Mapping[str, SeriesData], learned: Mapping[str, int], grown: list[str]
 ) -> None:
     """A part that several series or blends have in common is updated once."""
     parts, owners = {}, defaultdict(set)

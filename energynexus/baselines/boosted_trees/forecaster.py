@@ -13,7 +13,7 @@ from energynexus.baselines.boosted_trees.response import non_overlapping
 from energynexus.baselines.boosted_trees.spread import ErrorSpread
 from energynexus.baselines.boosted_trees.table import TableBuilder, TableForecaster
 from energynexus.baselines.clock_changes import across_clock_changes, follow_the_clock
-from energynexus.contracts.fleet import SharedForecaster
+from energynexus.contracts.fleet import BlockForecaster
 from energynexus.contracts.prediction import MEDIAN, Prediction
 from energynexus.data.windows import Examples, Windows
 from energynexus.features.static import StaticCodes
@@ -41,7 +41,7 @@ REFIT_GROWTH, CORRECTING_TREES, CORRECTING_RATE_SHARE = 0.25, 12, 0.5
 
 
 @dataclass(eq=False, repr=False)
-class BoostedTrees(TableForecaster, SharedForecaster):
+class BoostedTrees(TableForecaster, BlockForecaster):
     """LightGBM on lags, the calendar and the inputs: a forest for each target, shared by all steps and series.
 
     Validation chooses the number of `trees`, up to that many. Each sees `column_share` of the columns. A fit draws at
@@ -125,13 +125,12 @@ class BoostedTrees(TableForecaster, SharedForecaster):
 
     def _quantiles(self, windows: Windows, target: int, smooth: bool) -> Floats:
         """(origins, horizon, `KNOTS`)"""
-        static = self.static_(windows.series)
 
         def predict(columns: Floats) -> Floats:
-            columns = self.medians_[target].with_median(np.column_stack([np.tile(static, (len(columns), 1)), columns]))
+            columns = self.medians_[target].with_median(columns)
             return columns[:, -1:] + self.spreads_[target](columns)
 
-        return self.builders_[target].forecast(windows, predict, smooth)
+        return self.builders_[target].forecast(windows, predict, smooth, self.static_)
 
     def _smoothing_helps(self, validation: list[Examples], target: int) -> bool:
         """Whether smoothing over adjacent hours lowers the validation error, as it tends to for wind but not solar."""

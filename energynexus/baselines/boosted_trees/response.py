@@ -80,12 +80,16 @@ class WeatherRegression:
 
     def knows(self, series: SeriesData) -> bool:
         """Whether the series' own ridge can be used."""
-        return series.name in self.own and self.own[series.name].neighbours.keys() <= series.neighbours.keys()
+        return series.name in self.own and all(name in series.neighbours for name in self.own[series.name].neighbours)
 
     def __call__(self, windows: Windows, offsets: Integers) -> Floats:
         """(origins, offsets): the target as a share of its usual range."""
-        model = self.own[windows.series.name] if self.knows(windows.series) else self.shared
-        return model.ridge(_design(windows, offsets, self.inputs, self.hour, model.scaling, model.neighbours))
+
+        def of_series(one: Windows) -> Floats:
+            model = self.own[one.series.name] if self.knows(one.series) else self.shared
+            return model.ridge(_design(one, offsets, self.inputs, self.hour, model.scaling, model.neighbours))
+
+        return windows.by_series(of_series)
 
 
 def non_overlapping(examples: Examples) -> Examples:
@@ -127,10 +131,12 @@ def _design(
 
 def _neighbours(fleet: list[Examples], inputs: InputEncoder) -> list[dict[str, Cleaner]]:
     """For each series, those whose first input is most correlated with its own."""
-    firsts = [pd.Series(inputs.known_rows(one)[: len(one.series), 0], one.series.table.index) for one in fleet]
-    table = pd.concat(firsts, axis=1, sort=True)
+
+    def first_input(examples: Examples) -> pd.Series:
+        return pd.Series(inputs.known_rows(examples)[: len(examples.series), 0], examples.series.table.index)
+
     most, chosen = NEIGHBOURS_INPUTS_ONLY if fleet[0].problem.inputs_only else NEIGHBOURS_OTHERWISE, []
-    for examples, ranked in zip(fleet, rank_neighbours(table - table.mean(), 0, SAME_WEATHER), strict=True):
-        at_hand = [fleet[number] for number in ranked if fleet[number].series.name in examples.series.neighbours]
-        chosen.append({one.series.name: one.cleaner for one in at_hand[: min(most, len(examples) // ROWS_A_NEIGHBOUR)]})
+    for examples, ranked in zip(fleet, rank_neighbours(fleet, first_input, most, 0, SAME_WEATHER), strict=True):
+        at_hand = [other for other in ranked if other.series.name in examples.series.neighbours]
+        chosen.append({other.series.name: other.cleaner for other in at_hand[: len(examples) // ROWS_A_NEIGHBOUR]})
     return chosen

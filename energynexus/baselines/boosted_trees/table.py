@@ -24,6 +24,7 @@ from energynexus.errors import InputError
 from energynexus.features.calendar import CalendarForTrees, LogLeadTime
 from energynexus.features.holidays import NamedHolidays
 from energynexus.features.lags.same_time import LagPeriods, LatestChanges, OtherColumnChanges, SameTimeLags, Volatility
+from energynexus.features.static import StaticCodes
 from energynexus.features.step import Steps, features_by_row, fit_steps
 from energynexus.features.target_scaling import TargetScaler
 from energynexus.features.weather.encoder import InputEncoder
@@ -139,10 +140,16 @@ class TableBuilder:
                 parts.append((columns, values, units / units.mean(), np.full(len(age), number), age))
         return TrainingTable(*map(np.concatenate, zip(*parts, strict=True)))
 
-    def forecast(self, windows: Windows, predict: Callable[[Floats], Floats], smooth: bool = False) -> Floats:
+    def forecast(
+        self,
+        windows: Windows,
+        predict: Callable[[Floats], Floats],
+        smooth: bool = False,
+        static: StaticCodes | None = None,
+    ) -> Floats:
         """(origins, horizon, outputs) in the target's units, from a model of (rows, columns) to (rows, outputs).
 
-        `smooth` mixes each forecast with those of the hours before and after.
+        `smooth` mixes each forecast with those of the hours before and after. The `static` codes are the first columns.
         """
 
         def at(some: Windows, steps: Integers) -> Floats:
@@ -152,17 +159,23 @@ class TableBuilder:
                 beside = beside.clip(1, windows.problem.horizon)
             distinct, places = np.unique(beside, return_inverse=True)
             columns, scaler = self._columns(some, distinct)
+            if static:
+                codes = some.by_series(lambda one: static(one.series)[None, None])
+                columns = np.concatenate([codes.repeat(len(distinct), axis=1), columns], axis=-1)
             values = scaler.undo(predict(columns.reshape(-1, columns.shape[-1])).reshape(*columns.shape[:2], -1))
             return shares @ values[:, places.reshape(beside.shape)]
 
+        def each_row_once(one: Windows) -> Floats:
+            rows, places = np.unique(one.rows_ahead, return_inverse=True)
+            first = one.select(slice(1))
+            batches_of_steps = np.array_split(rows - first.origins, 1 + len(rows) // ROWS_A_BATCH)
+            return np.concatenate([at(first, steps)[0] for steps in batches_of_steps])[places.reshape(-1, horizon)]
+
         horizon = windows.problem.horizon
-        if not _by_row(windows):
-            batches = windows.batches(max(1, ROWS_A_BATCH // horizon))
-            return np.concatenate([at(batch, np.arange(1, horizon + 1)) for batch in batches])
-        rows, places = np.unique(windows.rows_ahead, return_inverse=True)
-        first = windows.select(slice(1))
-        batches_of_steps = np.array_split(rows - first.origins, 1 + len(rows) // ROWS_A_BATCH)
-        return np.concatenate([at(first, steps)[0] for steps in batches_of_steps])[places.reshape(-1, horizon)]
+        if _by_row(windows):
+            return windows.by_series(each_row_once)
+        batches = windows.batches(max(1, ROWS_A_BATCH // horizon))
+        return np.concatenate([at(batch, np.arange(1, horizon + 1)) for batch in batches])
 
     def _with_regression(self, fleet: list[Examples], inputs: InputEncoder, every_issue: bool) -> "TableBuilder":
         usable = [some for examples in fleet if len(some := _usable(examples, self.target))]

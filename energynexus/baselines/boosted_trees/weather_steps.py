@@ -92,6 +92,10 @@ class IssueRevisions(FeatureStep):
     def transform(self, rows: TableRows) -> Floats:
         if not self.had_issues or rows.regression is None:
             return NO_FEATURES
+        return rows.windows.by_series(lambda one: self._of_series(replace(rows, windows=one)))
+
+    def _of_series(self, rows: TableRows) -> Floats:
+        assert rows.regression
         windows, earlier, lead = rows.windows, copy(rows.windows), np.zeros((1, 1))
         if issues := windows.series.issues:
             leads, previous = windows.once(self, lambda: (issues.leads(), issues.previous()))
@@ -106,7 +110,9 @@ class IssueRevisions(FeatureStep):
 
 @dataclass(frozen=True)
 class HasOwnRegression(FeatureStep):
-    """(1, 1, 1): 1 where the regression is the series' own, and 0 where it is the one that all series share."""
+    """(origins, 1, 1): 1 where the regression is the series' own, and 0 where it is the one that all share."""
 
     def transform(self, rows: TableRows) -> Floats:
-        return np.full((1, 1, 1), float(rows.regression.knows(rows.windows.series))) if rows.regression else NO_FEATURES
+        if (regression := rows.regression) is None:
+            return NO_FEATURES
+        return rows.windows.by_series(lambda one: np.full((1, 1, 1), float(regression.knows(one.series))))

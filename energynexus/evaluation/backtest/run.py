@@ -10,17 +10,24 @@ import numpy as np
 from sklearn.base import clone
 
 from energynexus.arrays import Floats
-from energynexus.contracts.fleet import PerSeries, SharedForecaster, connected
+from energynexus.contracts.fleet import BlockForecaster, PerSeries, SharedForecaster, connected
 from energynexus.contracts.forecaster import Forecaster
 from energynexus.contracts.prediction import Explanation
 from energynexus.data.calendar import Seasons
 from energynexus.data.condition import Staleness
 from energynexus.data.series import SeriesData
+from energynexus.evaluation.backtest.fitting import Pretrained, fit_in_stages
 from energynexus.evaluation.backtest.probes import UNDAMAGED, probed_places
 from energynexus.evaluation.backtest.setup import TEST, VALIDATION, Setup
 from energynexus.evaluation.calibration.bands import Fan
 from energynexus.evaluation.calibration.online import Calibration, Forecasts
-from energynexus.evaluation.forecasting import forecast_screened, forecast_validation, keep_gains, staleness_for
+from energynexus.evaluation.forecasting import (
+    ForecastRequest,
+    forecast_in_groups,
+    forecast_validation,
+    keep_gains,
+    staleness_for,
+)
 from energynexus.evaluation.packed import PackedPrediction
 
 __all__ = ["TEST", "VALIDATION", "Backtest", "Setup", "backtest", "backtest_fleet"]
@@ -82,11 +89,19 @@ def backtest(forecaster: Forecaster, setup: Setup) -> Backtest:
     return backtest_fleet(forecaster, [setup])[0]
 
 
-def backtest_fleet(forecaster: Forecaster, setups: Sequence[Setup]) -> list[Backtest]:
-    """Run a fresh copy of the forecaster on series that share their cut-offs. No fit is handed a row too early."""
-    model = clone(forecaster) if isinstance(forecaster, SharedForecaster) else PerSeries(forecaster)
+def backtest_fleet(
+    forecaster: Forecaster, setups: Sequence[Setup], pretrained: Sequence[BlockForecaster] = ()
+) -> list[Backtest]:
+    """Run a fresh copy of the forecaster on series that share their cut-offs. No fit is handed a row too early.
+
+    With the models of `pretrain`, nothing is trained again. The results then have a `Pretrained` forecaster.
+    """
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
+        if pretrained:
+            model: SharedForecaster = Pretrained(pretrained)
+        else:
+            model = clone(forecaster) if isinstance(forecaster, SharedForecaster) else PerSeries(forecaster)
         run = _Run(model, setups)
         run.validate()
         run.probe()
@@ -104,21 +119,20 @@ def backtest_fleet(forecaster: Forecaster, setups: Sequence[Setup]) -> list[Back
 
 class _Run:
     def __init__(self, model: SharedForecaster, setups: Sequence[Setup]) -> None:
-        self.model, self.seconds = model, 0.0
+        self.model, self.seconds, self._fits = model, 0.0, fit_in_stages(model, setups)
         self.setups = {setup.series.name: setup for setup in setups}
         self.results: dict[str, Backtest] = {}
 
     def validate(self) -> None:
-        known = {name: setup.until_end_of(VALIDATION) for name, setup in self.setups.items()}
-        starts = {name: setup.split.validation_start for name, setup in self.setups.items()}
         with self._timed():
-            self.model.fit(known, next(iter(self.setups.values())).problem, starts)
-            for series in connected(known):
-                own, origins = self.model.for_series(series.name), self.setups[series.name].origins(VALIDATION)
-                prediction = forecast_validation(own, own.windows(series, origins))
-                self.results[series.name] = Backtest(own, {VALIDATION: prediction})
-            self.model.refit(known)
-        self._keep_gains(0)
+            next(self._fits)
+            wanted = []
+            for series in connected({name: setup.until_end_of(VALIDATION) for name, setup in self.setups.items()}):
+                own = self.model.for_series(series.name)
+                wanted.append((own, own.windows(series, self.setups[series.name].origins(VALIDATION))))
+            for (own, windows), prediction in zip(wanted, forecast_validation(wanted), strict=True):
+                self.results[windows.series.name] = Backtest(own, {VALIDATION: prediction})
+        self._refit(0)
 
     def probe(self) -> None:
         for series in connected({name: setup.until_end_of(TEST) for name, setup in self.setups.items()}):
@@ -134,27 +148,22 @@ class _Run:
                 self._refit(number)
             stages = {name: setup.stages[number] for name, setup in self.setups.items()}
             neighbours = {name: stage.screening.as_neighbour() for name, stage in stages.items()}
-            for name, stage in stages.items():
-                if len(stage.origins):
-                    model = self.results[name].forecaster
-                    pieces[name].append(forecast_screened(model, stage.screening.among(neighbours), stage.origins))
+            requests = (
+                ForecastRequest(self.results[name].forecaster, stage.screening.among(neighbours), stage.origins)
+                for name, stage in stages.items()
+                if len(stage.origins)
+            )
+            for request, found in forecast_in_groups(requests):
+                pieces[request.screening.series.name].append(found.prediction)
         for name, found in pieces.items():
             if found:
                 self.results[name].predictions[TEST] = PackedPrediction.joined(found)
 
     def _refit(self, number: int) -> None:
-        tables, learned = {}, {}
+        with self._timed():
+            learned = next(self._fits)
         for name, setup in self.setups.items():
-            before, stage = setup.stages[number - 1 : number + 1]
-            tables[name], learned[name] = before.screening.learnable(stage.learned_rows), before.learned_rows
-        if any(len(tables[name]) > learned[name] for name in tables):
-            with self._timed():
-                self.model.update(tables, learned)
-            self._keep_gains(number)
-
-    def _keep_gains(self, number: int) -> None:
-        for name, setup in self.setups.items():
-            if setup.problem.inputs_only:
+            if learned and setup.problem.inputs_only:
                 stage = setup.stages[number]
                 keep_gains(self.results[name].forecaster, stage.screening, stage.learned_rows)
 

@@ -44,7 +44,10 @@ class Stage:
 
 @dataclass(frozen=True)
 class Setup:
-    """`calibrate` asks for intervals. `refits` has, for each refit in the test part, the rows that have arrived."""
+    """`calibrate` asks for intervals. `refits` has, for each refit in the test part, the rows that have arrived.
+
+    With `most_validated`, only so many of the last origins of the validation part are forecast.
+    """
 
     data: OneSeries
     problem: Problem
@@ -52,6 +55,7 @@ class Setup:
     probes: tuple[Probe, ...] = ()
     calibrate: bool = True
     refits: tuple[int, ...] = ()
+    most_validated: int | None = None
 
     @property
     def series(self) -> SeriesData:
@@ -97,7 +101,7 @@ class Setup:
     @cached_property
     def observed(self) -> Floats:
         """(rows, targets)"""
-        return self.table[list(self.problem.targets)].to_numpy(dtype=float)
+        return self.series.values(self.problem.targets)
 
     @cached_property
     def cleaner(self) -> Cleaner:
@@ -142,7 +146,9 @@ class Setup:
         found = {
             part: rows[at_times(index[rows + problem.delay], problem.origin_times)] for part, rows in found.items()
         }
-        return {part: _thinned(rows) for part, rows in found.items()} if problem.long_range else found
+        if problem.long_range:
+            return {part: _thinned(rows) for part, rows in found.items()}
+        return found | {VALIDATION: found[VALIDATION][-(self.most_validated or 0) :]}
 
 
 def _thinned(origins: Integers) -> Integers:

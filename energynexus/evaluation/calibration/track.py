@@ -39,11 +39,10 @@ class Track:
         problem, calendar, origins, table = windows.problem, windows.calendar, windows.origins, windows.series.table
         season, stride = calendar.seasons.shortest, calendar.seasons.day if daily else 1
         prediction = packed.unpacked()
-        special = calendar.holiday() | calendar.holiday(-1) | calendar.bridge_day | calendar.year_end
         return cls(
             forecast=prediction.point,
             truth=reliable_truth(windows, unreliable),
-            special=values_ahead(special[:, None], origins, problem.horizon) > 0,
+            special=values_ahead(calendar.unusual_day[:, None], origins, problem.horizon) > 0,
             spread=prediction.spread,
             first=table.index[origins[0]],
             step=stride * (table.index[-1] - table.index[0]) / (len(table) - 1),

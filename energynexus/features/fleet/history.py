@@ -5,10 +5,11 @@ from functools import partial
 
 import numpy as np
 
-from energynexus.arrays import Floats
+from energynexus.arrays import Flags, Floats, Integers
 from energynexus.data.windows import Windows
 from energynexus.features.fleet.rows import FleetRows
 from energynexus.features.lags.recent import RecentValues, long_run_scaler
+from energynexus.features.neighbours import Neighbour
 from energynexus.features.step import NO_FEATURES, FeatureStep
 
 # A neighbour's last day is read at this many times, and its earlier days, which give only its unit, at fewer.
@@ -82,27 +83,24 @@ class NeighbourInputs(FeatureStep):
             return NO_FEATURES
         own = rows.future.known(rows.windows, rows.offsets)
         differences = np.zeros((*own.shape[:2], len(rows.neighbours), own.shape[2]))
-        for number, other in enumerate(rows.neighbours):
-            if other is not None:
-                given = other.once(self, partial(_rows_with_inputs, other))
-                # Whether a later row has a value may depend on a later issue, so only the origin's row may tell.
-                places = np.clip(other.origins[:, None] + (0 if other.revised else rows.offsets), 0, len(given) - 1)
-                differences[:, :, number] = (rows.future.known(other, rows.offsets) - own) * given[places, None]
+        for number, (other, present) in enumerate(rows.neighbours):
+            given = other.by_series(partial(_has_inputs, offsets=rows.offsets)) & present[:, None]
+            differences[:, :, number] = (rows.future.known(other, rows.offsets) - own) * given[..., None]
         return np.where(rows.known[:, None, None], differences.reshape(*own.shape[:2], -1), 0.0)
 
 
-def _rows_with_inputs(windows: Windows) -> np.ndarray:
-    return windows.series.table[list(windows.problem.future)].notna().all(axis=1).to_numpy()
+def _has_inputs(windows: Windows, offsets: Integers) -> Flags:
+    """(origins, offsets). Whether a later row has a value may depend on a later issue, so then the origin's tells."""
+    given = windows.once(_has_inputs, lambda: ~np.isnan(windows.series.values(windows.problem.future)).any(axis=1))
+    return given[np.clip(windows.origins[:, None] + offsets * (not windows.revised), 0, len(given) - 1)]
 
 
-def _extra_change(other: Windows | None, own: RecentValues) -> Floats:
+def _extra_change(neighbour: Neighbour, own: RecentValues) -> Floats:
     """(origins, samples, targets): how much more a neighbour has changed in a day, where that was observed."""
-    season, targets = own.season, slice(own.values.shape[-1])
+    other, season, targets = neighbour.windows, own.season, slice(own.values.shape[-1])
     last_day = np.arange(0, season, -(-season // LAST_DAY_SAMPLES))
-    if other is None:
-        return np.zeros_like(own.changes(last_day))
     lags = np.r_[last_day, np.arange(season, own.change.shape[1], -(-season // EARLIER_SAMPLES))]
-    observed = other.observed(lags, targets) & other.observed(lags + season, targets)
+    observed = other.observed(lags, targets) & other.observed(lags + season, targets) & neighbour.present[:, None, None]
     change = (other.lagged(lags, targets) - other.lagged(lags + season, targets)) * observed
     unit = np.abs(change).sum(axis=1, keepdims=True) / np.maximum(observed.sum(axis=1, keepdims=True), 1)
     latest = slice(len(last_day))

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from energynexus.arrays import Flags, Floats, Integers
-from energynexus.data.windows import Windows
 from energynexus.features.lags.recent import RecentValues
+from energynexus.features.neighbours import Neighbour
 from energynexus.features.patching import Patching, Sample
 from energynexus.features.step import NO_FEATURES, FeatureStep, WrappedStep, features_by_row
 from energynexus.features.weather.encoder import InputEncoder
@@ -17,7 +17,7 @@ from energynexus.features.weather.inputs import InputRows
 
 @dataclass(frozen=True)
 class FleetRows(InputRows):
-    """Rows of one series of a fleet, with the encoder of the `past` inputs and the windows of the `neighbours`.
+    """Rows of a fleet's series, with the encoder of the `past` inputs and the windows of the `neighbours`.
 
     `known` (origins,) is false where the series is new to the model, or is shown as new under id dropout.
     Where the rows are the first of some patches, `patches` has the offsets (patches, rows) of each sample of them.
@@ -26,7 +26,7 @@ class FleetRows(InputRows):
 
     past: InputEncoder | None
     patching: Patching
-    neighbours: list[Windows | None]
+    neighbours: list[Neighbour]
     known: Flags
     patches: Mapping[Sample, Integers] = field(default_factory=dict)
     cache: dict[str, Any] = field(default_factory=dict)

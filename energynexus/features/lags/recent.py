@@ -39,7 +39,7 @@ class RecentValues:
         total = (np.abs(change[:, lately]) * both_observed).sum(axis=1, keepdims=True)
         unit = total / np.maximum(both_observed.sum(axis=1, keepdims=True), 1)
         level, width = values[:, :season].mean(axis=1, keepdims=True), values[:, lately].std(axis=1, keepdims=True)
-        smallest = SMALLEST_UNIT * usual_size(windows)[targets]
+        smallest = SMALLEST_UNIT * usual_size(windows)[..., targets]
         return cls(values, change, observed, level, width + smallest, unit + smallest, season)
 
     def scaler(self, horizon: int) -> TargetScaler:
@@ -63,8 +63,8 @@ class RecentValues:
 def long_run_scaler(windows: Windows, rows: int) -> TargetScaler:
     """Of shape (origins, rows, targets): the series' median in training, and a third of its usual range."""
     cleaner, targets = windows.cleaner, len(windows.problem.targets)
-    width, shape = (cleaner.high - cleaner.low)[:targets] / 3, (len(windows), rows, targets)
-    centre, width = cleaner.typical[:targets], np.where(width > 0, width, 1e-6)
+    width, shape = (cleaner.high - cleaner.low)[..., :targets] / 3, (len(windows), rows, targets)
+    centre, width = cleaner.typical[..., :targets], np.where(width > 0, width, 1e-6)
     return TargetScaler(np.broadcast_to(centre, shape), np.broadcast_to(width, shape))
 
 

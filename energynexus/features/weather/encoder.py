@@ -102,8 +102,9 @@ class InputEncoder:
 
     def _encode(self, windows: Windows, values: Floats, columns: slice) -> Floats:
         """Turn consecutive rows (…, time, inputs) into (…, time, features)."""
-        if self.relative is not None:
-            values = values / np.where(self.relative, usual_size(windows)[columns], 1)
+        if self.relative is not None and self.relative.any():
+            sizes = np.where(self.relative, usual_size(windows)[..., columns], 1)
+            values = values / sizes.reshape(-1, *[1] * (values.ndim - 2), len(self.relative))
         features = self.derived(values)
         return self.scaling.apply(features if self.order is None else features[..., self.order])
 

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from energynexus.baselines.clock_changes import across_clock_changes, follow_the_clock
-from energynexus.contracts.fleet import SharedForecaster
+from energynexus.contracts.fleet import BlockForecaster
 from energynexus.contracts.forecaster import Family
 from energynexus.contracts.prediction import KNOTS, Explanation, Prediction
 from energynexus.data.calendar import Seasons
@@ -51,7 +51,7 @@ INITIAL_WIDTH = 0.6
 
 
 @dataclass(eq=False, repr=False)
-class SharedLSTM(SharedForecaster):
+class SharedLSTM(BlockForecaster):
     """The architecture and settings of a `network`, trained once on all series. Each LSTM step reads a day.
 
     The target is the change from the last day, divided by that change's recent mean size, so that series of any size
@@ -117,8 +117,8 @@ class SharedLSTM(SharedForecaster):
         arrays, scaler = self.inputs_.arrays(windows, self.cleaners_)
         if not np.isfinite(scaler.centre).all():
             raise InputError(
-                f'The series "{windows.series.name}" is new to the model and has no observed target, so its size is '
-                "unknown. Give some weeks of its history."
+                "A series is new to the model and has no observed target, so its size is unknown. Give some weeks of "
+                "its history."
             )
         return self.network.prediction(self.network_.model.predict_on_batch(arrays), scaler)
 
@@ -173,13 +173,14 @@ class SharedLSTM(SharedForecaster):
         self.network_ = StoredNetwork.of(model)
         return curves
 
-    def _training_arrays(self, examples: Examples, id_dropout: np.random.Generator | None = None) -> Arrays:
+    def _training_arrays(self, examples: Windows, id_dropout: np.random.Generator | None = None) -> Arrays:
         """The network's inputs and scaled targets. `id_dropout` draws the examples that are shown as a new series."""
         hidden = None if id_dropout is None else id_dropout.random(len(examples)) < ID_DROPOUT
         arrays, scaler = self.inputs_.arrays(examples, self.cleaners_, hidden)
-        truth, steps = examples.truth(), self.inputs_.offsets - 1
+        truth, steps = examples.by_series(lambda one: one.outcomes()[one.rows_ahead]), self.inputs_.offsets - 1
+        floors = examples.by_series(lambda one: self.floors_[one.series.name][None, None])
         scaled = scaler.apply(truth).clip(-MAX_SCALED_TARGET, MAX_SCALED_TARGET).astype(np.float32)
-        return arrays | {"truth": scaled[:, steps], "at_floor": truth[:, steps] <= self.floors_[examples.series.name]}
+        return arrays | {"truth": scaled[:, steps], "at_floor": truth[:, steps] <= floors}
 
     def _usable(self, fleet: list[Examples]) -> list[Examples]:
         history = 0 if self.problem_.inputs_only else DAYS * fleet[0].seasons.shortest

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -110,14 +111,18 @@ class SharedInputs:
 
         The origins marked in `id_dropout` lack all that a series new to the model would lack.
         """
-        name, horizon = windows.series.name, windows.problem.horizon
-        known = np.full(len(windows), name in self.names) & (True if id_dropout is None else ~id_dropout)
+        horizon = windows.problem.horizon
+        numbers = windows.by_series(lambda one: np.array([self._numbers.get(one.series.name, UNKNOWN_SERIES)]))
+        known = (numbers != UNKNOWN_SERIES) & (True if id_dropout is None else ~id_dropout)
         neighbours = self.neighbours.of(windows, cleaners)
         rows = FleetRows(windows, self.offsets, self.future, self.past, self.patching, neighbours, known)
         arrays: dict[str, np.ndarray] = {group: self._features(group, rows) for group in self.steps}
-        number = self.names.index(name) + 1 if name in self.names else UNKNOWN_SERIES
-        arrays["series"] = np.where(known, number, UNKNOWN_SERIES).astype(np.int32)[:, None]
+        arrays["series"] = np.where(known, numbers, UNKNOWN_SERIES).astype(np.int32)[:, None]
         return arrays, rows.recent.scaler(horizon) if self.normalise_windows else long_run_scaler(windows, horizon)
+
+    @cached_property
+    def _numbers(self) -> dict[str, int]:
+        return {name: number for number, name in enumerate(self.names, UNKNOWN_SERIES + 1)}
 
     def _features(self, group: str, rows: FleetRows) -> Floats:
         steps, offsets = self.steps[group], self.offsets

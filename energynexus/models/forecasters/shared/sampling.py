@@ -6,7 +6,8 @@ from itertools import cycle
 
 import numpy as np
 
-from energynexus.data.windows import Examples
+from energynexus.data.blocks import in_blocks
+from energynexus.data.windows import Examples, Windows
 from energynexus.training.batches import Arrays, Chunk
 from energynexus.training.bootstrap import Bootstrap, resample
 
@@ -61,7 +62,7 @@ class FleetSampler:
     """
 
     fleet: list[Examples]
-    features: Callable[[Examples], Arrays]
+    features: Callable[[Windows], Arrays]
     generator: np.random.Generator
     recency: float = 1.0
 
@@ -74,16 +75,18 @@ class FleetSampler:
         starts = np.cumsum(sizes) - sizes
         positions = (np.arange(count) + self.generator.random(count)) * (len(self) / count)
         by_series = np.split(positions, np.searchsorted(positions, starts[1:]))
-        arrays: Arrays = {}
-        done = 0
+        drawn = []
         for examples, start, own in zip(self.fleet, starts, by_series, strict=True):
             chosen = len(examples) * ((own - start) / len(examples)) ** (1 / self.recency)
-            for batch in examples.select(np.minimum(chosen.astype(int), len(examples) - 1)).batches(ORIGINS_PER_CALL):
-                for name, values in self.features(batch).items():
-                    if name not in arrays:
-                        arrays[name] = np.empty((count, *values.shape[1:]), values.dtype)
-                    arrays[name][done : done + len(batch)] = values
-                done += len(batch)
+            drawn.append(examples.select(np.minimum(chosen.astype(int), len(examples) - 1)))
+        arrays: Arrays = {}
+        done = 0
+        for block, _ in in_blocks(drawn, ORIGINS_PER_CALL):
+            for name, values in self.features(block).items():
+                if name not in arrays:
+                    arrays[name] = np.empty((count, *values.shape[1:]), values.dtype)
+                arrays[name][done : done + len(block)] = values
+            done += len(block)
         return arrays
 
     def chunk_size(self) -> int:
@@ -93,7 +96,7 @@ class FleetSampler:
     def epoch(self, steps: int, batch_size: int) -> Iterator[Chunk]:
         """Yield chunks that hold `steps` batches in all."""
         chunks = np.array_split(np.arange(steps), min(steps, -(-steps * batch_size // self.chunk_size())))
-        # Each series in a chunk costs a feature call, so a large fleet is split into groups, one for each chunk.
+        # Each series in a chunk costs a copy of its table, so a large fleet is split into groups, one for each chunk.
         group_count = max(1, min(len(chunks), len(self.fleet) // SERIES_PER_CHUNK))
         groups = np.array_split(self.generator.permutation(len(self.fleet)), group_count)
         for chunk, group in zip(chunks, cycle(groups)):

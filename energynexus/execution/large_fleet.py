@@ -1,0 +1,36 @@
+"""A large fleet's jobs in blocks, and the sample of them that its shared models are trained on."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import groupby
+
+import numpy as np
+
+from energynexus.contracts.blend import Blend
+from energynexus.contracts.fleet import BlockForecaster
+from energynexus.contracts.forecaster import Forecaster
+from energynexus.execution.job import Job
+
+# Shared models learn from so many blocks. Training draws only some hundred windows from each series of those.
+BLOCKS_TRAINED_ON = 10
+
+
+def blocks_of(jobs: Sequence[Job]) -> list[list[Job]]:
+    """One block, where a shared model can forecast only the series that it was trained on."""
+    if not all(isinstance(model, BlockForecaster) for _, model in shared_models(jobs[0].models)):
+        return [list(jobs)]
+    return [list(block) for _, block in groupby(jobs, lambda job: job.setup.series.block)]
+
+
+def training_sample(blocks: Sequence[list[Job]]) -> list[Job]:
+    """Whole blocks, so that each series comes with its neighbours. They are spread evenly over the fleet."""
+    count = min(len(blocks), BLOCKS_TRAINED_ON)
+    return [job for number in ((np.arange(count) + 0.5) * len(blocks) / count).astype(int) for job in blocks[number]]
+
+
+def shared_models(models: Mapping[str, Forecaster]) -> Iterator[tuple[str, Forecaster]]:
+    """Those among some models and their parts, with their names."""
+    for name, model in models.items():
+        if isinstance(model, Blend):
+            yield from shared_models({f"{name} {part}": inner for part, inner in model.parts().items()})
+        elif model.shared:
+            yield name, model
