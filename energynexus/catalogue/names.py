@@ -36,6 +36,8 @@ DEFAULT_MODELS = tuple(name for name in MODELS if name not in ("reduced_order", 
 MOST_FITS = {"adaptive_nvar": 8, "nvar": 8, "ssa": 8, "ridge_mvar": 100}
 # Most steps of a long range are the same for all models, so networks would add only time.
 LONG_RANGE_MEMBERS = ("periodic_ridge", "boosted_trees")
+# Further networks would be much like the first, and each takes as long as all the rest.
+LARGE_FLEET_MEMBERS = ("seasonal_naive", "attention_lstm", "boosted_trees")
 
 Entry: TypeAlias = str | tuple[str, Any]
 Entries: TypeAlias = Entry | Sequence[Entry] | None
@@ -93,9 +95,10 @@ def default_members(defaults: Sequence[str], scope: Scope, alone: bool) -> tuple
         # A network without the ridge is competitive only with future inputs and enough rows.
         competitive = bool(scope.problem.future) and is_long(scope.rows, scope.seasons)
         return [*defaults, *[STANDALONE] * competitive], []
-    slow = {ENSEMBLE: alone, "periodic_ridge": scope.large_fleet}  # A comparison trains the ensemble anyway.
-    left_out = [name for name in defaults if slow.get(name)]
-    note = f"The combination leaves out {' and '.join(left_out)} to save time. "
+    kept = LARGE_FLEET_MEMBERS if scope.large_fleet else defaults
+    # A comparison trains the ensemble anyway.
+    left_out = [name for name in defaults if name not in kept or (name == ENSEMBLE and alone)]
+    note = f"The combination leaves out {', '.join(left_out)} to save time. "
     note += "A recipe's combination.members can name any model."
     return [name for name in defaults if name not in left_out], [note] * bool(left_out)
 

@@ -132,7 +132,7 @@ class BlockForecaster(SharedForecaster):
                 own = prediction.select(slice(stop, stop := stop + len(windows)))
                 yield number, windows, self._within_limits(own, windows)
 
-    def adopt(self, other: "BlockForecaster") -> None:
+    def adopt(self, other: Forecaster) -> None:
         """Also serve the series of an `other` model, with their ranges, limits and usual errors as it has them."""
         self.sample_ = self.sample_ or list(self.cleaners_)
         for name in ("cleaners_", "floors_", "zeros_", "usual_errors_", "gains_"):

@@ -8,6 +8,7 @@ from energynexus.arrays import Flags, Floats
 from energynexus.data.darkness import Darkness
 from energynexus.data.drivers import Switch, learn_switches, switched_off
 from energynexus.data.outages import LONGER_THAN_USUAL, longest_usual_run, outage_rows, rows_unchanged
+from energynexus.data.rolling import last_read, rolling_count
 from energynexus.data.windows import Examples, Windows
 
 # While a meter is off, a day's forecast must average this share of its peak to count as a restart.
@@ -87,9 +88,7 @@ class Zeros:
         running = (np.abs(readings) > 0) & (not problem.inputs_only)
 
         def holds(zero: Flags) -> Flags:
-            broken = np.cumsum(zero & running, axis=0)
-            in_the_week: Floats = broken - np.pad(broken, [(windows.seasons.week, 0), (0, 0)])[: len(broken)]
-            return in_the_week <= 1
+            return rolling_count(zero & running, windows.seasons.week) <= 1
 
         return dark, holds(dark[: len(readings)]), holds(switched_off(self.switches, inputs, len(self.darkness)))
 
@@ -101,9 +100,9 @@ def _still_off(windows: Windows, off_after: Floats) -> Flags:
         readings = windows.shares.outcomes()
         if windows.problem.inputs_only or not (readings == 0).any():
             return np.zeros(readings.shape)
-        last_read = np.maximum.accumulate(np.where(np.isnan(readings), 0, np.arange(len(readings))[:, None]))
-        readings = np.take_along_axis(readings, last_read, axis=0)
-        return np.take_along_axis(rows_unchanged(readings), last_read, axis=0) * (readings == 0)
+        latest = last_read(~np.isnan(readings))
+        readings = np.take_along_axis(readings, latest, axis=0)
+        return np.take_along_axis(rows_unchanged(readings), latest, axis=0) * (readings == 0)
 
     steps = np.arange(1, windows.problem.horizon + 1)[:, None]
     return windows.once(_still_off, rows_off)[windows.origins, None] >= np.maximum(steps, off_after)

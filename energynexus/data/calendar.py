@@ -1,5 +1,6 @@
 """Seasons that follow the data's step, and calendar features in local time."""
 
+from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -20,6 +21,7 @@ MIDWINTER, MIDSUMMER = "2020-01-15", "2020-07-15"
 _WORKING_DAY = pd.offsets.BDay()
 _BY_TIME_OF_DAY = ("slot", "phase", "features")
 _IN_USE: "WeakValueDictionary[tuple[object, ...], Calendar]" = WeakValueDictionary()
+_LATEST: "deque[Calendar]" = deque(maxlen=1)  # Keeps it in use from one series to the next.
 
 
 @dataclass(frozen=True)
@@ -123,6 +125,7 @@ class Calendar:
         if (calendar := _IN_USE.get(key)) is None:
             seasons = Seasons.of(index := extend_index(index, beyond))
             calendar = _IN_USE[key] = cls(index, holidays, seasons if yearly else replace(seasons, year=1))
+        _LATEST.append(calendar)
         return calendar
 
     @cached_property

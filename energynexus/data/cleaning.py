@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
-from energynexus.arrays import Flags, Floats
+from energynexus.arrays import Flags, Floats, Integers
+from energynexus.data.rolling import last_read, rolling_count
 
 # How far outside its usual range, as a share of that range, a reading must lie to be impossible.
 # Generation sets new records far more often than demand collapses, hence the wider margin above.
@@ -72,15 +72,17 @@ class Cleaner:
             outside &= (values != 0) & ~repeated
         if (outside & self.heavy_tails).any():
             absurd = (values < self.low - TAIL_BELOW * span) | (values > self.high + TAIL_ABOVE * span)
-            held = pd.DataFrame(repeated).rolling(NEIGHBOURS).sum().to_numpy() == NEIGHBOURS
+            held = rolling_count(repeated, NEIGHBOURS) == NEIGHBOURS
             outside &= absurd | held | np.logical_not(self.heavy_tails)
         if not outside.any():
             return outside
-        before = pd.DataFrame(values).ffill().rolling(NEIGHBOURS, min_periods=1).median().shift().to_numpy()
-        before = np.where(np.isnan(before), self.typical, before)
-        lately = pd.DataFrame(outside).rolling(RECENT_ROWS, min_periods=1).sum().to_numpy()
-        sudden = (np.abs(values - before) > MARGIN_BELOW * span) & (lately <= NEIGHBOURS)
-        return outside & (sudden | repeated & (lately < RECENT_ROWS))
+        rows, columns = np.nonzero(outside)
+        before = _median_before(values, rows, columns)
+        before = np.where(np.isnan(before), self.typical[columns], before)
+        lately = rolling_count(outside, RECENT_ROWS)[outside]
+        sudden = (np.abs(values[outside] - before) > MARGIN_BELOW * span[columns]) & (lately <= NEIGHBOURS)
+        outside[rows, columns] = sudden | repeated[outside] & (lately < RECENT_ROWS)
+        return outside
 
     def trusted(self, values: Floats) -> Floats:
         """Return the values with impossible readings turned into gaps."""
@@ -100,3 +102,12 @@ class Cleaner:
                 guess = earlier + OFFSET_DECAY * (last - series[row - 1 - season])
                 series[row] = max(guess, min(self.low[column], last, earlier))
         return filled
+
+
+def _median_before(values: Floats, rows: Integers, columns: Integers) -> Floats:
+    """For each of some cells, the median of the rows just before it. A gap has the last reading, and NaN is none."""
+    earlier, columns = rows[:, None] - np.arange(1, NEIGHBOURS + 1), columns[:, None]
+    held = values[last_read(np.isfinite(values))[earlier.clip(min=0), columns], columns]
+    ordered = np.sort(np.where((earlier >= 0) & np.isfinite(held), held, np.nan), axis=1)
+    count = np.isfinite(ordered).sum(axis=1, keepdims=True)
+    return np.take_along_axis(ordered, np.c_[(count - 1) // 2, count // 2], axis=1).mean(axis=1)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from energynexus.arrays import Flags, Floats, Integers
+from energynexus.data.rolling import last_read, rolling_count
 from energynexus.data.screening import Screening
 
 # How far beyond the range of the training days, as a share of it, a day is at a new level. Less would flag cold spells.
@@ -47,12 +48,11 @@ class Condition:
     def of(cls, screening: Screening, origins: Integers) -> "Condition":
         problem, day = screening.problem, screening.seasons.day
         known = np.isfinite(screening.series.values(problem.columns))
-        gaps_before = np.pad(np.cumsum(~known, axis=0), [(1, 0), (0, 0)])
 
         def gaps_in_last(rows: int) -> Integers:
-            return gaps_before[origins + 1] - gaps_before[np.maximum(origins + 1 - rows, 0)]
+            return rolling_count(~known, rows)[origins]
 
-        last_reading = np.maximum.accumulate(np.where(known, np.arange(len(known))[:, None], 0))[origins]
+        last_reading = last_read(known)[origins]
         spans = [screening.seasons.week, *[day] * (day > 1)]
         sparse = [gaps_in_last(rows) > MOST_MISSING * np.minimum(origins + 1, rows)[:, None] for rows in spans]
         lost = _rows_lost(screening, origins)

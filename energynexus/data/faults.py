@@ -12,6 +12,7 @@ from energynexus.data.calendar import Seasons
 from energynexus.data.drivers import switched_off
 from energynexus.data.outages import LONGER_THAN_USUAL, run_edges
 from energynexus.data.problem import Problem
+from energynexus.data.rolling import last_read
 from energynexus.data.statistics import TrainingStatistics
 
 # The shortest faults, in days and in rows.
@@ -60,13 +61,15 @@ class MeterCheck:
         self.column, self.statistics, self.seasons = column, statistics, seasons
         values, self._keep_zeros = table[:, column], problem.keep_zeros
         self._peak, self._near_zero = statistics.peak[column], statistics.near_zero[column]
-        self._values = pd.Series(values).ffill(limit=seasons.shortest).to_numpy()  # A short gap does not end a fault.
+        latest = last_read(~np.isnan(values))
+        # A short gap does not end a fault.
+        self._values = np.where(np.arange(len(values)) - latest <= seasons.shortest, values[latest], np.nan)
         self._read = np.isfinite(values)
         self._idle = np.abs(self._values) <= self._near_zero
         self._huge = (np.abs(self._values) > OTHER_UNIT * self._peak) & (self._peak > 0)
         # A plant that is curtailed or at full output stays at its limit.
         limit = problem.capacity[column] if problem.capacity else None
-        self._at_capacity = np.isclose(self._values, 1 if isinstance(limit, str) else limit or np.nan)
+        self._at_capacity = np.isclose(self._values, 1 if isinstance(limit, str) else limit) if limit else np.False_
         curve = statistics.curves[column] if statistics.curves else None
         self._expected = np.abs(curve.expected(table)) if curve else np.full(len(table), np.nan)
         future = table[:, len(problem.targets) + len(problem.past) :]

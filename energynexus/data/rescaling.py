@@ -7,6 +7,7 @@ import pandas as pd
 
 from energynexus.arrays import Floats
 from energynexus.data.calendar import Seasons
+from energynexus.data.rolling import rolling_count, rolling_sum
 
 # The change is judged on so many days, or rows if those are more. Fewer would take a long weekend for one.
 DAYS, FEWEST_ROWS = 3, 6
@@ -46,9 +47,11 @@ def find_scale_changes(
     least = max(np.log(LEAST_FACTOR), TIMES_USUAL * weekly_change)
     while week > 1 and len(values) > week:
         before = np.r_[np.full(week, np.nan), values[:-week]]
-        pairs = pd.DataFrame({"now": values, "before": before}).mask(np.isnan(values + before)[:, None].repeat(2, 1))
-        means = pairs.rolling(rows, min_periods=3 * rows // 4).mean()
-        now, ratio = means["now"].to_numpy(), (means["now"] / means["before"]).where((means > 0).all(axis=1)).to_numpy()
+        paired = np.isfinite(values + before)
+        count = rolling_count(paired, rows)
+        count = np.where(count >= 3 * rows // 4, count, np.nan)
+        now, then = (rolling_sum(np.where(paired, each, 0), rows) / count for each in (values, before))
+        ratio = now / np.where((now > 0) & (then > 0), then, np.nan)
         undoes = np.abs(np.log(ratio * scale)) < np.abs(np.log(scale)) / 3
         unusual = ((now < usual_days[0]) | (now > usual_days[1])) & (np.abs(np.log(ratio)) > least)
         candidates = np.flatnonzero(undoes | unusual & (FACTOR_LIMITS[0] < ratio) & (ratio < FACTOR_LIMITS[1]))

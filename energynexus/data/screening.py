@@ -54,11 +54,12 @@ class Screening:
         for fault in self.faults:
             self.unreliable[fault.confirmed : fault.expires, fault.column] = True
         self.changes = sorted(self._find_changes(), key=lambda found: found[0])
+        self._repairs: dict[object, SeriesData] = {}
 
     def with_series(self, series: SeriesData) -> "Screening":
         """The same faults, for a series whose targets are the same."""
         other = copy(self)
-        other.series = series
+        other.series, other._repairs = series, {}
         return other
 
     def among(self, neighbours: Mapping[str, SeriesData]) -> "Screening":
@@ -66,20 +67,20 @@ class Screening:
 
     def believed(self, rows: int) -> SeriesData:
         """The first `rows`, in which the faults that are known by then are gaps."""
-        table = self.series.table.copy() if self.faults else self.series.table
-        for fault in self.faults:
-            if fault.confirmed < rows:
-                table.loc[table.index[fault.start : fault.stop], self.problem.targets[fault.column]] = np.nan
-        return self.series.with_table(table).until(rows)
+        if not (known := [fault for fault in self.faults if fault.confirmed < rows]):
+            return self.series.until(rows)
+        targets = self.series.values(self.problem.targets)
+        for fault in known:
+            targets[fault.start : fault.stop, fault.column] = np.nan
+        return self.series.with_values(self.problem.targets, targets).until(rows)
 
     def learnable(self, rows: int) -> SeriesData:
         """The same as a model should learn them."""
         series, changes = self.believed(rows), self.changes_by(rows - 1)
         if not changes and not self.statistics.scale_changes:
             return series
-        table, targets = series.table.copy(), list(self.problem.targets)
-        table[targets] = table[targets] / (self._known_scale * self._scale(changes))[:rows]
-        return series.with_table(table)
+        scale = (self._known_scale * self._scale(changes))[:rows]
+        return series.with_values(self.problem.targets, series.values(self.problem.targets) / scale)
 
     def changes_by(self, origin: int) -> tuple[ScaleChange, ...]:
         return tuple(change for confirmed, change in self.changes if confirmed <= origin)
@@ -107,12 +108,11 @@ class Screening:
         for gap in () if self.problem.inputs_only else self._gaps:
             for place in np.flatnonzero((gap.start < origins) & (origins < gap.stop)):
                 waiting[place] += (gap,)
-        repaired: dict[object, SeriesData] = {}
         keys = list(zip(believed, waiting, map(self.changes_by, origins), strict=True))
         for key, places in groupby(range(len(origins)), keys.__getitem__):
-            if key not in repaired:
-                repaired[key] = self._repaired([fault for fault in self.faults if fault not in key[0]], *key[1:])
-            yield repaired[key], origins[list(places)]
+            if key not in self._repairs:
+                self._repairs[key] = self._repaired([fault for fault in self.faults if fault not in key[0]], *key[1:])
+            yield self._repairs[key], origins[list(places)]
 
     def history_at(self, origin: int) -> SeriesData:
         return next(self.histories(np.array([origin])))[0]
@@ -156,12 +156,6 @@ class Screening:
                 ):
                     yield confirmed, ScaleChange(n, index[first].isoformat(), factor)
 
-    def _with_targets(self, values: Floats) -> SeriesData:
-        table = self.series.table.copy()
-        capacity, targets = available(table, self.problem), list(self.problem.targets)
-        table[targets] = np.where(capacity > 0, values * capacity, table[targets])
-        return self.series.with_table(table)
-
     def _repaired(self, faults: Sequence[Fault], gaps: Sequence[Gap], changes: Sequence[ScaleChange]) -> SeriesData:
         """Models fill a gap from the day before, which would make a dead Monday another Sunday. So a target that
         follows the week gets the values of the week before instead.
@@ -177,7 +171,8 @@ class Screening:
             earlier = values[:start, target]
             offset = np.nan_to_num(earlier[-1] - earlier[-1 - week]) * OFFSET_DECAY ** np.arange(1, stop - start + 1)
             values[start:stop, target] = np.resize(earlier[-week:], stop - start) + offset
-        return self._with_targets(values)
+        capacity, read = available(self.series.table, self.problem), self.series.values(self.problem.targets)
+        return self.series.with_values(self.problem.targets, np.where(capacity > 0, values * capacity, read))
 
     def _follows_the_week(self, values: Floats) -> bool:
         recent = values[-WEEKS_COMPARED * self.seasons.week :]

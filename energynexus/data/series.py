@@ -55,6 +55,14 @@ class SeriesData:
     def with_table(self, table: pd.DataFrame) -> "SeriesData":
         return replace(self, table=table)
 
+    def with_values(self, columns: Sequence[str], values: Floats) -> "SeriesData":
+        """A copy in which some columns have other `values` (rows, columns)."""
+        table, cells = self.table, self.table.to_numpy(copy=True)
+        if cells.dtype != float:
+            return self.with_table(table.assign(**dict(zip(columns, values.T, strict=True))))
+        cells[:, [table.columns.get_loc(column) for column in columns]] = values
+        return self.with_table(pd.DataFrame(cells, table.index, table.columns, copy=False))
+
     def trimmed_to(self, table: pd.DataFrame, problem: Problem) -> "SeriesData":
         """A stretch of the table. The future inputs before it are kept where they can stand in for unknown ones."""
         earlier = self.table.loc[self.table.index < table.index[0], list(problem.future)]

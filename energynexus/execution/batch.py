@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -13,7 +14,6 @@ from energynexus.contracts.blend import Blend
 from energynexus.contracts.fleet import BlockForecaster
 from energynexus.contracts.forecaster import Forecaster
 from energynexus.evaluation.backtest.blending import fleet_evidence, join_backtests
-from energynexus.evaluation.backtest.fitting import Pretrained
 from energynexus.evaluation.backtest.run import VALIDATION, Backtest, Setup, backtest_fleet
 from energynexus.evaluation.packed import PackedPrediction
 from energynexus.execution.job import Job
@@ -24,7 +24,12 @@ from energynexus.storage.parts import NeedsPickleError
 # A rough cost of a fit by family, in linear fits. It estimates the time left.
 COSTS = {"naive": 0.3, "linear": 1.0, "nonlinear": 3.0, "network": 5.0}
 
-Pretraining = Sequence[BlockForecaster] | Failure
+
+class Pretraining:
+    """The `stages` of `pretrain`. The series of all blocks go into service with one copy of the last: `served`."""
+
+    def __init__(self, stages: Sequence[BlockForecaster]) -> None:
+        self.stages, self.served = stages, copy(stages[-1])
 
 
 @dataclass(frozen=True)
@@ -40,7 +45,7 @@ class Fit:
     model: Forecaster
     setups: list[Setup]
     resumable: bool
-    pretrained: Pretraining = ()
+    pretrained: Sequence[BlockForecaster] | Failure = ()
 
     def run(self) -> list[Backtest] | Failure:
         if isinstance(self.pretrained, Failure):
@@ -62,9 +67,9 @@ class _Node:
 
 
 class JobBatch:
-    """A model that is also a part of others is trained once. `pretrained` has outcomes of `pretrain` by `model_key`."""
+    """A model that is also a part of others is trained once. The keys of `pretrained` are `model_key`s."""
 
-    def __init__(self, jobs: Sequence[Job], pretrained: Mapping[str, Pretraining] | None = None) -> None:
+    def __init__(self, jobs: Sequence[Job], pretrained: Mapping[str, Pretraining | Failure] | None = None) -> None:
         self.jobs, self._pretrained = jobs, pretrained or {}
         self.fits: dict[str, Fit] = {}
         self.finished: dict[str, list[Backtest] | Failure] = {}
@@ -83,11 +88,10 @@ class JobBatch:
         return sum(fit.cost for fit in self.fits.values())
 
     def finish(self, fit: Fit, outcome: list[Backtest] | Failure) -> None:
-        """The series of all blocks go into service with one model: the last of the pretrained ones."""
         if not isinstance(outcome, Failure):
-            if isinstance(applied := outcome[0].forecaster, Pretrained) and not isinstance(fit.pretrained, Failure):
-                fit.pretrained[-1].adopt(applied)
-                outcome = [replace(result, forecaster=fit.pretrained[-1]) for result in outcome]
+            if fit.pretrained and isinstance(found := self._pretrained[model_key(fit.model)[0]], Pretraining):
+                found.served.adopt(outcome[0].forecaster)
+                outcome = [replace(result, forecaster=found.served) for result in outcome]
             outcome = [result.spilled() for result in outcome]
         self.finished[fit.key] = outcome
 
@@ -118,7 +122,7 @@ class JobBatch:
             setups = [replace(job.setup, calibrate=job.setup.calibrate and named) for job in jobs]
             task = settings_fingerprint(key, setups[0].calibrate, [self._setup_keys[number] for number in group])
             label = (jobs[0] if len(jobs) == 1 else replace(jobs[0], series=f"{len(jobs):,} series")).label(name)
-            stages = self._pretrained.get(key, ())
+            stages = found.stages if isinstance(found := self._pretrained.get(key, ()), Pretraining) else found
             self.fits[task] = Fit(task, label, model, setups, resumable and not stages, stages)
             self._places |= {(key, number): (task, place) for place, number in enumerate(group)}
         return _Node(model, key)

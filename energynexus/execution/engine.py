@@ -7,8 +7,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from itertools import groupby
+from itertools import chain, groupby
 from pathlib import Path
+from typing import Any
 
 from energynexus.errors import InputError
 from energynexus.evaluation.backtest.fitting import pretrain
@@ -44,14 +45,17 @@ class Engine:
         """
         self._start, self._share_done, self._share_a_batch = time.monotonic(), 0.0, 1 / count if count else 0.0
         for large, fleets in groupby(map(blocks_of, batches), lambda blocks: len(blocks) > 1):
-            if not large:
+            if large:
+                yield from chain.from_iterable(map(self._run_in_blocks, fleets))
+            else:
                 yield from self._run((JobBatch(jobs) for (jobs,) in fleets), self._share_a_batch)
-            for blocks in fleets:
-                pretrained = self._pretrain(training_sample(blocks))
-                # A setup keeps what it has worked out, so each block gets copies that end with it.
-                copies = ([replace(job, setup=replace(job.setup)) for job in block] for block in blocks)
-                share = (1 - PRETRAINING_SHARE * bool(pretrained)) * self._share_a_batch / len(blocks)
-                yield from self._run((JobBatch(jobs, pretrained) for jobs in copies), share)
+
+    def _run_in_blocks(self, blocks: list[list[Job]]) -> Iterator[Job]:
+        pretrained = dict(self._pretrain(training_sample(blocks)))
+        # A setup keeps what it has worked out, so each block gets copies that end with it.
+        copies = ([replace(job, setup=replace(job.setup)) for job in block] for block in blocks)
+        share = (1 - PRETRAINING_SHARE * bool(pretrained)) * self._share_a_batch / len(blocks)
+        return self._run((JobBatch(jobs, pretrained) for jobs in copies), share)
 
     def _run(self, batches: Iterable[JobBatch], share_of_each: float) -> Iterator[Job]:
         under_way: deque[JobBatch] = deque()
@@ -78,27 +82,25 @@ class Engine:
                 kept = self.cache is not None and fit.resumable and (self.cache / fit.key).is_dir()
                 yield (batch, fit), _nothing if kept else fit.run
 
-    def _pretrain(self, sample: list[Job]) -> dict[str, Pretraining]:
-        """The shared models of a large fleet, by their `model_key`."""
-        setups, found, tasks = [job.setup for job in sample], dict[str, Pretraining](), dict[str, Task]()
-        data = settings_fingerprint([setup_key(setup) for setup in setups])
+    def _pretrain(self, sample: list[Job]) -> Iterator[tuple[str, Pretraining | Failure]]:
+        """The shared models of a large fleet, each with its `model_key`."""
+        setups, tasks = [job.setup for job in sample], dict[str, Task]()
         for name, model in sorted(shared_models(sample[0].models), key=lambda named: named[1].family != "network"):
             key, resumable = model_key(model)
-            folder = self.cache / settings_fingerprint(key, data) if self.cache and resumable else None
-            if folder:
-                with suppress(InputError):
-                    found[key] = load_folder(folder)
-            tasks.setdefault(key, ((name, key, folder), _nothing if key in found else partial(pretrain, model, setups)))
-        for (name, key, folder), outcome in self.workers.run(tasks.values()):
-            if isinstance(outcome, Failure):
-                news = f"failed: {outcome.cause}"
-            else:
-                news = f"trained on {len(sample):,} series" if outcome else RESUMED
-                if outcome and folder:
-                    save_folder(outcome, folder)
-            found.setdefault(key, outcome)
+            folder = (
+                self.cache / settings_fingerprint(key, [*map(setup_key, setups)]) if self.cache and resumable else None
+            )
+            work = _nothing if folder and folder.is_dir() else partial(pretrain, model, setups)
+            tasks.setdefault(key, ((name, key, folder), work))
+        for (name, key, folder), stages in self.workers.run(tasks.values()):
+            news = f"trained on {len(sample):,} series" if stages else RESUMED
+            if stages is None:
+                stages = _load_kept(folder)
+            elif folder and not isinstance(stages, Failure):
+                save_folder(stages, folder)
+            news = f"failed: {stages.cause}" if isinstance(stages, Failure) else news
             self._report(f"{name}: {news}", PRETRAINING_SHARE * self._share_a_batch / len(tasks))
-        return found
+            yield key, stages if isinstance(stages, Failure) else Pretraining(stages)
 
     def _report(self, line: str, share: float) -> None:
         self._share_done += share
@@ -118,14 +120,19 @@ class Engine:
 
     def _resume(self, fit: Fit) -> tuple[Outcome, str]:
         assert self.cache
-        try:
-            models, results = load_folder(self.cache / fit.key)
-        except InputError:
-            shutil.rmtree(self.cache / fit.key)
-            cause = "its result from the earlier run was damaged; run the same command again"
-            return Failure(cause), f"failed: {cause}"
+        if isinstance(kept := _load_kept(self.cache / fit.key), Failure):
+            return kept, f"failed: {kept.cause}"
+        models, results = kept
         resumed = [Backtest(**fields | {"forecaster": models[fields["forecaster"]]}) for fields in results]
         return resumed, RESUMED
+
+
+def _load_kept(folder: Path) -> Any:
+    try:
+        return load_folder(folder)
+    except InputError:
+        shutil.rmtree(folder)
+        return Failure("its result from the earlier run was damaged; run the same command again")
 
 
 def _nothing() -> None:

@@ -2,21 +2,33 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import groupby
+from typing import Any
 
 import numpy as np
 
+from energynexus.arrays import Integers
 from energynexus.contracts.blend import Blend
 from energynexus.contracts.fleet import BlockForecaster
-from energynexus.contracts.forecaster import Forecaster
+from energynexus.contracts.forecaster import Forecaster, Scope
 from energynexus.execution.job import Job
 
+# A block has at most so many series, and about so many rows. Its forecasts are what a worker holds at once.
+SERIES_A_BLOCK, ROWS_A_BLOCK = 100, 1_000_000
+# Each series is validated on as many origins as these days have rows. More would add little to its few numbers.
+DAYS_VALIDATED = 14
 # Shared models learn from so many blocks. Training draws only some hundred windows from each series of those.
 BLOCKS_TRAINED_ON = 10
 
 
+def block_numbers(scope: Scope) -> Integers:
+    """(series,): each one's block. Blocks are runs of about equal length."""
+    count = max(-(-scope.series // SERIES_A_BLOCK), min(scope.rows // ROWS_A_BLOCK, scope.series // 2))
+    return np.arange(scope.series) * count // scope.series
+
+
 def blocks_of(jobs: Sequence[Job]) -> list[list[Job]]:
     """One block, where a shared model can forecast only the series that it was trained on."""
-    if not all(isinstance(model, BlockForecaster) for _, model in shared_models(jobs[0].models)):
+    if len(jobs) == 1 or not all(isinstance(model, BlockForecaster) for _, model in shared_models(jobs[0].models)):
         return [list(jobs)]
     return [list(block) for _, block in groupby(jobs, lambda job: job.setup.series.block)]
 
@@ -27,7 +39,7 @@ def training_sample(blocks: Sequence[list[Job]]) -> list[Job]:
     return [job for number in ((np.arange(count) + 0.5) * len(blocks) / count).astype(int) for job in blocks[number]]
 
 
-def shared_models(models: Mapping[str, Forecaster]) -> Iterator[tuple[str, Forecaster]]:
+def shared_models(models: Mapping[str, Forecaster]) -> Iterator[tuple[str, Any]]:
     """Those among some models and their parts, with their names."""
     for name, model in models.items():
         if isinstance(model, Blend):

@@ -87,6 +87,8 @@ def decode(data: Any, attachments: Attachments) -> Any:
     def each(mapping: dict[str, Any]) -> dict[str, Any]:
         return {key: decode(item, attachments) for key, item in mapping.items()}
 
+    if not isinstance(data, dict | list):
+        return data
     match data:
         case list():
             return [decode(item, attachments) for item in data]
@@ -109,9 +111,7 @@ def decode(data: Any, attachments: Attachments) -> Any:
             value = part_class(name)(**each(parameters))
             vars(value).update({key: item for key, item in each(state).items() if _is_state(key)})
             return value
-        case dict():
-            raise ValueError(f"unknown entry with keys {list(data)}")
-    return data
+    raise ValueError(f"unknown entry with keys {list(data)}")
 
 
 def _is_state(name: str) -> bool:

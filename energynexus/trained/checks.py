@@ -106,9 +106,10 @@ class Inspection:
 
     def _check_future_input(self, column: str, number: int) -> None:
         table = self.screening.series.table
-        ahead = table[column].iloc[self.origin + 1 : self._last_row + 1]
+        ahead = self.screening.series.values([column])[self.origin + 1 : self._last_row + 1]
         ahead = ahead[: self.problem.known_steps] if column in self.problem.weather else ahead
-        if not self.problem.inputs_only and (missing := [stamp.isoformat() for stamp in ahead.index[ahead.isna()]]):
+        if not self.problem.inputs_only and len(gaps := np.flatnonzero(np.isnan(ahead))):
+            missing = [stamp.isoformat() for stamp in self._index[self.origin + 1 + gaps]]
             named = missing if len(missing) <= STAMPS_NAMED else [*missing[: STAMPS_NAMED - 1], "...", missing[-1]]
             raise InputError(
                 f'The future input "{column}" is missing at {len(missing)} of the {len(ahead)} stamps to '
@@ -148,7 +149,7 @@ class Inspection:
     def _check_sign(self, column: str, number: int) -> None:
         start, known = max(0, self.origin + 1 - self.seasons.week), self.statistics
         clearly = max(known.near_zero[number], 0.05 * known.peak[number])
-        negative = start + np.flatnonzero(as_shares(self._history[start:], self.problem)[:, number] < -clearly)
+        negative = start + np.flatnonzero(as_shares(self._history, self.problem)[start:, number] < -clearly)
         stated = self.problem.floor and self.problem.floor[number] is not None
         if len(negative) > 2 and known.lowest[number] >= 0 and not stated:
             self.findings.append(

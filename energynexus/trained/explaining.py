@@ -14,7 +14,7 @@ from energynexus.contracts.forecaster import Forecaster
 from energynexus.data.series import SeriesData
 from energynexus.data.windows import Windows
 from energynexus.trained.forecast_input import ForecastInput
-from energynexus.trained.forecasting import CalibratedForecast, forecast_series
+from energynexus.trained.forecasting import CalibratedForecast, Columns, forecast_series
 from energynexus.trained.questions import Question
 from energynexus.trained.reference import HISTORY, USUAL_WEEKS, ReferenceSeries, wind_pairs
 from energynexus.trained.series_model import SeriesModel
@@ -26,12 +26,12 @@ Group = tuple[str | None, ...]
 Player = TypeVar("Player", bound=Hashable)
 
 
-def explain_series(forecast: CalibratedForecast, question: Question | None = None) -> pd.DataFrame:
+def explain_series(forecast: CalibratedForecast, question: Question | None = None) -> Columns:
     """The series' forecast, with a column for each of its parts."""
     table = forecast_series(forecast, question)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # Whatever concerns the real data has been said by now.
-        return table.assign(**_parts(forecast.model, forecast.given, table["forecast"].to_numpy()))
+        return table | _parts(forecast.model, forecast.given, table["forecast"])
 
 
 def parts_of(table: pd.DataFrame) -> pd.DataFrame:

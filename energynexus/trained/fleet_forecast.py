@@ -16,14 +16,14 @@ from energynexus.evaluation.calibration.bands import Bands
 from energynexus.evaluation.forecasting import ScreenedForecast, forecast_screened
 from energynexus.reading import Dataset
 from energynexus.trained.forecast_input import ForecastInput, prepare_input
-from energynexus.trained.forecasting import CalibratedForecast, origins_needed
+from energynexus.trained.forecasting import CalibratedForecast, Columns, origins_needed
 from energynexus.trained.newcomers import fit_cold_start
 from energynexus.trained.reading import series_of
 from energynexus.trained.series_model import SeriesModel
 from energynexus.trained.sums import SumsInService
 
 SERIES_COLUMN = "series"
-Work = Callable[[CalibratedForecast], pd.DataFrame]
+Work = Callable[[CalibratedForecast], Columns]
 # The inputs of so many series are kept, for their neighbours to read.
 INPUTS_KEPT = 500
 
@@ -65,12 +65,19 @@ def for_each_series(
     if not tables:
         raise InputError(next(iter(failures.values())))
     findings += [f'Series "{name}" was not forecast: {cause}' for name, cause in failures.items()]
-    if dataset.options.id_column is None:
-        result = tables[""]
-    else:
-        result = pd.concat(tables, names=[SERIES_COLUMN]).reset_index(SERIES_COLUMN).reset_index(drop=True)
+    result = _joined(tables, named=dataset.options.id_column is not None)
     result.attrs = {"findings": findings, "failures": failures}
     return result
+
+
+def _joined(tables: Mapping[str, Columns], named: bool) -> pd.DataFrame:
+    first, *others = tables.values()
+    names = np.repeat(np.array(list(tables), object), [len(table["step"]) for table in tables.values()])
+    stamps = first["timestamp"].append([table["timestamp"] for table in others])
+    columns = {
+        name: np.concatenate([table[name] for table in tables.values()]) for name in first if name != "timestamp"
+    }
+    return pd.DataFrame(({SERIES_COLUMN: names} if named else {}) | {"timestamp": stamps} | columns)
 
 
 class _Prepared(NamedTuple):

@@ -1,6 +1,6 @@
 """A model's folder: the record of one series, or of many in `series/0`, `series/1` and so on, with `shared/` parts."""
 
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -9,10 +9,12 @@ from typing import Any
 from energynexus.contracts.forecaster import Forecaster
 from energynexus.data.holidays import Holidays
 from energynexus.data.options import InputOptions
+from energynexus.data.problem import Problem
 from energynexus.errors import InputError
 from energynexus.evaluation.sums.hierarchy import Hierarchy
 from energynexus.storage.fingerprint import settings_fingerprint
 from energynexus.storage.folders import SERIES, SHARED, load_folder, write_folder
+from energynexus.trained.cold_start import ColdStart
 from energynexus.trained.newcomers import Newcomers
 from energynexus.trained.series_model import SeriesModel
 
@@ -41,7 +43,7 @@ class ModelWriter:
         self.folder, self.name, self.options, self.hierarchy = folder, name, options, hierarchy
         self._only: SeriesModel | None = None
         self._ids: list[str] = []
-        self._shared: dict[Hashable, tuple[int, Any]] = {}  # Holding a part keeps its id unique.
+        self._shared: dict[int | str, tuple[int, Any]] = {}  # Holding a part keeps its id unique.
         self._newcomers = Newcomers()
 
     def add(self, series: str, model: SeriesModel) -> None:
@@ -62,11 +64,11 @@ class ModelWriter:
         write_folder(record, self.folder)
 
     def _link(self, part: Any) -> int | None:
-        """Store once what the series share: models, holidays, and the unfitted members that a combination lists."""
-        key: Hashable
-        if isinstance(part, Holidays):
-            key = part.digest
-        elif isinstance(part, Forecaster) and not hasattr(part, "problem_"):
+        """Store once what the series have in common: shared models, settings, and a combination's unfitted members."""
+        key: int | str
+        if isinstance(part, Problem | Holidays | ColdStart) or (
+            isinstance(part, Forecaster) and not hasattr(part, "problem_")
+        ):
             key = settings_fingerprint(part)
         elif isinstance(part, Forecaster) and part.shared:
             key = id(part)

@@ -83,7 +83,7 @@ def _one_horizon(model: SeriesModel, series: SeriesData, origin: int, findings: 
     problem, index = model.forecaster.problem_, series.table.index
     if origin < 0:
         raise InputError(f"The data has no values of {', '.join(problem.targets)} to forecast from.")
-    first = int(series.table[list(problem.targets)].notna().any(axis=1).to_numpy().argmax())
+    first = int(np.isnan(series.values(problem.targets)).all(axis=1).argmin())
     rows, wanted = origin + 1 - first, model.forecaster.history_needed(model.seasons)
     if rows < (least := max(3, min(wanted, max(model.seasons.week, model.seasons.year)))):
         raise InputError(
@@ -96,11 +96,15 @@ def _one_horizon(model: SeriesModel, series: SeriesData, origin: int, findings: 
             f"{index[first].isoformat()}. Its first rows stand in for the earlier ones."
         )
     start = first if rows < wanted else 0
-    series = series.with_table(series.table.reindex(extend_index(index[start : origin + 1], problem.horizon)))
+    table = series.table.iloc[start : origin + 1 + problem.horizon]
+    if (lacking := origin + 1 + problem.horizon - len(index)) > 0:
+        table = table.reindex(extend_index(table.index, lacking))
+    series = series.with_table(table)
     if series.issues or problem.known_steps < problem.horizon:
         # The rows ahead hold what was known at this origin, and nothing later.
-        ahead = series.inputs_ahead(problem, np.array([origin - start]))[0]
-        series.table.loc[series.table.index[-problem.horizon :], list(problem.future)] = ahead
+        known = series.values(problem.future)
+        known[-problem.horizon :] = series.inputs_ahead(problem, np.array([origin - start]))[0]
+        series = series.with_values(problem.future, known)
     if series.issues:
         findings += _newer_issues(series, origin - start + problem.delay, origin - start + problem.known_steps)
     return series, origin - start

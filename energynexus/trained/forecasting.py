@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -29,8 +30,11 @@ DAYS_TO_CALIBRATE = (5, 90)
 SCENARIOS_A_PERIOD = 2000
 CHANCE = "chance_above"
 
+# One series' part of a table. A DataFrame for each would take a large fleet longer than its networks do.
+Columns = dict[str, Any]
 
-def forecast_series(forecast: "CalibratedForecast", question: Question | None = None) -> pd.DataFrame:
+
+def forecast_series(forecast: "CalibratedForecast", question: Question | None = None) -> Columns:
     """A row a target and stamp or period, with the forecast and its bounds."""
     given, bands, question = forecast.given, forecast.bands, question or Question()
     if question.statistic:
@@ -82,13 +86,13 @@ class CalibratedForecast:
     def margins(self) -> Margins:
         return Margins(self.fan, self.given.offsets, self.given.steps)
 
-    def table(self, columns: Mapping[str, Floats], places: slice | list[int] = slice(None)) -> pd.DataFrame:
+    def table(self, columns: Mapping[str, Floats], places: slice | list[int] = slice(None)) -> Columns:
         """The stamp, target and step of some of the rows, and `columns` (rows, targets): one target after another."""
         problem, rows = self.model.forecaster.problem_, self.rows[places]
         targets, rows = np.repeat(problem.targets, len(rows)), np.tile(rows, len(problem.targets))
         steps = rows - self.given.origin - problem.delay
         labels = {"timestamp": self.index[rows], "target": targets, "step": steps}
-        return pd.DataFrame(labels | {name: values.T.ravel() for name, values in columns.items()})
+        return labels | {name: values.T.ravel() for name, values in columns.items()}
 
     def paths(self, copula: GaussianCopula) -> SamplePaths:
         given, errors, name = self.given, self._errors(), self.given.screening.series.name
@@ -113,9 +117,7 @@ class CalibratedForecast:
         return errors.after(recent) if recent else errors
 
 
-def _by_period(
-    forecast: CalibratedForecast, statistic: PeriodStatistic, bands: Bands, above: float | None
-) -> pd.DataFrame:
+def _by_period(forecast: CalibratedForecast, statistic: PeriodStatistic, bands: Bands, above: float | None) -> Columns:
     """Sums and means are those of the steps' forecasts. The peak of those would be too low, so it is the median."""
     periods = statistic.whole_periods(forecast.index, forecast.rows)
     paths = forecast.paths(GaussianCopula(SCENARIOS_A_PERIOD, seed=0))

@@ -7,7 +7,7 @@ from energynexus.evaluation.scenarios.copula import GaussianCopula
 from energynexus.evaluation.sums.hierarchy import Hierarchy
 from energynexus.evaluation.sums.paths import SamplePaths, adding_up
 from energynexus.trained.fleet_forecast import SERIES_COLUMN
-from energynexus.trained.forecasting import CalibratedForecast
+from energynexus.trained.forecasting import CalibratedForecast, Columns
 
 COLUMNS = ["scenario", SERIES_COLUMN, "target", "timestamp", "value"]
 
@@ -18,10 +18,10 @@ class ScenarioTable:
     def __init__(self, copula: GaussianCopula) -> None:
         self._copula, self._paths = copula, dict[str, SamplePaths]()
 
-    def add(self, forecast: CalibratedForecast) -> pd.DataFrame:
+    def add(self, forecast: CalibratedForecast) -> Columns:
         """Draw a series' paths, and return the labels of one of them."""
         self._paths[forecast.given.screening.series.name] = forecast.paths(self._copula)
-        return forecast.table({}).drop(columns="step")
+        return forecast.table({})
 
     def table(self, labels: pd.DataFrame, hierarchy: Hierarchy | None) -> pd.DataFrame:
         """A row a scenario, series, target and stamp. `labels` are those from `add`, of all series in order."""

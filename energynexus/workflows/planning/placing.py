@@ -26,6 +26,7 @@ class Placer:
     benchmarks: tuple[str, ...]
     common: Schedule | None
     series: int
+    most_validated: int | None = None
 
     @property
     def _in_a_fleet(self) -> bool:
@@ -52,7 +53,9 @@ class Placer:
         if self.testing and split.test_start >= split.test_end:
             notes.append("It ends before the test part, so it is trained on and saved, but not scored.")
         preparation.require_trainable(table, problem, split)
-        setup = Setup(series, problem, split, refits=schedule.refits_on(table.index))
+        setup = Setup(
+            series, problem, split, refits=schedule.refits_on(table.index), most_validated=self.most_validated
+        )
         preparation.require_origins(setup, [VALIDATION])
         preparation.require_room_for_folds(schedule.split, self.request.folds, problem.horizon)
         for fold in range(0 if self._in_a_fleet else self.request.folds):
@@ -95,7 +98,9 @@ class Placer:
         if self._in_a_fleet:
             preparation.require_room(setup.table, self.problem, split)
         preparation.require_trainable(setup.table, self.problem, split)
-        found = Setup(setup.series.until(split.test_end), self.problem, split, calibrate=False)
+        found = Setup(
+            setup.series.until(split.test_end), self.problem, split, calibrate=False, most_validated=self.most_validated
+        )
         preparation.require_origins(found, [VALIDATION, TEST])
         check_earlier_years(found)
         return found
