@@ -9,6 +9,7 @@ BENCHMARKS = (
     "fleet_peers",
     "accuracy",
     "public",
+    "jobs",
     "scenarios",
     "battery",
     "short_data",
