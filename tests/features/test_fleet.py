@@ -7,7 +7,7 @@ import pandas as pd
 
 from energynexus.features.fleet import history, terms
 from energynexus.features.fleet.rows import FleetRows, KnownSeries, PastInputs, PatchNumber, PerPatch
-from energynexus.features.neighbours import Neighbours, rank_neighbours
+from energynexus.features.neighbours import Neighbour, Neighbours, rank_neighbours
 from energynexus.features.patching import Patching
 from energynexus.features.static import StaticCodes, StaticOneHot
 from energynexus.features.step import FeatureRows
@@ -33,9 +33,18 @@ def in_history(step, own):
 
 def test_neighbours_are_ranked_as_pandas_correlates_them():
     signals = pd.DataFrame({number: noise(9) + number * noise(number) for number in range(5)})
-    ranked = rank_neighbours(signals - signals.mean(), weakest=0.2)
+    fleet = [examples({"load": own.to_numpy() + 50}, name=name) for name, own in signals.items()]
+    ranked = rank_neighbours(fleet, lambda one: one.series.table["load"], most=3, weakest=0.2)
     for own, correlations in signals.corr().items():
-        assert ranked[own] == correlations[correlations > 0.2].drop(own).sort_values(ascending=False).index.tolist()
+        expected = correlations[correlations > 0.2].drop(own).nlargest(3).index.tolist()
+        assert [one.series.name for one in ranked[own]] == expected
+
+
+def test_neighbours_come_from_the_same_block():
+    fleet = [examples({"load": RISING + noise(0) + noise(number + 1)}, name=name) for number, name in enumerate("abcd")]
+    for number, one in enumerate(fleet):
+        one.series = replace(one.series, block=number // 2)
+    assert Neighbours.by_residuals(fleet, 3).closest == {"a": ["b"], "b": ["a"], "c": ["d"], "d": ["c"]}
 
 
 def test_a_common_daily_shape_makes_no_neighbours_and_common_noise_does():
@@ -74,7 +83,7 @@ def test_a_patch_of_the_history_is_a_day():
 
 
 def test_neighbours_are_differences_and_vanish_where_absent_or_dropped():
-    rows = rows_of(zone(), [zone(-RISING + 300, warmer=1), None])
+    rows = rows_of(zone(), [Neighbour(zone(-RISING + 300, warmer=1), np.full(2, present)) for present in (True, False)])
     assert KnownSeries().transform(rows).ravel().tolist() == [1, 0]
     expected = np.array([[[1 / noise(1).std(), 0]] * 6, [[0, 0]] * 6])
     np.testing.assert_allclose(history.NeighbourInputs().transform(rows), expected)

@@ -195,9 +195,9 @@ class OtherColumnChanges(FeatureStep):
             if column != rows.target:
                 low, width = usual_range(rows.windows, column)
                 hours = _by_day_and_hour(rows.windows, column, rows.periods, days=3)
-                today, before = hours[:, 0].mean(axis=1), hours[:, 1:].mean(axis=(1, 2))
-                changes = [hours[:, 0, 0] - hours[:, 1, 0], today - before, today - low]
-                columns += [_compressed(change[:, None] / width) for change in changes]
+                today, before = hours[:, :1].mean(axis=2), hours[:, 1:].mean(axis=(1, 2))[:, None]
+                changes = [hours[:, 0, :1] - hours[:, 1, :1], today - before, today - low]
+                columns += [_compressed(change / width) for change in changes]
         return stack_features(columns)
 
 

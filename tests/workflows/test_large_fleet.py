@@ -1,0 +1,84 @@
+"""A fleet in blocks: six series count as large, a block has two, and the shared models learn from two blocks."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import energynexus
+from energynexus.baselines.boosted_trees.forecaster import BoostedTrees
+from energynexus.datasets import simulate_grid
+from tests.conftest import ROOT
+from tests.services import dask_service, free_port
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+HOUR, TEST_FROM = pd.Timedelta(hours=1), pd.Timestamp("2023-06-10", tz="Europe/Berlin")
+VALUES = ["forecast", "lower_80", "upper_95"]
+OPTIONS = {"target": "demand_mw", "future": "temperature_c", "id_column": "zone", "config": ROOT / "models/quick.yaml"}
+ZONES = {name: simulate_grid(48, start="2023-05-01", seed=seed) * (1 + seed) for seed, name in enumerate("abcdef")}
+ROWS = pd.concat(ZONES, names=["zone"])[["demand_mw", "temperature_c"]].reset_index()
+
+
+@pytest.fixture(autouse=True)
+def small_blocks(monkeypatch):
+    monkeypatch.setattr("energynexus.contracts.forecaster.LARGE_FLEET", 6)
+    monkeypatch.setattr("energynexus.execution.large_fleet.SERIES_A_BLOCK", 2)
+    monkeypatch.setattr("energynexus.execution.large_fleet.BLOCKS_TRAINED_ON", 2)
+
+
+def known_at(origin, rows=ROWS):
+    return rows.assign(demand_mw=rows["demand_mw"].where(rows["timestamp"] <= origin))
+
+
+def test_service_is_the_backtest_whose_blocks_ran_on_a_cluster(tmp_path):
+    pytest.importorskip("distributed")
+    address, lines = f"tcp://127.0.0.1:{(port := free_port())}", []
+    options = OPTIONS | {"origin_time": "10:00", "scheduler": address, "progress": lines.append}
+    with dask_service("scheduler", "--port", str(port)), dask_service("worker", address, "--no-nanny"):
+        result = energynexus.compare(ROWS, models="combination", test_from=TEST_FROM, refit_every="4D", **options)
+        model = energynexus.train(ROWS[ROWS["timestamp"] < TEST_FROM], model="combination", **options)
+    assert sum("trained on 4 series" in line for line in lines) == 4
+    assert sum(line.startswith("2 series, combination attention_lstm: forecast") for line in lines) == 6
+    assert not result.failures
+
+    refit, expected = pd.Timestamp(result.summary["refits"][0]) - HOUR, result.predictions
+    early, late = expected["origin"].unique()[[1, 5]]
+    assert early < refit < late
+    model.update(known_at(refit)).save(tmp_path)
+    for served, origin in [(model, early), (energynexus.load(tmp_path), late), (result.model(), late)]:
+        forecast = served.forecast(known_at(origin), strict=True)
+        np.testing.assert_allclose(forecast[VALUES], expected.query("origin == @origin")[VALUES], rtol=2e-5)
+
+
+def test_series_outside_the_sample_are_served_as_known_ones_and_teach_the_trees_nothing():
+    changed = ROWS.assign(demand_mw=ROWS["demand_mw"] + 500 * (ROWS["zone"] == "c") * ROWS["temperature_c"])
+    origin, forecasts = ROWS["timestamp"].max() - 24 * HOUR, []
+    for rows in (known_at(origin), known_at(origin, changed)):
+        model = energynexus.train(rows, model="boosted_trees", jobs=1, **OPTIONS)
+        assert model.forecaster("c").sample_ == list("abef")
+        forecasts.append(model.forecast(rows, strict=True).set_index("series")["forecast"])
+    assert forecasts[0].drop("c").equals(forecasts[1].drop("c"))
+    assert (forecasts[1]["c"] > 1.2 * forecasts[0]["c"]).all()
+
+
+def test_a_run_that_was_cut_short_keeps_its_pretrained_models(tmp_path):
+    def interrupt(line):
+        if "forecast" in line:
+            raise KeyboardInterrupt
+
+    options, lines = OPTIONS | {"model": "boosted_trees", "out": tmp_path / "model", "jobs": 1}, []
+    with pytest.raises(KeyboardInterrupt):
+        energynexus.train(ROWS, progress=interrupt, **options)
+    assert not energynexus.train(ROWS, progress=lines.append, **options).failures
+    assert "boosted_trees: resumed from the earlier run" in lines
+
+
+class Broken(BoostedTrees):
+    def _fit_many(self, train, validation):
+        raise MemoryError("no room")
+
+
+def test_a_model_that_cannot_be_pretrained_fails_for_every_series_with_its_cause():
+    models = ["seasonal_naive", ("broken", Broken())]
+    result = energynexus.compare(ROWS, models=models, origin_time="10:00", jobs=1, **OPTIONS)
+    assert result.failures == {f"{zone}, broken": "MemoryError: no room" for zone in ZONES}
