@@ -28,7 +28,7 @@ def ours() -> Backtest:
     """The attention LSTM alone, without the ridge that it is usually mixed with, on one thread as in a worker."""
     os.environ.update(ONE_THREAD)
     threadpool_limits(1)
-    import energynexus.models.forecasters.network_training  # noqa: F401
+    import energynexus.training.fit_loop  # noqa: F401
     from energynexus.catalogue.recipes import Recipe
     from energynexus.contracts.forecaster import Scope
     from energynexus.data.calendar import Seasons

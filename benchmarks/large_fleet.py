@@ -1,12 +1,15 @@
-"""Time, memory and size of a large fleet's combination, against the release of format 2.
+"""Time, memory and size of a large fleet's combination: against the release of format 2, and at ten times the series.
+
+python -m benchmarks.large_fleet [release] [tenfold] [--series N]
 
 The fleets are made up: each series mixes two Cambridge buildings, the second shifted by whole weeks.
-`python -m benchmarks.large_fleet 300` takes that many series in place of 1,000.
 """
 
+import argparse
 import subprocess
-import sys
 from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -20,8 +23,8 @@ RELEASE, ROOT, WEEK = "662cf1e", Path(__file__).parents[1], 168
 OPTIONS = ["--target", "kwh", "--id-column", "meter", "--future", "temperature", "--holidays", "GB-ENG"]
 
 
-def write_fleet(count: int, weeks: int, path: Path) -> None:
-    """The last day has only its temperature."""
+def write_fleet(count: int, weeks: int, path: Path, kept: int | None = None) -> None:
+    """The last day has only its temperature. With `kept`, only so many of the last weeks are written."""
     table = pd.read_parquet(DATA / "public" / "cambridge_electricity.parquet")
     loads = table.pivot(index="timestamp", columns="building", values="kwh")
     shapes, generator = (loads / loads.mean()).to_numpy().T, np.random.default_rng(0)
@@ -32,41 +35,76 @@ def write_fleet(count: int, weeks: int, path: Path) -> None:
         shifted = np.roll(second, WEEK * generator.integers(-4, 5))
         meter[:] = generator.lognormal(3, 1) * (share * first + (1 - share) * shifted)[:rows]
     meters[:, -24:] = np.nan
+    written = slice(rows - 24 - (kept or weeks) * WEEK, rows)
     columns = {
-        "meter": pd.Categorical([f"meter {number}" for number in range(count)]).repeat(rows),
-        "timestamp": np.tile(loads.index[:rows].tz_localize(None), count),
-        "kwh": meters.ravel(),
-        "temperature": np.tile(table.groupby("timestamp")["temperature"].first()[:rows], count),
+        "meter": pd.Categorical([f"meter {number}" for number in range(count)]).repeat(rows - written.start),
+        "timestamp": np.tile(loads.index[written].tz_localize(None), count),
+        "kwh": meters[:, written].ravel(),
+        "temperature": np.tile(table.groupby("timestamp")["temperature"].first()[written], count),
     }
     pd.DataFrame(columns).to_parquet(path)
 
 
-def trained_and_forecast(data: Path, commit: str | None = None) -> tuple[Usage, Usage, int]:
-    """Also gives the model's size in bytes. With a `commit`, its package runs in place of today's."""
-    with TemporaryDirectory() as folder:
-        track_in(folder)
-        if commit:
-            archive = subprocess.check_output(["git", "archive", commit, "energynexus"], cwd=ROOT)
-            subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-        command = ["-m", "energynexus"]
-        training = run_python(*command, "train", data, *OPTIONS, "--model", "combination", "--out", "m", folder=folder)
-        forecast = run_python(*command, "forecast", "m", data, "--out", "forecast.csv", folder=folder)
-        return training, forecast, sum(path.stat().st_size for path in Path(folder, "m").rglob("*.*"))
+@dataclass(frozen=True)
+class Run:
+    train: Usage
+    forecast: Usage
+    kilobytes_a_series: float
+
+    @classmethod
+    def of(cls, count: int, weeks: int, commit: str | None = None) -> "Run":
+        """The forecast is given eight weeks. With a `commit`, its package runs in place of today's."""
+        with TemporaryDirectory() as folder:
+            track_in(folder)
+            write_fleet(count, weeks, Path(folder, "all.parquet"))
+            write_fleet(count, weeks, Path(folder, "recent.parquet"), kept=8)
+            if commit:
+                archive = subprocess.check_output(["git", "archive", commit, "energynexus"], cwd=ROOT)
+                subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+            command = partial(run_python, "-m", "energynexus", folder=folder)
+            train = command("train", "all.parquet", *OPTIONS, "--model", "combination", "--out", "model")
+            forecast = command("forecast", "model", "recent.parquet", "--out", "forecast.csv")
+            size = sum(path.stat().st_size for path in Path(folder, "model").rglob("*.*"))
+        return cls(train, forecast, size / count / 1000)
 
 
-def measure(count: int = 1000) -> Iterator[Finding]:
-    with TemporaryDirectory() as folder:
-        write_fleet(count, 16, data := Path(folder, "meters.parquet"))
-        *today, size = trained_and_forecast(data)
+def release(count: int) -> Iterator[Finding]:
+    ours, fleet = Run.of(count, 16), f"{count:,} series of 16 weeks"
+    yield Finding(
+        f"The saved model of {fleet}", f"{ours.kilobytes_a_series:.0f} KB a series", "40", ours.kilobytes_a_series <= 40
+    )
+    ratio = ours.forecast.cpu_seconds / run_python("-c", "import tensorflow").cpu_seconds
+    yield Finding("Its `forecast`, against importing TensorFlow", f"{ratio:.1f} times the CPU time", "3", ratio <= 3)
+    theirs = Run.of(count, 16, RELEASE)
+    for work, bar in {"train": 5, "forecast": 10}.items():
+        usage, released = getattr(ours, work), getattr(theirs, work)
+        ratio = released.seconds / usage.seconds
+        measured = f"{ratio:.1f} times as fast ({_shown(usage)}, against {_shown(released)})"
+        yield Finding(f"`{work}` of {fleet}, against {RELEASE}", measured, f"{bar}", ratio >= bar)
+
+
+def tenfold(count: int) -> Iterator[Finding]:
+    small, large = Run.of(count, 51), Run.of(10 * count, 51)
+    for work, (bar, gigabytes) in {"train": (8, 8), "forecast": (10, 4)}.items():
+        usage, tenth = getattr(large, work), getattr(small, work)
+        ratio = usage.seconds / tenth.seconds
         yield Finding(
-            f"A saved fleet of {count:,}", f"{size / count / 1000:.0f} KB a series", "40", size <= 40_000 * count
+            f"`{work}` of {10 * count:,} series of 51 weeks, against {count:,}",
+            f"{ratio:.1f} times the time ({_shown(usage)}, against {_shown(tenth)})",
+            f"{bar} times, {gigabytes} GB",
+            ratio <= bar and usage.gigabytes <= gigabytes,
         )
-        *released, _ = trained_and_forecast(data, RELEASE)
-    for work, bar, ours, theirs in zip(("train", "forecast"), (5, 10), today, released, strict=True):
-        ratio = theirs.seconds / ours.seconds
-        measured = f"{ratio:.1f} times as fast ({ours.seconds:.0f} s, {ours.gigabytes:.1f} GB)"
-        yield Finding(f"`{work}` of {count:,} series of 16 weeks, against {RELEASE}", measured, f"{bar}", ratio >= bar)
+
+
+def _shown(usage: Usage) -> str:
+    return f"{usage.seconds:.0f} s, {usage.gigabytes:.1f} GB"
 
 
 if __name__ == "__main__":
-    show(measure(*map(int, sys.argv[1:])))
+    parts = {"release": release, "tenfold": tenfold}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=", ".join(parts))
+    parser.add_argument("--series", type=int, default=1000)
+    arguments = parser.parse_args()
+    for name in arguments.parts or parts:
+        show(parts[name](arguments.series))

@@ -4,8 +4,6 @@ from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-import psutil
-
 from benchmarks.harness import Finding, show
 from benchmarks.processes import run_python, track_in
 from energynexus.datasets import simulate_grid
@@ -15,10 +13,8 @@ OPTIONS = ["--target=demand_mw", "--future=temperature_c", "--known-for=2D", "--
 
 
 def cpu_seconds_and_gigabytes(*arguments: object) -> tuple[float, float]:
-    before = psutil.Process().cpu_times()
     usage = run_python("-m", "energynexus", *arguments)
-    after = psutil.Process().cpu_times()
-    return after.children_user + after.children_system - before.children_user - before.children_system, usage.gigabytes
+    return usage.cpu_seconds, usage.gigabytes
 
 
 def measure() -> Iterator[Finding]:

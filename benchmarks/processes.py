@@ -17,22 +17,28 @@ class Usage:
     seconds: float
     gigabytes: float
     output: str
+    cpu_seconds: float
 
 
 def run_python(*arguments: object, folder: str | None = None) -> Usage:
-    """Return the wall time, the peak of the summed resident memory, and standard output."""
+    """Return the wall time, the peak of the summed resident memory, standard output and the CPU time."""
     with TemporaryFile("w+") as output, TemporaryFile("w+") as errors:
-        start, peak = time.perf_counter(), 0
+        start, peak, before = time.perf_counter(), 0, _children_cpu_seconds()
         process = psutil.Popen([sys.executable, *map(str, arguments)], stdout=output, stderr=errors, cwd=folder)
         while process.poll() is None:
             with suppress(psutil.Error, subprocess.TimeoutExpired):
                 peak = max(peak, sum(one.memory_info().rss for one in [process, *process.children(recursive=True)]))
-                process.wait(0.25)
+                process.wait(0.1)
         seconds = time.perf_counter() - start
         output.seek(0), errors.seek(0)
         if process.returncode:
             raise RuntimeError(errors.read()[-3000:])
-        return Usage(seconds, peak / 1e9, output.read())
+        return Usage(seconds, peak / 1e9, output.read(), _children_cpu_seconds() - before)
+
+
+def _children_cpu_seconds() -> float:
+    times = psutil.Process().cpu_times()
+    return times.children_user + times.children_system
 
 
 def track_in(folder: str | Path) -> None:

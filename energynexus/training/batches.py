@@ -1,6 +1,7 @@
 """What the fit loop reads: each epoch's batches, in chunks that fit in memory."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
@@ -16,6 +17,15 @@ class Chunk(NamedTuple):
 
     arrays: Arrays
     indices: Integers
+
+
+def prefetched(chunks: Iterator[Chunk]) -> Generator[Chunk, None, None]:
+    """The same chunks. A thread makes the next while the network trains on the last, which uses a spare core."""
+    with ThreadPoolExecutor(1) as thread:
+        coming = thread.submit(next, chunks, None)
+        while (chunk := coming.result()) is not None:
+            coming = thread.submit(next, chunks, None)
+            yield chunk
 
 
 class TrainingData(Protocol):

@@ -2,7 +2,8 @@
 
 import gc
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any
@@ -10,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from energynexus.storage.framework import keras, tf
-from energynexus.training.batches import Arrays, Chunk, TrainingData
+from energynexus.training.batches import Arrays, Chunk, TrainingData, prefetched
 from energynexus.training.callbacks import learning_rates, make_callbacks, make_optimizer
 from energynexus.training.isolation import isolated_keras, release_kernels
 from energynexus.training.losses import Batch, summed_loss
@@ -48,20 +49,19 @@ def fit_network(
         FloatingPointError: The loss is no longer finite.
     """
     steps, batch_size = settings.epoch_shape(len(data))
-    epochs = data.epochs(steps, batch_size)
-    if curriculum:
-        epochs = (
-            (Chunk(curriculum(arrays), indices) for arrays, indices in chunks)
-            if epoch < settings.epochs // 4
-            else chunks
-            for epoch, chunks in enumerate(epochs)
-        )
+    chunks = (
+        Chunk(curriculum(chunk.arrays), chunk.indices) if curriculum and number < settings.epochs // 4 else chunk
+        for number, epoch in zip(range(settings.epochs), data.epochs(steps, batch_size), strict=False)
+        for chunk in epoch
+    )
     # These settings are not compiled into the graph, so they are kept out of the cache's key.
     compiled = replace(
         settings, epochs=1, samples_per_epoch=None, learning_rate=1.0, schedule="constant", checkpoint=None
     )
     trainer = _cached_trainer(model, gather, compiled, tuple(probabilities))
-    return trainer.fit(epochs, steps, data.validation_chunk(steps * batch_size), settings)
+    validation = data.validation_chunk(steps * batch_size)
+    with closing(prefetched(chunks)) as ready:
+        return trainer.fit(ready, steps, validation, settings)
 
 
 class Trainer:
@@ -85,7 +85,7 @@ class Trainer:
 
     @isolated_keras()
     def fit(
-        self, epochs: Iterable[Iterable[Chunk]], steps: int, validation: Chunk | None, settings: TrainingSettings
+        self, chunks: Iterator[Chunk], steps: int, validation: Chunk | None, settings: TrainingSettings
     ) -> dict[str, list[float]]:
         """Run epochs of `steps` batches, and return the curves."""
         for variable, value in self._initial_state:
@@ -96,7 +96,7 @@ class Trainer:
         curves: dict[str, list[float]] = {}
         self._keras_model.stop_training = False
         callbacks.on_train_begin()
-        for epoch, chunks in zip(range(settings.epochs), epochs, strict=False):
+        for epoch in range(settings.epochs):
             callbacks.on_epoch_begin(epoch)
             logs = self._epoch(chunks, learning_rates(settings, epoch, steps, float(self.optimizer.learning_rate)))
             if not np.isfinite(logs["loss"]):
@@ -115,9 +115,10 @@ class Trainer:
         callbacks.on_train_end()
         return curves
 
-    def _epoch(self, chunks: Iterable[Chunk], rates: Any) -> dict[str, float]:
+    def _epoch(self, chunks: Iterator[Chunk], rates: Any) -> dict[str, float]:
         start, done, total = time.perf_counter(), 0, 0.0
-        for arrays, batches in chunks:
+        while done < len(rates):
+            arrays, batches = next(chunks)
             total += float(self._run(self._steps, arrays, batches, rates[done : done + len(batches)]))
             done += len(batches)
         return {"learning_rate": float(rates[0]), "loss": total / done, "seconds": time.perf_counter() - start}
