@@ -5,12 +5,13 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from copy import copy
 from dataclasses import replace
 from itertools import pairwise
-from typing import Self, TypeVar
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from energynexus.arrays import Floats, Integers
+from energynexus.data.calendar import Calendar
 from energynexus.data.windows import Windows
 
 Item = TypeVar("Item")
@@ -35,7 +36,7 @@ class WindowBlock(Windows):
         self._remembered = {}
         self.origins = np.concatenate([one.origins for one in members])
         self._member = np.repeat(np.arange(len(members)), [len(one) for one in members])
-        ranges = {name: np.array([getattr(one.cleaner, name) for one in members]) for name in _RANGES}
+        ranges: dict[str, Any] = {name: np.array([getattr(one.cleaner, name) for one in members]) for name in _RANGES}
         self.cleaner = replace(first.cleaner, **{name: own[self._member, None] for name, own in ranges.items()})
 
     def select(self, chosen: slice | np.ndarray) -> Self:
@@ -88,7 +89,7 @@ class WindowBlock(Windows):
 
 def in_blocks(fleet: Sequence[Windows], size: int) -> Iterator[tuple[Windows, list[tuple[int, Windows]]]]:
     """All origins of a fleet in blocks of at most `size`, each with its members and their places in the fleet."""
-    alike = defaultdict(list)
+    alike: dict[Calendar, list[tuple[int, Windows]]] = defaultdict(list)
     for number, windows in enumerate(fleet):
         alike[windows.calendar] += [(number, batch) for batch in windows.batches(size)]
     for batches in alike.values():

@@ -7,7 +7,7 @@ from energynexus.arrays import Flags, Floats, Integers
 
 def rolling_count(flags: Flags, rows: int) -> Integers:
     """How many of the last so many `rows` are true, along the first axis."""
-    counts = np.cumsum(flags, axis=0)
+    counts: Integers = np.cumsum(flags, axis=0, dtype=int)
     counts[rows:] -= counts[:-rows].copy()
     return counts
 

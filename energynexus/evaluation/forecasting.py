@@ -140,7 +140,8 @@ class _PartForecast:
         return PackedPrediction.of(prediction.unpacked().times(scale), prediction.limits)
 
     def _correction(self, earlier_forecasts: Floats) -> Correction:
-        problem, gain = self._screening.problem, np.ones(len(self._screening.problem.targets))
+        problem = self._screening.problem
+        gain: Floats = np.ones(len(problem.targets))
         if len(earlier_forecasts):
             correction = self._recent.correction(earlier_forecasts)
             if not problem.inputs_only:

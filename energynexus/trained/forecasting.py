@@ -56,7 +56,7 @@ def origins_needed(model: SeriesModel, given: ForecastInput) -> Integers:
 
 def _is_calibrated(model: SeriesModel, given: ForecastInput) -> bool:
     origins = given.origin + np.arange(given.offsets[-1] + 1)
-    return model.calibration is not None and model.at_origin_time(given.screening.series.table.index, origins).all()
+    return bool(model.calibration and model.at_origin_time(given.screening.series.table.index, origins).all())
 
 
 class CalibratedForecast:

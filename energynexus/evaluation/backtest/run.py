@@ -153,8 +153,8 @@ class _Run:
                 for name, stage in stages.items()
                 if len(stage.origins)
             )
-            for request, found in forecast_in_groups(requests):
-                pieces[request.screening.series.name].append(found.prediction)
+            for request, made in forecast_in_groups(requests):
+                pieces[request.screening.series.name].append(made.prediction)
         for name, found in pieces.items():
             if found:
                 self.results[name].predictions[TEST] = PackedPrediction.joined(found)
