@@ -82,6 +82,7 @@ nav:
       - methods/periodic-ridge.md
       - methods/networks.md
       - methods/boosted-trees.md
+      - methods/fleets.md
       - methods/gaussian-process.md
       - methods/features.md
       - methods/ssa-nvar.md

@@ -50,7 +50,7 @@ def test_a_shared_model_is_stored_once_updated_once_and_forecasts_a_newcomer(tmp
         config=ROOT / "models" / "quick.yaml",
         **OPTIONS,
     )
-    assert [path.name for path in (tmp_path / "m" / "shared").iterdir()] == ["0"]
+    assert sum('"BoostedTrees"' in path.read_text() for path in (tmp_path / "m").rglob("model.json")) == 1
     updated = model.update(fleet[known])
     assert updated.forecaster("z0") is updated.forecaster("z2") is not model.forecaster("z0")
     updated.save(tmp_path / "m")

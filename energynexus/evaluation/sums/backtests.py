@@ -10,13 +10,14 @@ from energynexus.evaluation.backtest.run import Backtest
 from energynexus.evaluation.backtest.setup import TEST, VALIDATION, Setup
 from energynexus.evaluation.packed import PackedPrediction
 from energynexus.evaluation.scores.metrics import observed_mean
+from energynexus.evaluation.scores.significance import SIGNIFICANCE_LEVEL, diebold_mariano, log_ratio
 from energynexus.evaluation.sums.forecasts import ReconciledForecasts
 from energynexus.evaluation.sums.hierarchy import Hierarchy
 from energynexus.evaluation.sums.members import Members
 
 DIRECT_SHARES = (0.25, 0.5, 0.75)
 # The direct forecasts get a share only if it lowers the sums' validation MAE by this much, and raises the members' by
-# no more than that. Smaller gains are mostly chance.
+# no more than that. The gain must also be significant, since one member's odd week can pass for one.
 LEAST_GAIN, MOST_LOSS = 0.02, 0.005
 
 
@@ -39,25 +40,28 @@ def reconcile_backtests(
         return {name: found.in_place_of(name, *own) for name, own in base.items()}
 
     def validation_errors(hierarchy: Hierarchy) -> dict[str, Floats]:
+        """Each is (origins, targets)."""
         errors = {}
         for name, prediction in reconciled(hierarchy, VALIDATION).items():
             setup = setups[name]
             misses = prediction.point[:, setup.steps] - setup.ahead(setup.trusted, VALIDATION)
-            errors[name] = np.nan_to_num(observed_mean(np.abs(misses), (0, 1)))
+            errors[name] = observed_mean(np.abs(misses), 1)
         return errors
 
     added = validation_errors(hierarchy)
     weighed = tuple(name for name in hierarchy.members if name in added)
     share, lowest = np.zeros(len(members.problem.targets)), np.log(1 - LEAST_GAIN)
-    hierarchy = replace(hierarchy, weighed=weighed, variances=np.array([added[name] ** 2 for name in weighed]))
+    hierarchy = replace(hierarchy, weighed=weighed, variances=np.array([_mae(added[name]) ** 2 for name in weighed]))
     # From inputs only, members may be forecast for different stamps, and the mean of their weather says little.
     for candidate in DIRECT_SHARES if weighed and not members.problem.inputs_only else ():
         errors = validation_errors(replace(hierarchy, direct_share=np.full_like(share, candidate)))
+        sums = [name for name in hierarchy.sums if name in added]
         of_sums, of_members = (
-            np.mean([np.log((errors[name] + 1e-12) / (added[name] + 1e-12)) for name in names], axis=0)
-            for names in (hierarchy.sums.keys() & added.keys(), weighed)
+            np.mean([log_ratio(_mae(errors[name]), _mae(added[name])) for name in names], axis=0)
+            for names in (sums, weighed)
         )
-        better = (of_sums < lowest) & (of_members <= np.log(1 + MOST_LOSS))
+        chance = np.median([_p_values(errors[name], added[name], setups[name].overlap) for name in sums], axis=0)
+        better = (of_sums < lowest) & (of_members <= np.log(1 + MOST_LOSS)) & (chance < SIGNIFICANCE_LEVEL)
         share, lowest = np.where(better, candidate, share), np.where(better, of_sums, lowest)
     hierarchy = replace(hierarchy, direct_share=share)
 
@@ -67,3 +71,11 @@ def reconcile_backtests(
             changed = {part: predictions[name] for part, predictions in parts.items() if name in predictions}
             found[name] = replace(result, predictions=result.predictions | changed, calibration=None)
     return hierarchy, found
+
+
+def _mae(errors: Floats) -> Floats:
+    return np.nan_to_num(observed_mean(errors, 0))
+
+
+def _p_values(first: Floats, second: Floats, overlap: int) -> list[float]:
+    return [diebold_mariano(*pair, overlap) for pair in zip(first.T, second.T, strict=True)]
