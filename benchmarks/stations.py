@@ -20,7 +20,7 @@ from energynexus.evaluation.backtest.run import Setup, backtest
 from energynexus.training.splits import Split
 
 
-def measure(models: Sequence[str] = ("periodic_ridge", "boosted_trees")) -> Iterator[Finding]:
+def measure(models: Sequence[str] = ("periodic_ridge", "boosted_trees", "attention_lstm")) -> Iterator[Finding]:
     table = pd.read_parquet(DATA / "public" / "gefcom2014_load.parquet").set_index("timestamp")["2009":"2010"]
     table, split = table.asfreq("h").astype(float), Split.holdout(len(table))
     names = list(table.columns[1:])
