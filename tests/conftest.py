@@ -1,3 +1,4 @@
+import gc
 import os
 import subprocess
 import sys
@@ -5,13 +6,23 @@ from pathlib import Path
 
 import pytest
 
-pytest_plugins = ["tests.services", "tests.postgres"]
+pytest_plugins = ["tests.services", "tests.postgres", "tests.workers"]
 
 ROOT = Path(__file__).parent.parent
 
 # Tests run two at a time, so each keeps to one core.
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "TF_NUM_INTRAOP_THREADS", "TF_NUM_INTEROP_THREADS"):
     os.environ.setdefault(variable, "1")
+
+
+def pytest_collection(session):
+    gc.disable()
+
+
+def pytest_collection_finish(session):
+    """The libraries last as long as the tests. Searching them for garbage would take half a second each time."""
+    gc.freeze()
+    gc.enable()
 
 
 @pytest.fixture(scope="session")

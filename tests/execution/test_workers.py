@@ -74,7 +74,7 @@ class SettingOnArrival:
 
 
 @pytest.mark.parametrize(("chosen", "expected"), [(None, "true"), ("false", "false")])
-def test_tensorflow_is_told_to_share_the_gpu_before_a_model_is_unpacked(monkeypatch, chosen, expected):
+def test_tensorflow_is_told_to_share_the_gpu_before_a_model_is_unpacked(new_workers, monkeypatch, chosen, expected):
     monkeypatch.delenv("TF_FORCE_GPU_ALLOW_GROWTH", raising=False)
     if chosen:
         monkeypatch.setenv("TF_FORCE_GPU_ALLOW_GROWTH", chosen)

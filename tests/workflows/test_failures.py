@@ -61,7 +61,7 @@ def test_a_failed_model_is_reported_and_the_others_finish(command, grid_file, tm
     assert {path.name for path in (tmp_path / "out" / "models").iterdir()} == {"seasonal_naive", "ssa", "combination"}
 
 
-def test_a_worker_that_dies_takes_only_its_own_task():
+def test_a_worker_that_dies_takes_only_its_own_task(new_workers):
     with open_workers(2) as workers:
         found = dict(workers.run([("dies", partial(os._exit, 1)), *((n, partial(abs, -n)) for n in range(3))]))
     assert isinstance(found.pop("dies"), Failure) and found == {0: 0, 1: 1, 2: 2}
