@@ -14,7 +14,9 @@ $(VENV)/installed: setup.cfg pyproject.toml constraints.txt
 demo: install
 	$(VENV)/bin/energynexus demo
 
+# The tests start many processes, and each would compile the package again where PYTHONDONTWRITEBYTECODE is set.
 test: install
+	$(VENV)/bin/python -m compileall -q energynexus
 	$(VENV)/bin/python -m pytest --numprocesses 2 --dist loadfile
 
 lint: install

@@ -1,12 +1,10 @@
 import gc
 import os
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
 
-pytest_plugins = ["tests.services", "tests.postgres", "tests.workers"]
+pytest_plugins = ["tests.services", "tests.postgres", "tests.processes", "tests.workers"]
 
 ROOT = Path(__file__).parent.parent
 
@@ -42,17 +40,6 @@ def tracking_uri(tmp_path_factory):
         patch.setenv("MLFLOW_DISABLE_TELEMETRY", "true")
         patch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.mktemp("cache")))
         yield uri
-
-
-@pytest.fixture(scope="session")
-def command():
-    """Run `energynexus ...` in a process of its own."""
-
-    def run(*arguments, **options):
-        line = [sys.executable, "-m", "energynexus", *map(str, arguments)]
-        return subprocess.run(line, capture_output=True, text=True, timeout=600, check=False, **options)
-
-    return run
 
 
 @pytest.fixture(scope="session")

@@ -24,7 +24,7 @@ OPTIONS = InputOptions.from_keywords(
     target="demand_mw", past="wind_mw", future="temperature_c", id_column="zone", issued="issued"
 )
 # The other networks and steppers read their data through the same code as these.
-ALIKE = ("multivariate_lstm", "ensemble_lstm", "standalone_lstm", "adaptive_nvar")
+ALIKE = ("encoder_decoder_lstm", "multivariate_lstm", "ensemble_lstm", "standalone_lstm", "adaptive_nvar")
 NAMES = [name for name in MODELS if name not in ALIKE]
 REQUEST = Request(8, NAMES, config=ROOT / "models" / "quick.yaml", delay="5h", refit_every="2D", test_from="2023-02-05")
 

@@ -45,6 +45,8 @@ def run(tmp_path_factory, command, grid_file):
         "--config",
         ROOT / "models" / "quick.yaml",
         "--robustness",
+        "--jobs",
+        1,
         "--out",
         out := folder / "out",
     )

@@ -5,8 +5,6 @@ import os
 import resource
 import signal
 import socket
-import subprocess
-import sys
 from functools import partial
 
 import pandas as pd
@@ -19,17 +17,10 @@ from energynexus.data.writing import write_csv
 from energynexus.datasets import simulate_grid
 from energynexus.execution.workers import Failure, open_workers
 from energynexus.tracking.store import import_mlflow
-from tests.services import free_port, kill_tree, wait_until
+from tests.services import free_port, wait_until
 
 GRID = simulate_grid(30)
 QUICK = {"target": "demand_mw", "models": "seasonal_naive", "jobs": 1}
-
-
-def start(*arguments, **options):
-    line = [sys.executable, "-m", "energynexus", *map(str, arguments)]
-    return subprocess.Popen(
-        line, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, start_new_session=True, **options
-    )
 
 
 def snapshot(folder):
@@ -68,7 +59,7 @@ def test_a_worker_that_dies_takes_only_its_own_task(new_workers):
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
-def test_an_interrupted_comparison_leaves_no_worker_and_resumes(command, tmp_path, stop):
+def test_an_interrupted_comparison_leaves_no_worker_and_resumes(start, command, tmp_path, stop):
     write_csv(simulate_grid(200).reset_index(), tmp_path / "grid.csv")
     arguments = [
         "compare",
@@ -85,17 +76,14 @@ def test_an_interrupted_comparison_leaves_no_worker_and_resumes(command, tmp_pat
         tmp_path / "out",
     ]
     process = start(*arguments)
-    try:
-        assert "seasonal_naive: trained" in process.stderr.readline()
-        workers = psutil.Process(process.pid).children(recursive=True)
-        # Ctrl-C reaches the whole group; a kill only the parent.
-        (os.killpg if stop == signal.SIGINT else os.kill)(process.pid, stop)
-        assert process.wait(60) == (130 if stop == signal.SIGINT else -9)
-        assert workers
-        wait_until(lambda: not [w for w in workers if w.is_running() and w.status() != psutil.STATUS_ZOMBIE], 30)
-        assert stop == signal.SIGKILL or "Traceback" not in process.stderr.read()
-    finally:
-        kill_tree(process.pid)
+    wait_until(lambda: "seasonal_naive: trained" in process.stderr_so_far())
+    workers = psutil.Process(process.pid).children(recursive=True)
+    # Ctrl-C reaches the whole group; a kill only the parent.
+    (os.killpg if stop == signal.SIGINT else os.kill)(process.pid, stop)
+    assert process.wait(60).returncode == (130 if stop == signal.SIGINT else -9)
+    assert workers
+    wait_until(lambda: not [w for w in workers if w.is_running() and w.status() != psutil.STATUS_ZOMBIE], 30)
+    assert stop == signal.SIGKILL or "Traceback" not in process.stderr_so_far()
     again = command(*arguments)
     assert again.returncode == 0 and "seasonal_naive: resumed" in again.stderr and "nvar: trained" in again.stderr
 
@@ -179,13 +167,13 @@ def test_an_unreachable_scheduler_is_named():
         energynexus.compare(GRID, scheduler=f"tcp://127.0.0.1:{free_port()}", **QUICK)
 
 
-def test_two_comparisons_share_one_new_default_store(grid_file, tmp_path):
-    environment = {name: value for name, value in os.environ.items() if name != "MLFLOW_TRACKING_URI"}
+def test_two_comparisons_share_one_new_default_store(start, grid_file, tmp_path, monkeypatch):
+    monkeypatch.delenv("MLFLOW_TRACKING_URI")
     arguments = ["compare", grid_file, "--target", "demand_mw", "--models", "seasonal_naive", "--out"]
-    processes = [start(*arguments, out, cwd=tmp_path, env=environment) for out in ("a", "b")]
+    processes = [start(*arguments, out, cwd=tmp_path) for out in ("a", "b")]
     for process in processes:
-        errors = process.communicate(timeout=300)[1]
-        assert process.returncode == 0 and "Note" not in errors, errors
+        done = process.wait()
+        assert done.returncode == 0 and "Note" not in done.stderr, done.stderr
     client = import_mlflow().MlflowClient(f"sqlite:///{tmp_path}/mlruns/mlflow.db")
     runs = client.search_runs([client.get_experiment_by_name("energynexus").experiment_id])
     assert [run.info.status for run in runs] == ["FINISHED"] * 4

@@ -38,9 +38,8 @@ def test_a_series_is_treated_as_it_would_be_alone(local):
 
 def test_train_and_forecast_show_a_failed_series_in_their_exit_status(command, tmp_path):
     write_csv(LONG, data := tmp_path / "long.csv")
-    trained = command(
-        "train", data, "--target", "demand_mw", "--id-column", "zone", "--model", "ssa", "--out", tmp_path / "model"
-    )
+    flags = ["--target", "demand_mw", "--id-column", "zone", "--model", "ssa", "--jobs", 1]
+    trained = command("train", data, *flags, "--out", tmp_path / "model")
     assert trained.returncode == 1 and "Failed: stuck" in trained.stderr
     assert command("forecast", tmp_path / "model", data, "--out", tmp_path / "f.csv").returncode == 1
     assert len(pd.read_csv(tmp_path / "f.csv")) == 3 * 24

@@ -1,8 +1,6 @@
 """Real processes that run a job at once, or are killed in the middle of it."""
 
 import signal
-import subprocess
-import sys
 
 import pytest
 
@@ -28,13 +26,12 @@ energynexus.run(job, at=at)
 """
 
 
-def test_two_first_runs_at_once_train_one_model_and_store_one_set_of_rows(tmp_path):
+def test_two_first_runs_at_once_train_one_model_and_store_one_set_of_rows(start, tmp_path):
     job = write_job(tmp_path)
-    line = [sys.executable, "-m", "energynexus", "run", job, "--at", "2023-03-01 11:00"]
-    processes = [subprocess.Popen(line, stdout=subprocess.PIPE, text=True) for _ in range(2)]
-    said = [process.communicate(timeout=600)[0] for process in processes]
-    assert [process.returncode for process in processes] == [0, 0]
-    assert sorted("Trained" in words for words in said) == [False, True]
+    processes = [start("run", job, "--at", "2023-03-01 11:00") for _ in range(2)]
+    runs = [process.wait() for process in processes]
+    assert [done.returncode for done in runs] == [0, 0]
+    assert sorted("Trained" in done.stdout for done in runs) == [False, True]
     assert len(stored(job)) == 24 and len(stored(job, "models")) == champion(job) == 1
 
 
@@ -48,11 +45,11 @@ def test_two_first_runs_at_once_train_one_model_and_store_one_set_of_rows(tmp_pa
     ],
     ids=lambda place: place[1],
 )
-def test_a_kill_loses_nothing_and_the_next_run_finishes_the_work(place, tmp_path):
+def test_a_kill_loses_nothing_and_the_next_run_finishes_the_work(place, start, tmp_path):
     job, at = write_job(tmp_path, update_every="1D"), "2023-03-02 11:00"
     run(job, at="2023-03-01 11:00")
     before = stored(job)
-    killed = subprocess.run([sys.executable, "-c", KILLED_AFTER, job, at, *map(str, place)], timeout=600, check=False)
+    killed = start(job, at, *place, script=KILLED_AFTER).wait()
     assert killed.returncode == -signal.SIGKILL
     assert stored(job).equals(before) and len(stored(job, "runs")) == 1
 
