@@ -15,6 +15,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 SLOPE, WEATHER, NOISE, MEMORY = 5.0, 4.0, 6.0, 0.6
 OPTIONS = {"target": "load", "future": "t", "jobs": 1}
+FEW_TREES = {"models": {"boosted_trees": {"trees": 15, "leaves": 7}}}
 VALUES = ["forecast", "lower_80", "upper_80", "lower_95", "upper_95"]
 
 
@@ -64,7 +65,7 @@ def test_inputs_are_needed_within_the_span_and_never_read_beyond_it(year_ahead):
 def test_the_backtest_reads_no_input_beyond_the_span(horizon):
     table, changed = days(), days()
     changed.loc["2022-10-04":, "t"] += 5
-    options = OPTIONS | {"horizon": horizon, "known_for": "2D", "test_from": "2022-09-20"}
+    options = OPTIONS | {"horizon": horizon, "known_for": "2D", "test_from": "2022-09-20", "config": FEW_TREES}
     models = "seasonal_naive,periodic_ridge,ridge_mvar,boosted_trees,combination"
     first, second = (energynexus.compare(rows, models=models, **options).predictions for rows in (table, changed))
     before = first["origin"] <= "2022-10-01"

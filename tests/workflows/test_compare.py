@@ -13,6 +13,7 @@ import pytest
 
 import energynexus
 from energynexus.data.writing import write_csv
+from energynexus.evaluation.scores.significance import diebold_mariano, holm
 from energynexus.tracking.store import import_mlflow
 from tests.conftest import ROOT
 
@@ -113,7 +114,17 @@ def test_the_leaderboard_follows_from_the_predictions(run):
         np.testing.assert_allclose(written.loc[expected.index, expected.columns], expected)
     assert run.leaderboard["mape"].notna().groupby("target").all().to_dict() == {"demand_mw": True, "solar_mw": False}
     assert run.summary["best"] == np.log(run.leaderboard["validation_mae"]).groupby("model").mean().idxmin()
-    assert run.leaderboard.loc[("seasonal_naive", "solar_mw"), "p_value"] < 0.5
+
+
+def test_the_p_values_set_each_model_against_the_best_and_allow_for_their_number(run):
+    """Five days are too few for a small p-value, even where the naive forecast has twice the error."""
+    rows, board = run.predictions.query("target == 'solar_mw'"), run.leaderboard.xs("solar_mw", level="target")
+    losses = (rows["forecast"] - rows["actual"]).abs().groupby([rows["origin"], rows["model"]]).mean().unstack()
+    best = losses.pop(run.summary["best"])
+    raw = losses.apply(diebold_mariano, second=best, overlap=24)
+    assert losses["seasonal_naive"].mean() > 2 * best.mean() and np.isnan(board["p_value"][best.name])
+    np.testing.assert_allclose(board["p_value"][raw.index], holm(raw), rtol=1e-4)
+    assert raw.min() < board["p_value"].min() < 1
 
 
 def test_noise_and_gaps_raise_the_error(run):

@@ -87,6 +87,10 @@ def test_compare_runs_straight_from_operators_exports(shared_data, command, tmp_
         *options,
         "--models",
         "seasonal_naive,periodic_ridge",
+        "--horizon",
+        2,
+        "--jobs",
+        1,
         "--out",
         tmp_path,
     )
