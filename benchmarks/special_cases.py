@@ -1,6 +1,6 @@
 """Ablation of the special cases: by how much each lowers the combination's MAE.
 
-python -m benchmarks.special_cases
+python -m benchmarks.special_cases [GROUP ...]
 
 Every data set ends before the test period of its public benchmark. Of the rows that are left, 70% train, 15% validate
 and 15% are scored, from every origin. Each member is fitted once, and the variants reuse its backtest.
@@ -9,9 +9,10 @@ The rule, fixed before the first run: a special case stays if it gains `LEAST_GA
 than noise. One that only leaves members out gains time, so it stays if it nowhere loses more than noise.
 """
 
+import sys
 import warnings
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
 from unittest.mock import patch
@@ -19,6 +20,7 @@ from unittest.mock import patch
 import numpy as np
 import pandas as pd
 
+from benchmarks.grids import grid
 from benchmarks.harness import Finding, show
 from benchmarks.public import COUNTRIES, table_of
 from energynexus.catalogue.recipes import Recipe
@@ -40,12 +42,16 @@ LEAST_GAIN, NOISE, NOISE_OF_RETRAINING = 0.5, 0.25, 0.5
 CORE = ["seasonal_naive", "periodic_ridge", "attention_lstm", "encoder_decoder_lstm", "multivariate_lstm"]
 CORE += ["boosted_trees"]
 ENSEMBLE, MVAR, STANDALONE = ["ensemble_lstm"], ["ridge_mvar"], ["standalone_lstm"]
+# To save time, `attention_lstm` stands for all the networks that the defaults have.
+ONE_NETWORK = ["seasonal_naive", "periodic_ridge", "ridge_mvar", "attention_lstm", "boosted_trees"]
 DISCOUNT = "energynexus.evaluation.backtest.blending.OWN_MODEL_PENALTY"
 HAS_LOCAL_FORECAST = "energynexus.models.forecasters.shared.inputs.is_long"
 # A new series brings four weeks, and is then forecast every six hours through the fifth.
 HISTORY, WEEK = 28 * 24, 7 * 24
 WIND_WEEKS = ["2012-11-12", "2012-11-26", "2012-12-10", "2012-12-24"]
 Gains = Iterator[tuple["Case", float]]
+# Each data set's name, with the gains on it. They are computed as they are read.
+Experiments = Iterator[tuple[str, Gains]]
 
 
 @dataclass(frozen=True)
@@ -71,6 +77,11 @@ STANDALONE_WITH_INPUTS = Case("`standalone_lstm` on one series with future input
 ENSEMBLE_ON_SHORT = Case("`ensemble_lstm` on a fleet of short series")
 NO_ENSEMBLE_ON_LONG = Case("No `ensemble_lstm` on a fleet of long series", least_gain=-np.inf)
 NO_MVAR = Case("No `ridge_mvar` on a fleet", least_gain=-np.inf)
+NO_MVAR_BEYOND_100 = Case("No `ridge_mvar` beyond 100 fits", least_gain=-np.inf)
+NONE_BEYOND_8 = {name: Case(f"No `{name}` beyond 8 fits", -np.inf) for name in ("nvar", "adaptive_nvar", "ssa")}
+NO_STANDALONE_WITHOUT_INPUTS = Case("No `standalone_lstm` without future inputs", least_gain=-np.inf)
+NO_STANDALONE_ON_SHORT = Case("No `standalone_lstm` on under eight weeks", least_gain=-np.inf)
+TWO_AT_LONG_RANGE = Case("Only `periodic_ridge` and `boosted_trees` at long range", least_gain=-np.inf)
 
 
 @dataclass(frozen=True)
@@ -79,9 +90,14 @@ class DataSet:
     table: pd.DataFrame
     options: dict
     horizon: int = 24
+    known_for: str | None = None
 
     def plan(self) -> Plan:
-        return Plan(self.table, InputOptions.from_keywords(**self.options), Request(horizon=self.horizon))
+        request = Request(horizon=self.horizon, known_for=self.known_for)
+        return Plan(self.table, InputOptions.from_keywords(**self.options), request)
+
+    def last_days(self, days: int) -> "DataSet":
+        return replace(self, table=self.table[-24 * days :])
 
     def without_inputs(self) -> "DataSet":
         return replace(self, name=f"{self.name} without inputs", options=self.options | {"future": []})
@@ -125,6 +141,27 @@ def new_england() -> DataSet:
     table = table_of("isone_system").query("'2013-12-31 00:00Z' <= timestamp < '2015-12-31 00:00Z'")
     options = {"future": ["temperature", "dew_point"], "timezone": "America/New_York", "holidays": "US"}
     return DataSet("New England", table, {"target": "load"} | options)
+
+
+def germany() -> DataSet:
+    path, options = grid("Germany", weather=True)
+    return DataSet("Germany", pd.read_csv(path, nrows=2 * 8760), options | {"target": "demand_mw"})
+
+
+def gefcom_load() -> DataSet:
+    table = table_of("gefcom2014_load").set_index("timestamp")["2009":"2010"]
+    table = table[["load"]].assign(temperature=table.drop(columns="load").mean(axis=1)).reset_index()
+    return DataSet("GEFCom2014 load", table, {"target": "load", "future": ["temperature"], "holidays": "US"})
+
+
+def in_three_periods(data: DataSet) -> DataSet:
+    """Three times the series, each a third as long, all on the first third's stamps. They lose their holidays."""
+    table, column = data.table.dropna(), data.options["id_column"]
+    length = pd.Timedelta(weeks=((table["timestamp"].max() - table["timestamp"].min()).days + 1) // 21)
+    period = (table["timestamp"] - table["timestamp"].min()) // length
+    table = table.assign(timestamp=table["timestamp"] - period * length, part=period)[period < 3]
+    table[column] = table[column].astype(str) + table.pop("part").astype(str)
+    return replace(data, table=table, options=data.options | {"holidays": None, "holidays_column": None})
 
 
 def two_years_as_a_fleet(market: str) -> DataSet:
@@ -187,10 +224,15 @@ def on_a_short_fleet(backtests: Backtests) -> Gains:
     yield NO_MVAR, gain(default, backtests.mae(CORE + ENSEMBLE + MVAR))
 
 
-def on_one_series(backtests: Backtests) -> Gains:
-    """To save time, `attention_lstm` stands for all the networks that correct the ridge."""
-    members = ["seasonal_naive", "periodic_ridge", "ridge_mvar", "attention_lstm", "boosted_trees"]
-    yield STANDALONE_WITH_INPUTS, gain(backtests.mae(members + STANDALONE), backtests.mae(members))
+def of_adding(case: Case, members: list[str], added: list[str], data: DataSet) -> Gains:
+    backtests = Backtests(data)
+    yield case, gain(backtests.mae(members + added), backtests.mae(members))
+
+
+def of_leaving_out(cases: dict[Case, list[str]], members: list[str], data: DataSet) -> Gains:
+    backtests = Backtests(data)
+    for case, left_out in cases.items():
+        yield case, gain(backtests.mae(members), backtests.mae(members + left_out))
 
 
 def on_new_series(fleet: list[Job], new: DataSet, first_days: Sequence[str]) -> Gains:
@@ -209,8 +251,7 @@ def on_new_series(fleet: list[Job], new: DataSet, first_days: Sequence[str]) -> 
     yield FIXED_SHARE, gain(fixed, without)
 
 
-def experiments() -> Iterator[tuple[str, Gains]]:
-    """Each data set's name, with the gains on it. They are computed as they are read."""
+def long_fleets() -> Experiments:
     for known, new, days in (
         (countries(slice(2, None, 5)), countries(slice(1, None, 5)), ["2017-10-04", "2017-11-15"]),
         (buildings(slice(0, None, 6)), buildings(slice(4, None, 6)), ["2019-09-02", "2019-09-23"]),
@@ -219,6 +260,9 @@ def experiments() -> Iterator[tuple[str, Gains]]:
         backtests = Backtests(known)
         yield known.name, on_a_long_fleet(backtests)
         yield known.name, on_new_series(backtests.run(CORE), new, days)
+
+
+def new_series_without_inputs() -> Experiments:
     for known, new, days in (
         (wind(slice(6)).without_inputs(), wind(slice(6, None)), WIND_WEEKS),
         (two_years_as_a_fleet("BE"), prices("NP"), pd.date_range("2015-03-02", periods=10, freq="63D")),
@@ -226,24 +270,81 @@ def experiments() -> Iterator[tuple[str, Gains]]:
     ):
         fleet, new = Backtests(known).run(["attention_lstm", "boosted_trees"]), new.without_inputs()
         yield new.name, on_new_series(fleet, new, days)
+
+
+def short_fleets() -> Experiments:
     for data in (
         m4(slice(0, None, 14)),
         countries(slice(0, None, 2), "2017-09-01", "2017-10-25"),
         buildings(slice(1, None, 4), "2019-05-01", "2019-06-24"),
     ):
         yield f"short {data.name}", on_a_short_fleet(Backtests(data))
+
+
+def one_series() -> Experiments:
     for data in (prices("NP"), prices("BE"), new_england()):
-        yield data.name, on_one_series(Backtests(data))
+        yield data.name, of_adding(STANDALONE_WITH_INPUTS, ONE_NETWORK, STANDALONE, data)
 
 
-def measure() -> Iterator[Finding]:
+def standalone_conditions() -> Experiments:
+    for data in (prices("NP"), prices("BE"), new_england()):
+        for case, part in {
+            NO_STANDALONE_ON_SHORT: data.last_days(63),
+            NO_STANDALONE_WITHOUT_INPUTS: data.last_days(182).without_inputs(),
+        }.items():
+            yield data.name, of_leaving_out({case: STANDALONE}, ONE_NETWORK, part)
+
+
+def nine_fits() -> Experiments:
+    cases = {case: [name] for name, case in NONE_BEYOND_8.items()}
+    for data in (
+        m4(slice(0, None, 46)),
+        countries(slice(0, None, 4), "2017-09-01", "2017-10-25"),
+        buildings(slice(1, 36, 4), "2019-05-01", "2019-06-24"),
+    ):
+        yield data.name, of_leaving_out(cases, ONE_NETWORK, data)
+
+
+def a_hundred_fits() -> Experiments:
+    members = [name for name in ONE_NETWORK if name not in MVAR]
+    for data in (
+        m4(slice(0, None, 4)),
+        in_three_periods(countries(slice(None), "2017-06-05", "2017-10-09")),
+        in_three_periods(buildings(slice(35), "2019-04-29", "2019-09-02")),
+    ):
+        yield data.name, of_leaving_out({NO_MVAR_BEYOND_100: MVAR}, members, data)
+
+
+def long_range() -> Experiments:
+    members = ["periodic_ridge", "boosted_trees"]
+    others = {TWO_AT_LONG_RANGE: [name for name in ONE_NETWORK if name not in members]}
+    for data in (new_england(), gefcom_load(), germany()):
+        yield data.name, of_leaving_out(others, members, replace(data, horizon=16 * 24, known_for="2D"))
+
+
+GROUPS = {
+    group.__name__: group
+    for group in (
+        long_fleets,
+        new_series_without_inputs,
+        short_fleets,
+        one_series,
+        standalone_conditions,
+        nine_fits,
+        a_hundred_fits,
+        long_range,
+    )
+}
+
+
+def measure(groups: Iterable[str] = GROUPS) -> Iterator[Finding]:
     gains: dict[Case, dict[str, float]] = defaultdict(dict)
     with warnings.catch_warnings(action="ignore"):
-        for name, experiment in experiments():
+        for name, experiment in (each for group in groups for each in GROUPS[group]()):
             for case, value in experiment:
                 gains[case][name] = value
     return (case.finding(own) for case, own in gains.items())
 
 
 if __name__ == "__main__":
-    show(measure())
+    show(measure(sys.argv[1:] or GROUPS))

@@ -17,41 +17,65 @@ ALL_SERIES = "all series"
 
 @dataclass(frozen=True)
 class AlarmLimits:
-    """The MAE and the bias in units of the expected MAE, and the percentage of outcomes outside the 95% interval.
+    """Higher limits raise fewer false alarms and notice less. `benchmarks/monitor.py` chose these.
 
-    Higher limits raise fewer false alarms and notice less. `benchmarks/monitor.py` chose these.
+    `error` is the MAE over the expected one, and `outside` the percentage of outcomes outside the 95% interval. The
+    test for a bias looks for a `shift` of that share of the target, and needs so much `evidence` for it.
     """
 
     error: float = 3.0
-    bias: float = 1.6
     outside: float = 40.0
+    shift: float = 0.1
+    evidence: float = 0.5
 
 
 def judged_windows(rows: pd.DataFrame, limits: AlarmLimits = AlarmLimits()) -> pd.DataFrame:
     """A row a series, target and last `day` of a window, with the means and `alarm`. A fleet is also judged as one.
 
-    The `expected` MAE is the backtest's, raised in proportion where there was more to forecast, as in a solar summer.
+    The `expected` MAE is the backtest's, raised in proportion where there was more to forecast, as in a solar summer,
+    or where the naive forecast found the same days harder.
     """
-    columns = ["mae", "bias", "coverage_95", "level", "backtest_mae", "backtest_level"]
-    rows, count = rows.assign(rows=1), rows["series"].nunique()
-    daily = rows.groupby([*SERIES, "day"])[[*columns, "rows"]].sum(min_count=1)
+    count = rows["series"].nunique()
     if count > 1:
-        pooled = rows.dropna(subset="backtest_mae").assign(series=ALL_SERIES)
-        daily = pd.concat([daily, pooled.groupby([*SERIES, "day"])[[*columns, "rows"]].sum()])
-    sums = daily.groupby(SERIES, group_keys=False).transform(lambda one: one.rolling(WINDOW_DAYS, FEWEST_DAYS).sum())
-    windows = sums[columns].div(sums["rows"], axis=0).dropna(subset="mae").reset_index()
-    windows["expected"] = windows["backtest_mae"] * (windows["level"] / windows["backtest_level"]).clip(lower=1)
-    # The largest of n chance deviations grows with the root of log n, and so do the limits for one series of many.
-    slack = np.where(windows["series"] == ALL_SERIES, 1, np.sqrt(1 + np.log(max(count, 1)) / 2))
+        rows = pd.concat([rows, rows.dropna(subset="backtest_mae").assign(series=ALL_SERIES)])
+    windows = _window_means(rows)
+    at_this_level = windows["backtest_mae"] * (windows["level"] / windows["backtest_level"]).clip(lower=1)
+    harder = windows["naive_mae"] / windows["backtest_naive_mae"].where(windows["backtest_naive_mae"] > 0)
+    windows["expected"] = np.fmax(at_this_level, windows["backtest_mae"] * harder)
     shares = {
         "too_wrong": windows["mae"] / (limits.error * windows["expected"]),
-        "biased": windows["bias"].abs() / (limits.bias * windows["expected"]),
+        "biased": windows["bias"].abs() / _bias_limit(windows, at_this_level, limits),
         "uncovered": (100 - windows["coverage_95"]) / limits.outside,
     }
+    # The largest of n chance deviations grows with the root of log n, and so do the limits for one series of many.
+    slack = np.where(windows["series"] == ALL_SERIES, 1, np.sqrt(1 + np.log(max(count, 1)) / 2))
     for fault, share in shares.items():
         switched = pd.Series(np.select([share > slack, share > CLEARS_AT * slack], [1, np.nan], 0))
         windows[fault] = switched.groupby([windows[key] for key in SERIES]).ffill() == 1
-    return windows.assign(alarm=windows[["too_wrong", "biased", "uncovered"]].any(axis=1))
+    return windows.assign(alarm=windows[list(shares)].any(axis=1))
+
+
+def _window_means(rows: pd.DataFrame) -> pd.DataFrame:
+    columns = ["mae", "bias", "coverage_95", "naive_mae", "level", "backtest_mae", "backtest_naive_mae"]
+    columns += ["backtest_level", "mse", "forecast_level"]
+    rows = rows.assign(mse=rows["bias"] ** 2, forecast_level=rows["forecast"].abs())
+    days = rows.groupby([*SERIES, "day"])[columns]
+    sums, counts = (
+        daily.groupby(SERIES).rolling(WINDOW_DAYS, FEWEST_DAYS).sum().droplevel([0, 1])
+        for daily in (days.sum(), days.count())
+    )
+    return (sums / counts).dropna(subset="mae").reset_index()
+
+
+def _bias_limit(windows: pd.DataFrame, usual_mae: pd.Series, limits: AlarmLimits) -> pd.Series:
+    """The mean error b at which a shift δ is clearly likelier than none: δ (|b| − δ/2) / σ² exceeds the `evidence`.
+
+    That is the Gaussian log likelihood ratio of a CUSUM chart. Half of σ² is the window's own variance, so the limit
+    rises when errors scatter, as on stormy days, and not when they all move one way.
+    """
+    shift = limits.shift * windows["forecast_level"]
+    variance = (usual_mae**2 + windows["mse"] - windows["bias"] ** 2) / 2
+    return shift / 2 + limits.evidence * variance / shift
 
 
 def current(windows: pd.DataFrame) -> pd.DataFrame:
