@@ -16,7 +16,7 @@ from energynexus.evaluation.sums.members import Members
 from energynexus.reading import Dataset, Source, read_dataset
 from energynexus.reading.grid.issues import joined
 from energynexus.reading.sources import named_sources
-from energynexus.workflows.planning.problem import define_problem
+from energynexus.workflows.planning.problem import define_problem, with_capacity_columns
 from energynexus.workflows.planning.sums import define_sums
 from energynexus.workflows.run.job import ServiceJob
 from energynexus.workflows.run.weather_issues import WeatherIssues
@@ -33,7 +33,7 @@ class JobData:
         try:
             self.dataset = self._read(job.options)
         except InputError as error:
-            self.dataset, self.inputs_error = self._only_targets(error), error
+            self.dataset, self.inputs_error = self._for_a_fallback(error), error
         self.zone = next(iter(self.dataset.series.values())).index.tz
 
     @cached_property
@@ -48,6 +48,18 @@ class JobData:
     def targets_at(self, moment: pd.Timestamp) -> dict[str, pd.DataFrame]:
         """Each series' targets that had arrived, on rows that end with the origin."""
         return self._targets(self._cut(self.dataset, moment, ahead=0))
+
+    def capacities_at(self, moment: pd.Timestamp) -> dict[tuple[str, str], pd.Series]:
+        """By series and target: its column of capacity as it was known, where there is one that could be read."""
+        if not (columns := self.problem.capacity_columns):
+            return {}
+        dataset, found = self._cut(self.dataset, moment, self.problem.horizon - self.problem.delay), {}
+        for name, table in dataset.series.items():
+            if issues := dataset.issues.get(name):
+                table[issues.columns] = issues.latest(table.index)
+            known = table.dropna(axis=1, how="all")
+            found |= {(name, self.problem.targets[n]): known[one] for n, one in columns.items() if one in known}
+        return found
 
     def known_at(self, moment: pd.Timestamp) -> Source:
         """What `forecast` and `update` read: all that had arrived, and the future inputs of one horizon."""
@@ -71,15 +83,15 @@ class JobData:
             self._read_before[key] = read_dataset(self._job.data, options)
         return self._read_before[key]
 
-    def _only_targets(self, error: InputError) -> Dataset:
-        """The targets from each source that can still be read, which is enough for a fallback."""
-        given, data = self._job.options, self._job.data
+    def _for_a_fallback(self, error: InputError) -> Dataset:
+        """The targets from each source that can still be read, and their columns of capacity if those can too."""
+        given = self._job.options
         registers = tuple(name for name in given.cumulative if name in given.target)
-        options = replace(given, past=(), future=(), issued=None, cumulative=registers)
-        if len(files := named_sources(data)) > 1:
-            data = [file for file in files if _is_readable(file, options)]
-        with suppress(InputError):
-            return read_dataset(data, options)
+        targets = replace(given, past=(), future=(), issued=None, cumulative=registers)
+        both = with_capacity_columns(targets, self._job.request)
+        for options in dict.fromkeys([replace(both, issued=given.issued if both.future else None), both, targets]):
+            with suppress(InputError):
+                return read_dataset(_sources_with(self._job.data, options), options)
         raise error
 
     def _with_weather(self, moment: pd.Timestamp, ahead: int, options: InputOptions) -> Dataset:
@@ -119,6 +131,16 @@ def last_reading(tables: dict[str, pd.DataFrame]) -> pd.Timestamp:
     if not stamps:
         raise InputError("The data has no value of any target. Check the target's column.")
     return max(stamps)
+
+
+def _sources_with(data: Source, options: InputOptions) -> Source:
+    """Of several files, those that have the targets or one of the future inputs."""
+    if len(files := named_sources(data)) == 1:
+        return data
+    alone = replace(options, future=(), issued=None)
+    # An input may come in several issues, which repeat its stamps.
+    wanted = [alone, *(replace(alone, target=(name,), cumulative=(), duplicates="last") for name in options.future)]
+    return [file for file in files if any(_is_readable(file, one) for one in wanted)]
 
 
 def _is_readable(file: Source, options: InputOptions) -> bool:

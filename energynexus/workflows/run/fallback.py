@@ -25,15 +25,28 @@ FEWEST_ERRORS = 19
 DOUBTED_SHARE = 0.15
 
 
-def fallback_forecast(readings: pd.Series, problem: Problem, bands: Bands) -> pd.DataFrame:
-    """The rows of `Model.forecast` for one target, whose `readings` end with the origin."""
+def fallback_forecast(
+    readings: pd.Series, problem: Problem, bands: Bands, available: pd.Series | None = None
+) -> pd.DataFrame:
+    """The rows of `Model.forecast` for one target, whose `readings` end with the origin.
+
+    With the capacity that is `available` in each row, it repeats the readings' share of that, as the models do.
+    """
     target, index = str(readings.name), readings.index
     if readings.count() < 2 * Seasons.of(index).day:
         raise InputError(f'"{target}" has only {readings.count():,} readings, too few even for a fallback.')
     arrived = np.array([len(index) - 1 - problem.delay])
     whole = replace(problem, horizon=int(last_wanted_step(problem, index, arrived)[0]))
     rows = arrived + 1 + np.flatnonzero(wanted_steps(whole, index, arrived)[0])
-    readings = _without_faults(readings, problem).reindex(extend_index(index, whole.horizon))
+    floor, capacity = (
+        limits[problem.targets.index(target)] if limits else None for limits in (problem.floor, problem.capacity)
+    )
+    stamps = extend_index(index, whole.horizon)
+    unit = pd.Series(1.0, stamps) if available is None else available.reindex(stamps).ffill().bfill().clip(lower=0)
+    if isinstance(capacity, str):
+        capacity = None if available is None else unit.to_numpy()[rows, None]
+    readings = _without_faults((readings / unit[index].where(lambda one: one > 0)).rename(target), problem)
+    readings = readings.reindex(stamps)
     last = int(np.flatnonzero(readings.notna())[-1])
     naive = NaiveForecast(readings, last + 1, rows[-1] - last)
     forecast = np.nan_to_num(naive.predict(np.array(last), rows), nan=readings.mean())
@@ -43,12 +56,8 @@ def fallback_forecast(readings: pd.Series, problem: Problem, bands: Bands) -> pd
     # The method "weibull" allows for the number of errors, as conformal prediction does.
     widths = np.array([np.quantile(one, np.abs(2 * probabilities - 1), method="weibull") for one in sizes])
     values = np.c_[forecast, forecast[:, None] + np.sign(probabilities - 0.5) * widths]
-    floor, capacity = (
-        limits[problem.targets.index(target)] if limits else None for limits in (problem.floor, problem.capacity)
-    )
-    # A column of capacity is an input, and the fallback reads none.
-    values = values.clip(
-        0 if floor is None and readings.min() >= 0 else floor, None if isinstance(capacity, str) else capacity
+    values = (values * unit.to_numpy()[rows, None]).clip(
+        0 if floor is None and readings.min() >= 0 else floor, capacity
     )
     keys = pd.DataFrame({"timestamp": readings.index[rows], "target": target, "step": rows - len(index) + 1})
     return keys.join(pd.DataFrame(values, columns=["forecast", *bands.names]))

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 
 import pandas as pd
@@ -155,10 +155,15 @@ class _JobRun:
 
     def _fallback(self, lacks_series: bool, series: str, readings: pd.Series) -> pd.DataFrame:
         if series in self.data.dataset.series:
-            return fallback_forecast(readings, self.data.problem, self.job.bands)
+            available = self._capacities.get((series, str(readings.name)))
+            return fallback_forecast(readings, self.data.problem, self.job.bands, available)
         if lacks_series:
             raise InputError("A fallback for this sum could lack members too.")
         return fallback_forecast(readings, problem_of_sums(self.data.problem), self.job.bands)
+
+    @cached_property
+    def _capacities(self) -> dict[tuple[str, str], pd.Series]:
+        return self.data.capacities_at(self.moment)
 
     def _absent(self, present: dict[str, pd.DataFrame]) -> dict[str, str]:
         assert self.champion.in_service

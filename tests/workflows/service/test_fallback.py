@@ -31,6 +31,21 @@ def test_it_follows_the_clock_and_passes_over_a_dead_meter():
     np.testing.assert_allclose(rows["forecast"], grid().loc["2023-03-16", "demand_mw"].clip(upper=5000))
 
 
+def test_it_repeats_the_share_of_a_column_of_capacity():
+    shares = grid()["demand_mw"][:"2023-03-11"] / 7000
+    available = pd.Series(100.0, shares.index)
+    available["2023-03-10 11:00":], available["2023-03-11 12:00":] = 250.0, 0.0
+    readings = (shares * available)[:"2023-03-10 10:00"].rename("y")
+    problem = Problem(("y",), 39, future=("available",), tomorrow=True, capacity=("available",))
+    rows = fallback_forecast(readings, problem, Bands(), available[:"2023-03-11 12:00"])
+    np.testing.assert_allclose(rows["forecast"], shares["2023-03-04"].to_numpy() * available["2023-03-11"])
+    assert (rows["upper_95"].to_numpy() <= available["2023-03-11"]).all()
+    unscaled = fallback_forecast(readings, problem, Bands())
+    np.testing.assert_allclose(
+        *((one["forecast"] - one["lower_80"])[:12] * n for one, n in [(rows, 1), (unscaled, 2.5)])
+    )
+
+
 def test_months_repeat_the_year():
     months = pd.date_range("2018-01-01", periods=60, freq="MS")
     readings = pd.Series(100 + 30 * np.sin(months.month) + np.random.default_rng(0).normal(size=60), months, name="y")

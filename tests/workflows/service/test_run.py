@@ -110,6 +110,25 @@ def test_a_column_of_capacity_is_read_and_its_loss_is_a_fallback(tmp_path):
     assert run(job, at=NEXT)["fallback"].all()
 
 
+@pytest.mark.parametrize("issued", [False, True])
+def test_a_fallback_keeps_to_an_outage_that_was_announced(issued, tmp_path):
+    plan = pd.DataFrame(
+        {"available": np.where(grid().index < pd.Timestamp(NEXT, tz=ZONE), 9000.0, 900.0)}, grid().index
+    )
+    if issued:  # The outage is called off after the run.
+        called_off = plan[NEXT:].assign(available=9000.0, issued=pd.Timestamp(NEXT, tz=ZONE) + pd.Timedelta("90min"))
+        plan = pd.concat([plan.assign(issued=plan.index - pd.Timedelta("3D")), called_off])
+    plan.to_csv(tmp_path / "plan.csv")
+    grid()[["temperature_c"]].to_csv(tmp_path / "weather.csv")
+    keys = {"data": ["load.csv", "plan.csv", "weather.csv"], "future": "temperature_c", "capacity": "available"}
+    job = write_job(tmp_path, grid()[["demand_mw"]], issued="issued" if issued else None, **keys)
+    run(job, at=FIRST)
+    (tmp_path / "weather.csv").unlink()
+    rows = run(job, at=NEXT)
+    assert rows["fallback"].all()
+    np.testing.assert_allclose(rows["forecast"], grid()["demand_mw"][rows["timestamp"] - pd.Timedelta("7D")] / 10)
+
+
 def test_a_retrained_model_that_is_worse_stays_out_of_service(tmp_path):
     job = write_job(tmp_path, model="periodic_ridge", retrain_every="8D")
     run(job, at=FIRST)
