@@ -1,5 +1,6 @@
 """The pyfunc model answers as the saved model does. `test_manual.py` asks it over HTTP."""
 
+from importlib.metadata import version
 from pathlib import Path
 from uuid import uuid4
 
@@ -46,6 +47,7 @@ def test_integers_datetimes_and_stamps_in_the_files_zone(tmp_path):
         served.predict(rows.drop(columns="temperature_c"))
     logged = Path(mlflow.artifacts.download_artifacts("models:/zoned/1", dst_path=tmp_path))
     assert not {path.suffix for path in logged.rglob("*")} & {".pkl", ".pickle", ".pyc"}
+    assert f"tzdata=={version('tzdata')}" in (logged / "requirements.txt").read_text().split()
 
 
 def test_stamps_at_the_end_are_never_shifted_in_silence():
