@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from energynexus.cli import terminal
-from energynexus.cli.flags import typed_or_from_job, with_request_options
+from energynexus.cli.flags import with_request_options
 from energynexus.cli.terminal import say
 
 if TYPE_CHECKING:
@@ -18,7 +18,7 @@ def compare(keywords: dict[str, Any]) -> None:
 
     with terminal.working("Comparing") as progress:
         result = compare(progress=progress, **keywords)
-    show_comparison(result, Path(typed_or_from_job(keywords, "out")), typed_or_from_job(keywords, "data"))
+    show_comparison(result, Path(keywords["out"]), keywords["data"])
     terminal.exit_on_failures(result.failures)
 
 

@@ -4,6 +4,7 @@ import functools
 import inspect
 from collections import defaultdict
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -44,15 +45,17 @@ def with_input_options(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def with_request_options(command: Callable[[dict[str, Any]], None]) -> Callable[..., None]:
-    """Give a command all of its options as flags. It gets those that were typed, so that a job file fills the rest."""
+    """Give a command all of its options as flags. It gets those that were typed, and always `data` and `out`."""
 
     @functools.wraps(command)
     def with_flags(context: typer.Context, **arguments: Any) -> None:
         sources = {name: context.get_parameter_source(name) for name in arguments}
         typed = {name: arguments[name] for name, source in sources.items() if source and source.name != "DEFAULT"}
-        if "out" not in typed and "out" not in _job(typed):
+        job = _job(typed.get("job"))
+        keywords = {"out": job.get("out")} | typed | {"data": arguments["data"] or job.get("data")}
+        if keywords["out"] is None:
             raise InputError(f"{command.__name__} needs --out, the place to write to.")
-        command(typed | {"data": arguments["data"] or None})
+        command(keywords)
 
     data = Annotated[list[str] | None, typer.Argument(metavar="DATA...", help=DATA_HELP, show_default=False)]
     own = [
@@ -61,10 +64,6 @@ def with_request_options(command: Callable[[dict[str, Any]], None]) -> Callable[
     ]
     inputs = options_of(InputOptions)
     return _taking(with_flags, own, {"target": inputs["target"]} | options_of(Request, command.__name__) | inputs)
-
-
-def typed_or_from_job(keywords: Mapping[str, Any], name: str) -> Any:
-    return keywords.get(name) or _job(keywords).get(name)
 
 
 class GroupedHelp(TyperCommand):
@@ -81,12 +80,12 @@ class GroupedHelp(TyperCommand):
                 formatter.write_dl(sections[title])
 
 
-def _job(keywords: Mapping[str, Any]) -> dict[str, Any]:
-    if not keywords.get("job"):
+def _job(file: Path | None) -> dict[str, Any]:
+    if file is None:
         return {}
     from energynexus.workflows.planning.job_file import read_job
 
-    return read_job(keywords["job"])
+    return read_job(file)
 
 
 def _taking(

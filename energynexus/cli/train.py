@@ -3,7 +3,7 @@
 from typing import Any
 
 from energynexus.cli import terminal
-from energynexus.cli.flags import typed_or_from_job, with_request_options
+from energynexus.cli.flags import with_request_options
 
 
 @with_request_options
@@ -13,10 +13,8 @@ def train(keywords: dict[str, Any]) -> None:
 
     with terminal.working("Training") as progress:
         trained = train(progress=progress, **keywords)
-    out = typed_or_from_job(keywords, "out")
-    terminal.say(
-        f"Saved {trained.name} in {out}\nForecast: {terminal.forecast_line(out, typed_or_from_job(keywords, 'data'))}"
-    )
+    out = keywords["out"]
+    terminal.say(f"Saved {trained.name} in {out}\nForecast: {terminal.forecast_line(out, keywords['data'])}")
     terminal.exit_on_failures(trained.failures)
 
 
@@ -27,4 +25,4 @@ def tune(keywords: dict[str, Any]) -> None:
 
     with terminal.working("Tuning") as progress:
         tune(progress=progress, **keywords)
-    terminal.say(f"Wrote the recipe {typed_or_from_job(keywords, 'out')}")
+    terminal.say(f"Wrote the recipe {keywords['out']}")
