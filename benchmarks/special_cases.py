@@ -24,13 +24,14 @@ from benchmarks.grids import grid
 from benchmarks.harness import Finding, show
 from benchmarks.public import COUNTRIES, table_of
 from energynexus.catalogue.recipes import Recipe
+from energynexus.contracts.blend import Blend
 from energynexus.data.options import InputOptions
 from energynexus.evaluation.backtest.run import TEST, Backtest, backtest_fleet
 from energynexus.evaluation.scores.metrics import geometric_mean
 from energynexus.evaluation.scores.robustness import mean_absolute_error, scored_truth
 from energynexus.execution.batch import JobBatch
 from energynexus.execution.job import Job
-from energynexus.trained.cold_start import ColdStart
+from energynexus.trained.cold_start import PROCESS, ColdStart
 from energynexus.trained.newcomers import Newcomers
 from energynexus.trained.series_model import SeriesModel
 from energynexus.workflows.planning.plan import Plan
@@ -44,10 +45,13 @@ CORE += ["boosted_trees"]
 ENSEMBLE, MVAR, STANDALONE = ["ensemble_lstm"], ["ridge_mvar"], ["standalone_lstm"]
 # To save time, `attention_lstm` stands for all the networks that the defaults have.
 ONE_NETWORK = ["seasonal_naive", "periodic_ridge", "ridge_mvar", "attention_lstm", "boosted_trees"]
+SMALL_FLEET = ["attention_lstm", "boosted_trees"]
 DISCOUNT = "energynexus.evaluation.backtest.blending.OWN_MODEL_PENALTY"
 HAS_LOCAL_FORECAST = "energynexus.models.forecasters.shared.inputs.is_long"
 # A new series brings four weeks, and is then forecast every six hours through the fifth.
 HISTORY, WEEK = 28 * 24, 7 * 24
+FORMAT_2_SHARES = ColdStart(fixed_shares=(0.5, 0.15))
+COUNTRY_WEEKS, BUILDING_WEEKS = ["2017-10-04", "2017-11-15"], ["2019-09-02", "2019-09-23"]
 WIND_WEEKS = ["2012-11-12", "2012-11-26", "2012-12-10", "2012-12-24"]
 Gains = Iterator[tuple["Case", float]]
 # Each data set's name, with the gains on it. They are computed as they are read.
@@ -56,14 +60,16 @@ Experiments = Iterator[tuple[str, Gains]]
 
 @dataclass(frozen=True)
 class Case:
-    """A row of the table."""
+    """A row of the table. One without a `least_gain` only informs."""
 
     name: str
-    least_gain: float = LEAST_GAIN
+    least_gain: float | None = LEAST_GAIN
     noise: float = NOISE
 
     def finding(self, gains: dict[str, float]) -> Finding:
         measured = ", ".join(f"{name} {value:+.2f}%" for name, value in gains.items())
+        if self.least_gain is None:
+            return Finding(self.name, measured)
         bar = f"{self.least_gain}% somewhere, " * (self.least_gain > 0) + f"nowhere below -{self.noise}%"
         stays = max(gains.values()) >= self.least_gain and min(gains.values()) >= -self.noise
         return Finding(self.name, measured, f"{bar}: {'it stays' if stays else 'it goes'}")
@@ -72,6 +78,8 @@ class Case:
 LOCAL_FORECAST = Case("The local forecast of shared networks", noise=NOISE_OF_RETRAINING)
 OWN_MODEL_DISCOUNT = Case("The discount on a series' own model")
 NEW_SERIES_PROCESS = Case("The Gaussian process of a new series")
+MEAN_SHARE = Case("  its mean share of the weight", least_gain=None)
+LARGEST_SHARE = Case("  its largest share of the weight", least_gain=None)
 FIXED_SHARE = Case("  with a fixed share of the weight")
 STANDALONE_WITH_INPUTS = Case("`standalone_lstm` on one series with future inputs")
 ENSEMBLE_ON_SHORT = Case("`ensemble_lstm` on a fleet of short series")
@@ -235,41 +243,54 @@ def of_leaving_out(cases: dict[Case, list[str]], members: list[str], data: DataS
         yield case, gain(backtests.mae(members), backtests.mae(members + left_out))
 
 
-def on_new_series(fleet: list[Job], new: DataSet, first_days: Sequence[str]) -> Gains:
+def shared_parts(fleet: list[Job]) -> Blend:
+    return Newcomers(SeriesModel.each_of(job.results, job.setup)["combination"] for job in fleet).model().forecaster
+
+
+def on_new_series(cold_start: ColdStart, shared: Blend, new: DataSet, first_days: Sequence[str]) -> Gains:
     """Each of the `new` series is scored in the week from each of the `first_days`."""
-    shared = Newcomers(SeriesModel.each_of(job.results, job.setup)["combination"] for job in fleet).model().forecaster
-    origins, errors = np.arange(HISTORY - 1, HISTORY + WEEK - 24, 6), []
+    origins, errors, shares = np.arange(HISTORY - 1, HISTORY + WEEK - 24, 6), [], []
     for whole in (setup.series for setup in new.plan().setups.values()):
         for first in whole.table.index.tz_localize(None).searchsorted(pd.to_datetime(first_days)):
             series = replace(whole.with_table(whole.table[first - HISTORY : first + WEEK]), name="new")
             truth = series.table[list(shared.problem_.targets)].to_numpy()[origins[:, None] + np.arange(1, 25)]
-            variants = (ColdStart(), ColdStart(fixed_shares=(0.5, 0.15)), ColdStart(fixed_shares=(0.0, 0.0)))
-            blends = (variant.fit(shared, series, HISTORY - 1) for variant in variants)
+            blends = [one.fit(shared, series, HISTORY - 1) for one in (cold_start, ColdStart(fixed_shares=(0.0, 0.0)))]
             errors.append([np.nanmean(np.abs(blend.predict(series, origins) - truth)) for blend in blends])
-    validated, fixed, without = map(geometric_mean, np.transpose(errors))
-    yield NEW_SERIES_PROCESS, gain(validated, without)
-    yield FIXED_SHARE, gain(fixed, without)
+            shares.append(100 * blends[0].chosen_.get(f"weight.{PROCESS}", 0))
+    saved = gain(*map(geometric_mean, np.transpose(errors)))
+    if cold_start.fixed_shares:
+        yield FIXED_SHARE, saved
+    else:
+        yield from {NEW_SERIES_PROCESS: saved, MEAN_SHARE: np.mean(shares), LARGEST_SHARE: max(shares)}.items()
 
 
 def long_fleets() -> Experiments:
     for known, new, days in (
-        (countries(slice(2, None, 5)), countries(slice(1, None, 5)), ["2017-10-04", "2017-11-15"]),
-        (buildings(slice(0, None, 6)), buildings(slice(4, None, 6)), ["2019-09-02", "2019-09-23"]),
+        (countries(slice(2, None, 5)), countries(slice(1, None, 5)), COUNTRY_WEEKS),
+        (buildings(slice(0, None, 6)), buildings(slice(4, None, 6)), BUILDING_WEEKS),
         (wind(slice(6)), wind(slice(6, None)), WIND_WEEKS),
     ):
         backtests = Backtests(known)
         yield known.name, on_a_long_fleet(backtests)
-        yield known.name, on_new_series(backtests.run(CORE), new, days)
+        yield known.name, on_new_series(FORMAT_2_SHARES, shared_parts(backtests.run(CORE)), new, days)
 
 
-def new_series_without_inputs() -> Experiments:
+def new_loads() -> Experiments:
+    for known, new, days in (
+        (countries(slice(2, None, 5), "2017-02", "2017-10"), countries(slice(1, None, 5)), COUNTRY_WEEKS),
+        (buildings(slice(0, None, 6), "2019-03", "2019-09"), buildings(slice(4, None, 6)), BUILDING_WEEKS),
+    ):
+        yield new.name, on_new_series(ColdStart(), shared_parts(Backtests(known).run(SMALL_FLEET)), new, days)
+
+
+def new_wind_and_prices() -> Experiments:
     for known, new, days in (
         (wind(slice(6)).without_inputs(), wind(slice(6, None)), WIND_WEEKS),
         (two_years_as_a_fleet("BE"), prices("NP"), pd.date_range("2015-03-02", periods=10, freq="63D")),
         (two_years_as_a_fleet("NP"), prices("BE"), pd.date_range("2013-03-04", periods=10, freq="63D")),
     ):
-        fleet, new = Backtests(known).run(["attention_lstm", "boosted_trees"]), new.without_inputs()
-        yield new.name, on_new_series(fleet, new, days)
+        shared, new = shared_parts(Backtests(known).run(SMALL_FLEET)), new.without_inputs()
+        yield from ((new.name, on_new_series(one, shared, new, days)) for one in (ColdStart(), FORMAT_2_SHARES))
 
 
 def short_fleets() -> Experiments:
@@ -326,7 +347,8 @@ GROUPS = {
     group.__name__: group
     for group in (
         long_fleets,
-        new_series_without_inputs,
+        new_loads,
+        new_wind_and_prices,
         short_fleets,
         one_series,
         standalone_conditions,

@@ -14,9 +14,9 @@ from energynexus.data.windows import Examples
 
 # The weights are validated on this many of the series' last days, from so many origins a day.
 VALIDATION_DAYS, ORIGINS_A_DAY = 14, 6
-# Below this skill over persistence, a series has too little daily or weekly pattern for a load kernel. Wind power
-# scores about zero, and loads and prices mostly over a half.
-LEAST_SKILL = 0.25
+# The kernel describes loads, so the process's share is limited by how well it forecasts the series. The limit falls
+# from one to zero as its MAE rises to this share of persistence's. Most loads have 0.1 to 0.3, prices 0.5, and wind 1.
+NO_SHARE_FROM = 2 / 3
 PROCESS = "own"  # The Gaussian process's name among the parts.
 
 
@@ -59,25 +59,32 @@ class ColdStart:
         if not len(origins):
             return blended(0.0)
         validation = Examples(series, origins, problem, windows.cleaner)
-        blend = blended(validated_shares(fit_process(origins[0]), shared, validation))
-        if PROCESS in blend.parts_:  # Its weight is settled, so it may now learn from the validation days too.
-            fit_process(origin)
+        shares, limits = validated_shares(fit_process(origins[0]), shared, validation)
+        blend = blended(np.minimum(shares, limits))
+        if PROCESS in blend.parts_:
+            blend.join(blend.parts_, _last_at_most(blend.weights_, limits))
+            fit_process(origin)  # Its weight is settled, so it may now learn from the validation days too.
         return blend
 
 
-def validated_shares(process: Forecaster, shared: Blend, validation: Examples) -> Floats:
-    """(targets,): the process's weight in its best mix with the shared parts, but at most its skill over persistence.
+def validated_shares(process: Forecaster, shared: Blend, validation: Examples) -> tuple[Floats, Floats]:
+    """Each (targets,): the process's weight in its best mix with the shared parts, and the most that it may have.
 
-    Two weeks estimate that weight with much noise, and the skill with less. Below `LEAST_SKILL` the share is zero.
+    Two weeks estimate that weight with much noise, and the error relative to persistence with less.
     """
     from energynexus.baselines.combination import Combination
 
     truth = validation.truth()
     if not np.isfinite(truth).any():
-        return np.zeros(truth.shape[2])
+        return np.zeros(truth.shape[2]), np.zeros(truth.shape[2])
     forecasts = np.stack([process.predict_windows(validation), shared.predict_windows(validation)])
     persistence = validation.lagged([0], slice(truth.shape[2]))
     error, naive_error = (np.nansum(np.abs(one - truth), axis=(0, 1)) for one in (forecasts[0], persistence))
-    skill = (naive_error - error) / np.where(naive_error > 0, naive_error, 1)
-    weight = Combination({}).weigh(forecasts, truth)[0].mean(axis=0)
-    return np.where(skill >= LEAST_SKILL, np.minimum(weight, skill), 0.0)
+    relative = np.divide(error, naive_error, out=np.ones_like(error), where=naive_error > 0)
+    return Combination({}).weigh(forecasts, truth)[0].mean(axis=0), np.maximum(1 - relative / NO_SHARE_FROM, 0)
+
+
+def _last_at_most(weights: Floats, limits: Floats) -> Floats:
+    """(parts, horizon, targets): what the last part has above the `limits` goes to the others, in proportion."""
+    others, last = weights[:-1], np.minimum(weights[-1:], limits)
+    return np.r_[(1 - last) * others / others.sum(axis=0), last]

@@ -61,6 +61,14 @@ def test_a_noisy_wind_farm_gets_no_process_though_that_beats_its_last_value():
     assert process_shares(pd.DataFrame({"wind": farm}, HOURS)) == 0
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_price_gives_it_under_half_even_where_the_shared_parts_are_far_worse(seed):
+    """Its cycle is a load's, and lasting noise and spikes leave about half of persistence's error, as in real ones."""
+    spikes = 60 * np.random.default_rng(seed).exponential(size=len(HOURS)) * (noise(seed + 3) > 2)
+    price = CYCLE + 6 * lfilter([1], [1, -0.8], noise(seed)) + spikes
+    assert 0.05 < process_shares(pd.DataFrame({"price": price}, HOURS)) < 0.45
+
+
 def test_a_fixed_share_holds_even_for_wind():
     assert process_shares(pd.DataFrame({"wind": wind(0)}, HOURS), ColdStart(fixed_shares=(0.5, 0.15))) > 0.35
 
@@ -80,4 +88,4 @@ def test_without_days_to_validate_on_the_shared_parts_forecast_alone():
 
 def test_a_constant_target_gives_it_none():
     load, idle = process_shares(pd.DataFrame({"load": CYCLE + noise(0), "idle": 7.0}, HOURS))
-    assert load > 0.9 and idle < 0.01
+    assert load > 0.85 and idle < 0.01
