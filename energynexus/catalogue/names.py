@@ -92,9 +92,8 @@ def default_members(defaults: Sequence[str], scope: Scope, alone: bool) -> tuple
         note = f"At this range the combination has only {' and '.join(LONG_RANGE_MEMBERS)}, to save time. "
         return list(LONG_RANGE_MEMBERS), [note + "A recipe's combination.members can name any model."]
     if scope.series == 1 and not scope.problem.inputs_only:
-        # A network without the ridge is competitive only with future inputs and enough rows.
-        competitive = bool(scope.problem.future) and is_long(scope.rows, scope.seasons)
-        return [*defaults, *[STANDALONE] * competitive], []
+        # A network without the ridge errs differently from the rest, but needs enough rows.
+        return [*defaults, *[STANDALONE] * is_long(scope.rows, scope.seasons)], []
     kept = LARGE_FLEET_MEMBERS if scope.large_fleet else defaults
     # A comparison trains the ensemble anyway.
     left_out = [name for name in defaults if name not in kept or (name == ENSEMBLE and alone)]

@@ -18,11 +18,10 @@ def plan(table, models=None, config=None, **options):
 
 
 @pytest.mark.parametrize("models", [None, "combination"])
-def test_with_inputs_known_ahead_one_member_is_a_network_without_the_ridge(models):
-    found = plan(GRID, models, **WEATHER)
+def test_on_a_long_series_one_member_is_a_network_without_the_ridge(models):
+    found = plan(GRID, models)
     assert "standalone_lstm" not in found.models and found.suited["combination"].members["standalone_lstm"].shared
-    for other in (plan(GRID, models), plan(GRID[: 24 * 40], models, **WEATHER)):
-        assert "standalone_lstm" not in other.suited["combination"].members
+    assert "standalone_lstm" not in plan(GRID[: 24 * 40], models, **WEATHER).suited["combination"].members
 
 
 def test_members_that_the_user_names_are_the_only_ones():
