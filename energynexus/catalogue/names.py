@@ -32,12 +32,12 @@ MODELS = {
 }
 WINNERS = "best"  # The folder with each series' own winner.
 DEFAULT_MODELS = tuple(name for name in MODELS if name not in ("reduced_order", STANDALONE))
-# A model drops out of the defaults beyond this many fits, counting series and refits. These seldom win, and are slow.
+# A model drops out of the defaults beyond this many fits, counting series and refits. It trades error for time.
 MOST_FITS = {"adaptive_nvar": 8, "nvar": 8, "ssa": 8, "ridge_mvar": 100}
-# Most steps of a long range are the same for all models, so networks would add only time.
-LONG_RANGE_MEMBERS = ("periodic_ridge", "boosted_trees")
 # Further networks would be much like the first, and each takes as long as all the rest.
 LARGE_FLEET_MEMBERS = ("seasonal_naive", "attention_lstm", "boosted_trees")
+# Most steps of a long range are the same for all models, so one network stands for the rest, which would add much time.
+LONG_RANGE_MEMBERS = ("seasonal_naive", "ridge_mvar", "periodic_ridge", "attention_lstm", "boosted_trees")
 
 Entry: TypeAlias = str | tuple[str, Any]
 Entries: TypeAlias = Entry | Sequence[Entry] | None
@@ -89,8 +89,9 @@ def default_models(problem: Problem, fits: int) -> tuple[list[str], list[str]]:
 def default_members(defaults: Sequence[str], scope: Scope, alone: bool) -> tuple[list[str], list[str]]:
     """The members of a combination that is asked for `alone` or among the defaults, and notes on those left out."""
     if scope.problem.long_range and scope.problem.known_steps < scope.problem.horizon / 2:
-        note = f"At this range the combination has only {' and '.join(LONG_RANGE_MEMBERS)}, to save time. "
-        return list(LONG_RANGE_MEMBERS), [note + "A recipe's combination.members can name any model."]
+        members = [name for name in defaults if name in LONG_RANGE_MEMBERS]
+        note = f"At this range the combination has only {', '.join(members)}, to save time. "
+        return members, [note + "A recipe's combination.members can name any model."]
     if scope.series == 1 and not scope.problem.inputs_only:
         # A network without the ridge errs differently from the rest, but needs enough rows.
         return [*defaults, *[STANDALONE] * is_long(scope.rows, scope.seasons)], []

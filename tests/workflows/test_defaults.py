@@ -3,8 +3,12 @@
 import pandas as pd
 import pytest
 
+from energynexus.catalogue.names import DEFAULT_MODELS, default_members
 from energynexus.contracts.blend import leaves
+from energynexus.contracts.forecaster import Scope
+from energynexus.data.calendar import Seasons
 from energynexus.data.options import InputOptions
+from energynexus.data.problem import Problem
 from energynexus.datasets import simulate_grid
 from energynexus.workflows.planning.plan import Plan
 from energynexus.workflows.planning.request import Request
@@ -22,6 +26,12 @@ def test_on_a_long_series_one_member_is_a_network_without_the_ridge(models):
     found = plan(GRID, models)
     assert "standalone_lstm" not in found.models and found.suited["combination"].members["standalone_lstm"].shared
     assert "standalone_lstm" not in plan(GRID[: 24 * 40], models, **WEATHER).suited["combination"].members
+
+
+def test_at_long_range_the_combination_has_one_network_and_only_models_that_can_run():
+    scope = Scope(Problem(("y",), 744, future=("x",), known_for=48), 1, 20_000, Seasons.of(GRID.index))
+    members, _ = default_members([name for name in DEFAULT_MODELS if name != "boosted_trees"], scope, alone=True)
+    assert members == ["seasonal_naive", "ridge_mvar", "periodic_ridge", "attention_lstm"]
 
 
 def test_members_that_the_user_names_are_the_only_ones():
