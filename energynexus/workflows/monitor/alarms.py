@@ -32,19 +32,18 @@ class AlarmLimits:
 def judged_windows(rows: pd.DataFrame, limits: AlarmLimits = AlarmLimits()) -> pd.DataFrame:
     """A row a series, target and last `day` of a window, with the means and `alarm`. A fleet is also judged as one.
 
-    The `expected` MAE is the backtest's, raised in proportion where there was more to forecast, as in a solar summer,
-    or where the naive forecast found the same days harder.
+    The `expected` MAE is the backtest's, raised in proportion where there was more to forecast, as in a solar summer.
+    The limit on the MAE also rises where the naive forecast found the same days harder than the backtest's.
     """
     count = rows["series"].nunique()
     if count > 1:
         rows = pd.concat([rows, rows.dropna(subset="backtest_mae").assign(series=ALL_SERIES)])
     windows = _window_means(rows)
-    at_this_level = windows["backtest_mae"] * (windows["level"] / windows["backtest_level"]).clip(lower=1)
+    windows["expected"] = windows["backtest_mae"] * (windows["level"] / windows["backtest_level"]).clip(lower=1)
     harder = windows["naive_mae"] / windows["backtest_naive_mae"].where(windows["backtest_naive_mae"] > 0)
-    windows["expected"] = np.fmax(at_this_level, windows["backtest_mae"] * harder)
     shares = {
-        "too_wrong": windows["mae"] / (limits.error * windows["expected"]),
-        "biased": windows["bias"].abs() / _bias_limit(windows, at_this_level, limits),
+        "too_wrong": windows["mae"] / (limits.error * np.fmax(windows["expected"], harder * windows["backtest_mae"])),
+        "biased": windows["bias"].abs() / _bias_limit(windows, limits),
         "uncovered": (100 - windows["coverage_95"]) / limits.outside,
     }
     # The largest of n chance deviations grows with the root of log n, and so do the limits for one series of many.
@@ -67,14 +66,14 @@ def _window_means(rows: pd.DataFrame) -> pd.DataFrame:
     return (sums / counts).dropna(subset="mae").reset_index()
 
 
-def _bias_limit(windows: pd.DataFrame, usual_mae: pd.Series, limits: AlarmLimits) -> pd.Series:
+def _bias_limit(windows: pd.DataFrame, limits: AlarmLimits) -> pd.Series:
     """The mean error b at which a shift δ is clearly likelier than none: δ (|b| − δ/2) / σ² exceeds the `evidence`.
 
     That is the Gaussian log likelihood ratio of a CUSUM chart. Half of σ² is the window's own variance, so the limit
     rises when errors scatter, as on stormy days, and not when they all move one way.
     """
     shift = limits.shift * windows["forecast_level"]
-    variance = (usual_mae**2 + windows["mse"] - windows["bias"] ** 2) / 2
+    variance = (windows["expected"] ** 2 + windows["mse"] - windows["bias"] ** 2) / 2
     return shift / 2 + limits.evidence * variance / shift
 
 

@@ -53,7 +53,8 @@ class JobData:
         """By series and target: its column of capacity as it was known, where there is one that could be read."""
         if not (columns := self.problem.capacity_columns):
             return {}
-        dataset, found = self._cut(self.dataset, moment, self.problem.horizon - self.problem.delay), {}
+        dataset = self._cut(self.dataset, moment, self.problem.horizon - self.problem.delay)
+        found: dict[tuple[str, str], pd.Series] = {}
         for name, table in dataset.series.items():
             if issues := dataset.issues.get(name):
                 table[issues.columns] = issues.latest(table.index)

@@ -59,7 +59,7 @@ def test_a_small_change_a_higher_level_or_days_that_are_hard_for_the_naive_forec
 
 def test_a_shift_is_an_alarm_even_while_the_naive_forecast_misses_it_too():
     (alarm,) = alarms(rows(shift=2.5, width=3, naive=6))
-    assert "too high" in alarm
+    assert "too high" in alarm and "expect an MAE of 0.79" in alarm
 
 
 def test_a_large_healthy_fleet_raises_no_alarm_though_some_of_its_series_would_alone():
