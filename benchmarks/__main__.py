@@ -15,6 +15,7 @@ BENCHMARKS = (
     "short_data",
     "sites",
     "ablation",
+    "interactions",
     "special_cases",
     "scaling",
     "long_range",

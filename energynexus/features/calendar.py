@@ -71,6 +71,14 @@ class WeekdayOneHot(FeatureStep):
 
 
 @dataclass(frozen=True)
+class DayOff(FeatureStep):
+    """(origins, offsets, 1): weekends and holidays."""
+
+    def transform(self, rows: FeatureRows) -> Floats:
+        return (day_types(rows.windows.calendar) != WORKDAY_TYPE)[rows.positions, None].astype(float)
+
+
+@dataclass(frozen=True)
 class SpecialDays(FeatureStep):
     """(origins, offsets, 8): `Calendar.special_days`, the holidays and the days around them."""
 
@@ -93,15 +101,16 @@ class SpecialDaysAhead(FeatureStep):
 
 @dataclass(frozen=True)
 class YearCycles(FeatureStep):
-    """(origins, offsets, 4): two harmonics of the year, if the training rows `covered` a whole year.
+    """(origins, offsets, 2 × `harmonics`): one or two of the year, if the training rows `covered` a whole year.
 
-    Otherwise there are no features, or four of zeros with `keep_width`. With `weekly_data_only`, there are none
+    Otherwise there are no features, or zeros with `keep_width`. With `weekly_data_only`, there are none
     either where the data has a season of its own, such as the day.
     """
 
     keep_width: bool = False
     weekly_data_only: bool = False
     covered: bool = False
+    harmonics: int = 2
 
     def fit(self, fleet: list[Examples]) -> Self:
         wanted = not self.weekly_data_only or fleet[0].seasons.shortest == 1
@@ -110,7 +119,7 @@ class YearCycles(FeatureStep):
     def transform(self, rows: FeatureRows) -> Floats:
         if not (self.covered or self.keep_width):
             return NO_FEATURES
-        return self.covered * rows.windows.calendar.year_cycles[rows.positions]
+        return self.covered * rows.windows.calendar.year_cycles[:, :: 2 // self.harmonics][rows.positions]
 
     @property
     def needs_whole_year(self) -> bool:

@@ -84,7 +84,9 @@ def test_a_direct_forecast_that_gains_is_reconciled_alike_in_service(tmp_path):
     swapped, drift = generator.normal(0, 8, (4, 24 * 95)), lfilter([1], [1, -0.97], generator.normal(size=24 * 95))
     rows["kwh"] += (drift + swapped - swapped.mean(axis=0)).ravel()
     options = {"origin_time": "23:00", "test_from": TEST_FROM, "refit_every": "10D", "horizon": 6, **OPTIONS}
-    result = energynexus.compare(rows, models="periodic_ridge", **options)
+    too_short = energynexus.compare(until(rows, "2023-03-14"), models="periodic_ridge", **options)
+    assert not any("direct forecasts of the sums" in note for note in too_short.summary["notes"])
+    result = energynexus.compare(rows, models="periodic_ridge", validate_from="2023-02-05", **options)
     assert any("direct forecasts of the sums" in note for note in result.summary["notes"])
     assert_adds_up(result.predictions, ["origin", "step"], sums={"total": GROUPS["total"]})
     model = energynexus.train(until(rows, TEST_FROM), job=result.folder / "job.yaml", jobs=1)

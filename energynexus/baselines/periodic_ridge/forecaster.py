@@ -19,7 +19,7 @@ from energynexus.baselines.readout.slot_ridge import SlotMoments, SlotWeights
 from energynexus.contracts.forecaster import Family, Forecaster
 from energynexus.data.calendar import Seasons
 from energynexus.data.windows import USUAL_DAYS, Examples, Windows
-from energynexus.features.calendar import SpecialDays, SpecialDaysAhead, WeekdayOneHot, YearCycles
+from energynexus.features.calendar import DayOff, SpecialDays, SpecialDaysAhead, WeekdayOneHot, YearCycles
 from energynexus.features.holidays import NamedHolidays
 from energynexus.features.lags.scaled_history import ScaleName
 from energynexus.features.lags.summary import LevelAndSlope, OtherColumnLags, PlainLags, WeekOfLags
@@ -61,6 +61,8 @@ class PeriodicRidge(Forecaster):
     # What g reads of a row besides its weekday, special days and inputs, and what scales the effect of those inputs.
     response_steps: ClassVar[Steps] = (NamedHolidays(),)
     factor_steps: ClassVar[Steps] = (ClearSky(),)
+    # What may change the effect of the inputs, where validation shows that it does.
+    interaction_steps: ClassVar[Steps] = (DayOff(), YearCycles(harmonics=1))
     inputs_only_steps: ClassVar[Steps] = (
         WeatherCurves(),
         Weighted(WeekdayOneHot(), 3.0),
@@ -112,7 +114,8 @@ class PeriodicRidge(Forecaster):
         else:
             steps = {"summary": self.summary_steps, "lags": self.plain_lag_steps, "both": self.feature_steps}
             steps |= {"response": self.response_steps, "factors": self.factor_steps if self.problem_.future else ()}
-            self._set_features(HistoryFeatures.learn(steps, train, self.square_root), train)
+            features = HistoryFeatures.learn(steps, train, self.square_root)
+            self._set_features(features.with_interactions(self.interaction_steps, train, validation), train)
         settings = {name: value for name, value in self.get_params().items() if name != "square_root"}
         self.shared_, chosen = SettingsSearch(**settings).run(self.features_, train, validation, self.floor_)
         self.target_states_ = [choice.design.state for choice in chosen]

@@ -26,6 +26,9 @@ MOST_MISSING = 0.5
 YESTERDAY = 0.3
 # Of the weather response's features, as in `Weighted`.
 RESPONSE_WEIGHT = 3.0
+# Interactions treble the response's features. They are tried with at most so many inputs, and must gain this share.
+# Below it, benchmarks/interactions.py finds as many losses as gains.
+MOST_INTERACTING, LEAST_GAIN = 4, 0.05
 
 
 @dataclass(frozen=True)
@@ -45,9 +48,10 @@ class TargetState:
 
 @dataclass(frozen=True)
 class HistoryFeatures:
-    """The `steps` of a "summary" lookback, of plain "lags", of "both", and of the "response" and its "factors".
+    """The `steps` of a "summary" lookback, of plain "lags", of "both", and of the weather response.
 
-    They are fitted after the `root` transform. `units` (columns,) are the columns' deviations on that scale.
+    The last are the "response", "factors" and "interactions" of `WeatherResponse`.
+    All are fitted after the `root` transform. `units` (columns,) are the columns' deviations on that scale.
     """
 
     steps: dict[str, Steps]
@@ -60,8 +64,20 @@ class HistoryFeatures:
         root = RootTransform.learn(examples.rows()[:, : len(examples.problem.targets)], square_root)
         rooted = examples.transformed(root)
         fitted = {group: fit_steps(listed, [rooted]) for group, listed in steps.items()}
-        response = WeatherResponse.learn(examples, fitted.get("response", ()), fitted.get("factors", ()))
+        groups = (fitted.get(group, ()) for group in ("response", "factors", "interactions"))
+        response = WeatherResponse.learn(examples, *groups)
         return cls(fitted, root, Scaling.standard(rooted.rows()).width, response)
+
+    def with_interactions(self, steps: Steps, train: Examples, validation: Examples) -> "HistoryFeatures":
+        """The features whose response has those `interactions`, if that clearly explains more of validation."""
+        if not 0 < self.response.inputs.width <= MOST_INTERACTING:
+            return self
+        fitted = fit_steps(steps, [train])
+        richer = replace(self.response, interactions=fitted)
+        before, after = (one.validation_errors(train, validation) + 1e-12 for one in (self.response, richer))
+        if np.log(after / before).mean() < np.log(1 - LEAST_GAIN):
+            return replace(self, steps=self.steps | {"interactions": fitted}, response=richer)
+        return self
 
     def refitted(self, examples: Examples, square_root: bool) -> "HistoryFeatures":
         return self.learn(self.steps, examples, square_root)

@@ -7,6 +7,7 @@ import numpy as np
 from energynexus.arrays import Floats, Integers
 from energynexus.baselines.readout.slot_ridge import SlotMoments, SlotWeights
 from energynexus.data.windows import Examples, Windows
+from energynexus.features.lags.scaled_history import TargetScale
 from energynexus.features.step import Steps, features_of_calendar
 from energynexus.features.target_scaling import TargetScaler
 from energynexus.features.weather.encoder import InputEncoder
@@ -17,6 +18,8 @@ POOLED_PENALTY, SLOT_PENALTY = 30.0, 30.0
 CALENDAR_WEIGHT, FACTOR_WEIGHT = 10.0, 3.0
 DAYS = 7
 STEPS_A_BLOCK = 16_384
+# The time constants, in days, at which the inputs are smoothed: by a plain response, and by one with interactions.
+PLAIN_MEMORY, MEMORIES = (0.5,), (0.125, 0.5, 2.0)
 
 
 @dataclass(frozen=True)
@@ -25,28 +28,38 @@ class WeatherResponse:
 
     Both sides are departures from the mean at the same time of day over the week before. Levels would confuse the
     weather's effect with the seasons and with growing capacity. Each target's design keeps its own weights.
-    The fitted `steps` add to the calendar. The `factors` do too, and also multiply the splines. Both read only the
-    calendar.
+    The fitted `steps` add to the calendar. The `factors` do too, and also multiply the splines. The `interactions`
+    only multiply them. All three read only the calendar.
     """
 
     inputs: InputEncoder
     knots: Floats
     steps: Steps = ()
     factors: Steps = ()
+    interactions: Steps = ()
 
     @classmethod
-    def learn(cls, examples: Examples, steps: Steps, factors: Steps) -> "WeatherResponse":
+    def learn(cls, examples: Examples, steps: Steps, factors: Steps, interactions: Steps) -> "WeatherResponse":
         inputs = InputEncoder.learn(examples)
-        return cls(inputs, quantile_knots(inputs.known_rows(examples)[: len(examples.rows())]), steps, factors)
+        knots = quantile_knots(inputs.known_rows(examples)[: len(examples.rows())])
+        return cls(inputs, knots, steps, factors, interactions)
 
     def fit(self, examples: Examples, target: int, scaler: TargetScaler) -> SlotWeights:
         """One target's weights, for departures on the scale of the `scaler`."""
-        values, calendar = examples.rows()[:, target], examples.calendar
-        days = _days_before(values, examples.seasons.shortest)
-        departures = sum(scaler.apply_to_changes(values - earlier) for earlier in days) / DAYS
-        slots = np.where(np.isnan(examples.rows(gaps=True)[:, target]), -1, calendar.slot[: len(values)])
-        moments = SlotMoments.of(self._design(examples), np.reshape(departures, (-1, 1)), slots, calendar.slots)
+        departures, calendar = _departures(examples, target, scaler), examples.calendar
+        slots = np.where(np.isnan(examples.rows(gaps=True)[:, target]), -1, calendar.slot[: len(departures)])
+        moments = SlotMoments.of(self._design(examples), departures[:, None], slots, calendar.slots)
         return moments.solve(POOLED_PENALTY, SLOT_PENALTY)
+
+    def validation_errors(self, train: Examples, validation: Examples) -> Floats:
+        """(targets,): the mean absolute error of the departures in the rows that come after the training rows."""
+        errors, later, unscaled = [], slice(len(train.rows()), len(validation.rows())), TargetScale().scaler()
+        for target in range(len(train.problem.targets)):
+            weights = self.fit(train, target, unscaled)
+            expected = weights.predict(self._design(validation)[later], validation.calendar.slot[later])[:, 0]
+            observed = np.isfinite(validation.rows(gaps=True)[later, target])
+            errors.append(np.mean(np.abs(_departures(validation, target, unscaled)[later] - expected) * observed))
+        return np.array(errors)
 
     def expected(self, windows: Windows, weights: SlotWeights, lags: Integers) -> tuple[Floats, Floats]:
         """The departures that the calendar and the inputs suggest: (origins, lags) behind, (origins, horizon) ahead."""
@@ -69,7 +82,7 @@ class WeatherResponse:
 
         def compute() -> tuple[Floats, Floats, Floats]:
             known = self.inputs.known_rows(windows)
-            smoothed = _smoothed(known, known[:1], windows.seasons.day)
+            smoothed = self._smoothed(known, np.tile(known[:1], len(self._memories)), windows.seasons.day)
             levels = self._levels(windows, known, smoothed, slice(None))
             return smoothed, levels, levels - sum(_days_before(levels, windows.seasons.shortest)) / DAYS
 
@@ -80,7 +93,7 @@ class WeatherResponse:
         smoothed, levels, _ = self._table(windows)
         horizon, season, rows = windows.problem.horizon, windows.seasons.shortest, windows.rows_ahead
         known = self.inputs.known(windows, np.arange(1, horizon + 1))
-        smooth = _smoothed(known, smoothed[windows.origins, None], windows.seasons.day)
+        smooth = self._smoothed(known, smoothed[windows.origins, None], windows.seasons.day)
         ahead = self._levels(windows, known.reshape(rows.size, -1), smooth.reshape(rows.size, -1), rows.ravel())
         ahead = ahead.reshape(*rows.shape, -1)
         before = np.zeros_like(ahead)
@@ -95,19 +108,33 @@ class WeatherResponse:
         days = np.column_stack([np.eye(7)[calendar.weekday[rows]], calendar.special_days[rows], listed[rows]])
         splines = hinge_basis(known, self.knots)
         factors = FACTOR_WEIGHT * windows.once(self.factors, lambda: features_of_calendar(self.factors, windows))[rows]
-        products = [factor[:, None] * splines for factor in factors.T]
+        by_calendar = windows.once(self.interactions, lambda: features_of_calendar(self.interactions, windows))[rows]
         by_date = CALENDAR_WEIGHT * np.column_stack([days, factors])
-        return np.column_stack([splines, hinge_basis(smoothed, self.knots), by_date, *products])
+        products = [factor[:, None] * splines for factor in (*factors.T, *by_calendar.T)]
+        delayed = [hinge_basis(each, self.knots) for each in np.split(smoothed, len(self._memories), axis=-1)]
+        return np.column_stack([splines, *delayed, by_date, *products])
+
+    @property
+    def _memories(self) -> tuple[float, ...]:
+        return MEMORIES if self.interactions else PLAIN_MEMORY
+
+    def _smoothed(self, known: Floats, starts: Floats, day: int) -> Floats:
+        """Exponential smoothings of (…, time, inputs), side by side. Buildings warm slowly, so demand lags weather."""
+        if not known.size:
+            return known
+        from scipy.signal import lfilter  # It is slow to load, and a daily forecast without inputs can do without.
+
+        pairs = zip(
+            np.exp(-1 / (day * np.array(self._memories))), np.split(starts, len(self._memories), -1), strict=True
+        )
+        return np.concatenate([start + lfilter([1 - keep], [1, -keep], known - start, -2) for keep, start in pairs], -1)
 
 
-def _smoothed(known: Floats, start: Floats, day: int) -> Floats:
-    """Exponential smoothing of (…, time, inputs). Buildings warm and cool slowly, so demand lags the weather."""
-    if not known.size:
-        return known
-    from scipy.signal import lfilter  # It is slow to load, and a daily forecast without inputs can do without.
-
-    keep = np.exp(-2 / day)
-    return start + lfilter([1 - keep], [1, -keep], known - start, axis=-2)
+def _departures(examples: Examples, target: int, scaler: TargetScaler) -> Floats:
+    """(rows,): each value less the mean at its time of day over the week before."""
+    values = examples.rows()[:, target]
+    days = _days_before(values, examples.seasons.shortest)
+    return np.ravel(sum(scaler.apply_to_changes(values - earlier) for earlier in days) / DAYS)
 
 
 def _days_before(rows: Floats, season: int) -> list[Floats]:
