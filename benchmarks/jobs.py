@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 import energynexus
+from benchmarks.harness import DATA
 from benchmarks.public import WEEK, backtested, main, table_of
 
 HOUR = pd.Timedelta(hours=1)
@@ -67,7 +68,7 @@ def farms(model: str, seed: int) -> float:
     table = table_of("gefcom2012_wind")
     options = {"target": "power", "id_column": "farm", "future": ["u", "v"], "issued": "issued", "metric": "rmse"}
     schedule = {"horizon": 48, "origin_time": ["00:00", "12:00"], "test_from": "2011-01-01", "refit_every": "91D"}
-    data = [table.drop(columns="scored"), table_of("gefcom2012_wind_forecasts")]
+    data = [DATA / "public" / f"gefcom2012_wind{part}.parquet" for part in ("", "_forecasts")]
     rows = backtested(data, model, seed, models=model, **options, **schedule)
     rows = rows[rows["origin"].isin(np.unique(table["timestamp"][table["scored"]])[::48] - HOUR)]
     return float(np.sqrt((rows["error"] ** 2).mean()))
