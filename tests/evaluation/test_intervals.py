@@ -66,6 +66,19 @@ def test_quiet_nights_do_not_hide_misses_by_day():
     assert (upper - lower)[light == 0].mean() < 0.05 * (upper - lower)[light == 1].mean()
 
 
+def test_a_step_that_was_dark_in_validation_gets_a_band_when_the_days_lengthen():
+    def daily_track(days, lit, first):
+        forecast = np.tile(100.0 * (np.abs(np.arange(24) - 12) <= lit)[:, None], (days, 1, 1))
+        truth = forecast * (1 + 0.1 * np.random.default_rng(lit).normal(size=forecast.shape))
+        return Track(forecast, truth, np.zeros(truth.shape, bool), None, first, 24 * HOUR, season=1, stride=24)
+
+    summer = daily_track(200, 7, START + 60 * 24 * HOUR)
+    lower, upper = bounds_of(calibrated(daily_track(60, 4, START)), summer)[95]
+    dawn = np.s_[100:, 5:8]
+    assert coverage(summer.truth[dawn], lower[dawn], upper[dawn], None) == pytest.approx(95, abs=4)
+    assert (upper - lower)[100:, 12].mean() == pytest.approx(2 * 19.6, rel=0.25)
+
+
 def test_an_informative_spread_narrows_the_intervals():
     def track(seed):
         sizes = np.exp(np.random.default_rng(seed + 9).normal(size=2406))

@@ -121,15 +121,21 @@ class Intervals:
 
 def _score_quantiles(scores: Floats, active: Flags) -> Floats:
     quantiles = np.empty((2, len(PROBABILITIES), *scores.shape[1:]), np.float32)
-    for group, step, target in np.ndindex(2, *scores.shape[1:]):
-        of_step = scores[:, step, target]
-        for pool in (of_step[active[:, step, target] == group], of_step, scores[..., target]):
-            if len(pool := pool[np.isfinite(pool)]) >= FEWEST_SCORES:
-                break
-        # The rank p(n + 1) is conformal prediction's allowance for a finite sample.
-        dense = np.interp(DENSE_PROBABILITIES * (len(pool) + 1), np.arange(1, len(pool) + 1), np.sort(pool))
-        quantiles[group, :, step, target] = np.interp(PROBABILITIES, DENSE_PROBABILITIES, dense)
+    for group, target in np.ndindex(2, scores.shape[2]):
+        own, known = scores[..., target], np.isfinite(scores[..., target])
+        alike = known & (active[..., target] == group)
+        # A step that was dark all through validation needs the quantiles of the lit steps once the sun reaches it.
+        of_all_steps = _conformal_quantiles(own[alike if alike.sum() >= FEWEST_SCORES else known])
+        for step, (scored, chosen) in enumerate(zip(own.T, alike.T, strict=True)):
+            enough = chosen.sum() >= FEWEST_SCORES
+            quantiles[group, :, step, target] = _conformal_quantiles(scored[chosen]) if enough else of_all_steps
     return quantiles
+
+
+def _conformal_quantiles(scores: Floats) -> Floats:
+    """At the `PROBABILITIES`. The rank p(n + 1) is conformal prediction's allowance for a finite sample."""
+    dense = np.interp(DENSE_PROBABILITIES * (len(scores) + 1), np.arange(1, len(scores) + 1), np.sort(scores))
+    return np.interp(PROBABILITIES, DENSE_PROBABILITIES, dense)
 
 
 def _own_widths(track: Track, origins: slice) -> Floats:
