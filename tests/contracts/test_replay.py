@@ -15,7 +15,7 @@ HOUR, ZONE = pd.Timedelta(hours=1), "Europe/Berlin"
 # The 30 days of service hold the autumn's 25-hour day.
 TEST_FROM, VALIDATE_FROM = (pd.Timestamp(day, tz=ZONE) for day in ("2023-10-10", "2023-09-30"))
 VALUES = ["forecast", "lower_80", "upper_80", "lower_95", "upper_95"]
-# An update of these takes seconds, so they get one every 15 days and the others one a day.
+# An update of these takes seconds, so in the fleet they get one after 16 days, and the others one a day.
 SLOW = [name for name in MODELS if name.endswith("lstm") or name in ("adaptive_nvar", "boosted_trees", "nvar", "ssa")]
 
 
@@ -72,7 +72,7 @@ def fleet_backtests(fleet):
     """By model: a backtest with refits, and one without, whose saved models are as they were before the test part."""
     options = {"id_column": "zone", "issued": "issued", "origin_time": "10:00", "horizon": 16, "delay": "2h"}
     found = {}
-    for every, names in {"1D": [name for name in MODELS if name not in SLOW], "15D": SLOW}.items():
+    for every, names in {"1D": [name for name in MODELS if name not in SLOW], "16D": SLOW}.items():
         found |= dict.fromkeys(
             names, tuple(backtested(fleet, names, refit_every=span, **options) for span in (every, None))
         )
