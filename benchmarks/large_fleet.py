@@ -68,13 +68,17 @@ class Run:
         return cls(train, forecast, size / count / 1000)
 
 
+def size_and_start(run: Run, fleet: str) -> Iterator[Finding]:
+    size = run.kilobytes_a_series
+    yield Finding(f"The saved model of {fleet}", f"{size:.0f} KB a series", "40", size <= 40)
+    ratio = run.forecast.cpu_seconds / run_python("-c", "import tensorflow").cpu_seconds
+    measured = f"{ratio:.1f} times the CPU time ({_shown(run.forecast)})"
+    yield Finding("Its `forecast`, against importing TensorFlow", measured, "3", ratio <= 3)
+
+
 def release(count: int) -> Iterator[Finding]:
     ours, fleet = Run.of(count, 16), f"{count:,} series of 16 weeks"
-    yield Finding(
-        f"The saved model of {fleet}", f"{ours.kilobytes_a_series:.0f} KB a series", "40", ours.kilobytes_a_series <= 40
-    )
-    ratio = ours.forecast.cpu_seconds / run_python("-c", "import tensorflow").cpu_seconds
-    yield Finding("Its `forecast`, against importing TensorFlow", f"{ratio:.1f} times the CPU time", "3", ratio <= 3)
+    yield from size_and_start(ours, fleet)
     theirs = Run.of(count, 16, RELEASE)
     for work, bar in {"train": 5, "forecast": 10}.items():
         usage, released = getattr(ours, work), getattr(theirs, work)
@@ -84,7 +88,9 @@ def release(count: int) -> Iterator[Finding]:
 
 
 def tenfold(count: int) -> Iterator[Finding]:
-    small, large = Run.of(count, 51), Run.of(10 * count, 51)
+    small = Run.of(count, 51)
+    yield from size_and_start(small, f"{count:,} series of 51 weeks, trained in {_shown(small.train)}")
+    large = Run.of(10 * count, 51)
     for work, (bar, gigabytes) in {"train": (8, 8), "forecast": (10, 4)}.items():
         usage, tenth = getattr(large, work), getattr(small, work)
         ratio = usage.seconds / tenth.seconds

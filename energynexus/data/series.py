@@ -65,9 +65,11 @@ class SeriesData:
 
     def trimmed_to(self, table: pd.DataFrame, problem: Problem) -> "SeriesData":
         """A stretch of the table. The future inputs before it are kept where they can stand in for unknown ones."""
-        earlier = self.table.loc[self.table.index < table.index[0], list(problem.future)]
-        wanted = len(earlier) and problem.known_steps < problem.horizon
-        return replace(self, table=table, earlier=earlier if wanted else None)
+        if problem.known_steps == problem.horizon or table.index[0] == self.table.index[0]:
+            return replace(self, table=table, earlier=None)
+        return replace(
+            self, table=table, earlier=self.table.loc[self.table.index < table.index[0], list(problem.future)]
+        )
 
     def until(self, end: int) -> "SeriesData":
         """The rows before a position."""

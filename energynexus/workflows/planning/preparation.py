@@ -14,7 +14,7 @@ from energynexus.data.options import InputOptions
 from energynexus.data.outages import outage_rows
 from energynexus.data.problem import Problem
 from energynexus.data.screening import Screening
-from energynexus.data.series import SeriesData
+from energynexus.data.series import SeriesData, values_of
 from energynexus.data.statistics import TrainingStatistics
 from energynexus.errors import InputError
 from energynexus.evaluation.backtest.setup import TEST, VALIDATION, Setup
@@ -35,7 +35,7 @@ def require_target(options: InputOptions) -> None:
 
 def without_empty_ends(table: pd.DataFrame, problem: Problem) -> tuple[pd.DataFrame, list[str]]:
     """Drop a long stretch without targets at either end, such as the rest of the year, which would skew the split."""
-    observed = np.flatnonzero(table[list(problem.targets)].notna().any(axis=1))
+    observed = np.flatnonzero(~np.isnan(values_of(table, problem.targets)).all(axis=1))
     if not len(observed):
         return table, []
     before, after = (
@@ -90,18 +90,18 @@ def require_trainable(table: pd.DataFrame, problem: Problem, split: Split) -> No
         parts["test"] = (split.test_start, split.test_end)
     for column in problem.capacity_columns.values():
         require_capacity(table[column])
-    for column in problem.columns:
+    for column, readings in zip(problem.columns, values_of(table, problem.columns).T, strict=True):
         role = "target" if column in problem.targets else "input"
-        if table[column].isna().all():
+        if np.isnan(readings).all():
             raise InputError(f'The {role} "{column}" is empty: it has no values. Check the column, or leave it out.')
         for part, (start, end) in parts.items():
-            values = table[column].iloc[start:end].dropna()
+            values = readings[start:end][~np.isnan(readings[start:end])]
             span = f"the {part} rows ({table.index[start]} to {table.index[end - 1]})"
-            if values.empty and (role == "target" or part == "training"):
+            if not len(values) and (role == "target" or part == "training"):
                 raise InputError(f'The {role} "{column}" is empty in {span}. Cut the data to where it has values.')
             if role == "target" and part == "training" and values.min() == values.max():
                 raise InputError(
-                    f'The target "{column}" is constant at {values.iloc[0]:g} in {span}, so there is nothing to '
+                    f'The target "{column}" is constant at {values[0]:g} in {span}, so there is nothing to '
                     "learn. Check the column, or leave it out."
                 )
             if role == "target" and part == "validation":
