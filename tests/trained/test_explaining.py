@@ -146,17 +146,18 @@ def test_neighbours_count_as_inputs_and_history_and_a_wind_is_one_input():
     upwind.loc["2023-02-09 23:00", "load"] = 11
     options = {"target": "load", "future": ["u10", "v10"], "id_column": "zone", "jobs": 1}
 
-    def parts_for(size):
+    def parts_for(lately):
+        size = np.where(table.index < "2023-02-03", 15, lately)
         own = table.assign(u10=table["heat"], v10=table["unrelated"], load=size * table["load"] / table["load"].mean())
         data = pd.concat({"a": upwind, "b": own}, names=["zone"]).reset_index()
-        parts = energynexus.train(data, model=("mine", Downwind()), **options).explain(data)
+        parts = energynexus.train(data, model=("mine", Downwind()), validate_from="2023-01-16", **options).explain(data)
         require_sum(parts)
         return parts.query("series == 'b'").loc[:, "usual_level":]
 
     np.testing.assert_allclose(parts_for(15), [[15, 1, 0, 1, 1]] * 24, atol=1e-9)
-    corrected = parts_for(1000)  # The last days' errors raise this forecast, and no input is credited with that.
+    corrected = parts_for(45)  # The last days' errors raise this forecast, and no input is credited with that.
     np.testing.assert_allclose(corrected.drop(columns="recent_history"), [[15, 0, 1, 1]] * 24, atol=1e-9)
-    assert corrected["recent_history"].min() > 500
+    assert corrected["recent_history"].min() > 25
 
 
 @pytest.mark.parametrize("name", ["seasonal_naive", "ssa", "nvar", "reduced_order", "combination", "many_series"])
