@@ -33,6 +33,7 @@ plugins:
           options:
             extensions: ["docs/hooks.py:FencedExamples"]
             show_root_heading: true
+            merge_init_into_class: true
             show_source: false
             show_bases: false
             separate_signature: true
@@ -78,6 +79,10 @@ nav:
   - Methods:
       - methods/evaluation.md
       - methods/calibration.md
+      - methods/scenarios.md
+      - methods/long-range.md
+      - methods/sites.md
+      - methods/monitor.md
       - methods/explanations.md
       - methods/periodic-ridge.md
       - methods/networks.md

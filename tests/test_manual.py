@@ -92,7 +92,7 @@ def test_the_examples_of_a_page(page, example_files, tmp_path, monkeypatch):
 
 def test_indented_commands_have_valid_options():
     text = "\n".join(page.read_text() for page in [*OUTSIDE_THE_SITE, *PAGES])
-    lines = re.findall(r"^    energynexus ([^[\n]*)$", BLOCK.sub("", text).replace("\\\n", " "), re.MULTILINE)
+    lines = re.findall(r"^    energynexus (.*)", BLOCK.sub("", text).replace("\\\n", " "), re.MULTILINE)
     assert lines
     for line in lines:
         name, *arguments = shlex.split(line, comments=True)
