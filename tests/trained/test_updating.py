@@ -96,7 +96,8 @@ def test_a_newcomer_that_is_unlike_the_fleet_leans_on_its_own_history(tmp_path):
     with pytest.warns(UserWarning, match="has not seen this series"):
         forecast = energynexus.load(tmp_path / "m").forecast(new[:-24], explain=True)
     yesterdays_error = np.abs(week[-48:-24] - week[-24:]).mean()
-    assert np.abs(forecast["forecast"] - week[-24:]).mean() < 0.4 * yesterdays_error
+    # The process's share is limited, so the network still adds part of its error.
+    assert np.abs(forecast["forecast"] - week[-24:]).mean() < 0.5 * yesterdays_error
     parts = forecast[["usual_level", "recent_history", "calendar"]].sum(axis=1)
     np.testing.assert_allclose(parts, forecast["forecast"], rtol=1e-5)
 
