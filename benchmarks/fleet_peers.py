@@ -120,7 +120,10 @@ def measure() -> Iterator[Finding]:
     seconds, cpu, error = run("ours")
     for contender, peer in {"mlforecast": "mlforecast's LightGBM", "nhits": "neuralforecast's NHITS"}.items():
         their_seconds, their_cpu, their_error = run(contender)
-        bars = {"mlforecast": ("less CPU time", cpu < their_cpu), "nhits": ("4 times", 4 * seconds <= their_seconds)}
+        bars = {
+            "mlforecast": ("less time", seconds < their_seconds),
+            "nhits": ("4 times", 4 * seconds <= their_seconds),
+        }
         bar, faster = bars[contender]
         yield Finding(
             f"One shared LSTM on the 35 countries, against {peer}",

@@ -175,13 +175,7 @@ def setup_key(setup: Setup) -> str:
     series, issues = setup.series, setup.series.issues
     tables = [series.table, *([] if issues is None else [issues.values, issues.values.set_axis(issues.issued)])]
     tables += [] if series.earlier is None else [series.earlier]
-    known = (
-        series.name,
-        series.block,
-        series.holidays,
-        dict(series.facts),
-        [table_fingerprint(table) for table in tables],
-    )
+    known = series.name, series.block, series.holidays, dict(series.facts), list(map(table_fingerprint, tables))
     return settings_fingerprint(known, setup.problem, setup.split, setup.probes, setup.refits, setup.most_validated)
 
 

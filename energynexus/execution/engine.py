@@ -85,11 +85,10 @@ class Engine:
     def _pretrain(self, sample: list[Job]) -> Iterator[tuple[str, Pretraining | Failure]]:
         """The shared models of a large fleet, each with its `model_key`."""
         setups, tasks = [job.setup for job in sample], dict[str, Task]()
+        data = [setup_key(setup) for setup in setups]
         for name, model in sorted(shared_models(sample[0].models), key=lambda named: named[1].family != "network"):
             key, resumable = model_key(model)
-            folder = (
-                self.cache / settings_fingerprint(key, [*map(setup_key, setups)]) if self.cache and resumable else None
-            )
+            folder = self.cache / settings_fingerprint(key, data) if self.cache and resumable else None
             work = _nothing if folder and folder.is_dir() else partial(pretrain, model, setups)
             tasks.setdefault(key, ((name, key, folder), work))
         for (name, key, folder), stages in self.workers.run(tasks.values()):
@@ -97,7 +96,8 @@ class Engine:
             if stages is None:
                 stages = _load_kept(folder)
             elif folder and not isinstance(stages, Failure):
-                save_folder(stages, folder)
+                with suppress(NeedsPickleError):
+                    save_folder(stages, folder)
             news = f"failed: {stages.cause}" if isinstance(stages, Failure) else news
             self._report(f"{name}: {news}", PRETRAINING_SHARE * self._share_a_batch / len(tasks))
             yield key, stages if isinstance(stages, Failure) else Pretraining(stages)
