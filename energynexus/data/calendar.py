@@ -1,7 +1,7 @@
 """Seasons that follow the data's step, and calendar features in local time."""
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from weakref import WeakValueDictionary
@@ -19,7 +19,7 @@ WORKING_DAYS, SATURDAY, SUNDAY = 5, 5, 6
 # Any winter's and any summer's day. Fixed dates give a zone the same standard time in every table.
 MIDWINTER, MIDSUMMER = "2020-01-15", "2020-07-15"
 _WORKING_DAY = pd.offsets.BDay()
-_BY_TIME_OF_DAY = ("slot", "phase", "features")
+_BY_TIME_OF_DAY = ("slot", "phase", "features", "_derived")
 _IN_USE: "WeakValueDictionary[tuple[object, ...], Calendar]" = WeakValueDictionary()
 _LATEST: "deque[Calendar]" = deque(maxlen=1)  # Keeps it in use from one series to the next.
 
@@ -127,6 +127,16 @@ class Calendar:
             calendar = _IN_USE[key] = cls(index, holidays, seasons if yearly else replace(seasons, year=1))
         _LATEST.append(calendar)
         return calendar
+
+    def once(self, compute: Callable[["Calendar"], np.ndarray]) -> np.ndarray:
+        """What a function makes of the calendar alone, worked out once for all the series that have it."""
+        if compute not in self._derived:
+            self._derived[compute] = compute(self)
+        return self._derived[compute]
+
+    @cached_property
+    def _derived(self) -> dict[object, np.ndarray]:
+        return {}
 
     @cached_property
     def by_the_sun(self) -> "Calendar":

@@ -11,6 +11,8 @@ from itertools import chain, groupby
 from pathlib import Path
 from typing import Any
 
+from threadpoolctl import threadpool_limits
+
 from energynexus.errors import InputError
 from energynexus.evaluation.backtest.fitting import pretrain
 from energynexus.evaluation.backtest.run import Backtest
@@ -44,11 +46,13 @@ class Engine:
         long runs report the time left, and the workers give their memory back before the last is put together.
         """
         self._start, self._share_done, self._share_a_batch = time.monotonic(), 0.0, 1 / count if count else 0.0
-        for large, fleets in groupby(map(blocks_of, batches), lambda blocks: len(blocks) > 1):
-            if large:
-                yield from chain.from_iterable(map(self._run_in_blocks, fleets))
-            else:
-                yield from self._run((JobBatch(jobs) for (jobs,) in fleets), self._share_a_batch)
+        # This process calibrates and scores while the workers run, and its threads would only take their cores.
+        with threadpool_limits(1):
+            for large, fleets in groupby(map(blocks_of, batches), lambda blocks: len(blocks) > 1):
+                if large:
+                    yield from chain.from_iterable(map(self._run_in_blocks, fleets))
+                else:
+                    yield from self._run((JobBatch(jobs) for (jobs,) in fleets), self._share_a_batch)
 
     def _run_in_blocks(self, blocks: list[list[Job]]) -> Iterator[Job]:
         pretrained = dict(self._pretrain(training_sample(blocks)))

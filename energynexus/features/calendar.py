@@ -47,12 +47,10 @@ class CalendarForTrees(FeatureStep):
     """
 
     def transform(self, rows: FeatureRows) -> Floats:
-        calendar, tables = rows.windows.calendar, rows.windows.once(self, dict)
-        if calendar not in tables:  # The same windows have another calendar where they follow the sun.
-            tables[calendar] = self._table(calendar)
-        return tables[calendar][rows.positions]
+        return rows.windows.calendar.once(self._table)[rows.positions]
 
-    def _table(self, calendar: Calendar) -> Floats:
+    @staticmethod
+    def _table(calendar: Calendar) -> Floats:
         if calendar.seasons.week == 1:
             return np.column_stack([calendar.year_fraction, calendar.year_cycles])
         angle = 2 * np.pi * calendar.day_fraction

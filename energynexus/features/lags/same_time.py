@@ -121,7 +121,7 @@ class SameTimeRows(FeatureRows):
     @property
     def day_types(self) -> Integers:
         """(calendar rows,)"""
-        return self.windows.once(self.periods, lambda: day_types(self.windows.calendar))
+        return self.windows.calendar.once(day_types)
 
     def lagged(self, lags: Integers) -> Floats:
         return self.windows.lagged(lags, self.target)
