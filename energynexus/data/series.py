@@ -21,6 +21,11 @@ def values_of(table: pd.DataFrame, columns: Sequence[str]) -> Floats:
     return values[:, [table.columns.get_loc(column) for column in columns]]
 
 
+def rows_with_any(table: pd.DataFrame, columns: Sequence[str]) -> Flags:
+    """(rows,): where some of the columns has a value."""
+    return np.asarray(np.isfinite(values_of(table, columns)).any(axis=1))
+
+
 @dataclass(frozen=True)
 class SeriesData:
     """`facts` are its static columns, and `neighbours` the other series of its fleet by name.
@@ -77,7 +82,7 @@ class SeriesData:
 
     def rows_to_last_target(self, problem: Problem) -> int:
         """The number of rows up to and including the last that has a target."""
-        observed = np.flatnonzero(np.isfinite(self.values(problem.targets)).any(axis=1))
+        observed = np.flatnonzero(rows_with_any(self.table, problem.targets))
         return int(observed[-1]) + 1 if len(observed) else 0
 
     def inputs_ahead(self, problem: Problem, origins: Integers) -> Floats:

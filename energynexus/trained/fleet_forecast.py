@@ -10,7 +10,7 @@ import pandas as pd
 
 from energynexus.data.blocks import grouped
 from energynexus.data.moments import Moment
-from energynexus.data.series import SeriesData, values_of
+from energynexus.data.series import SeriesData, rows_with_any
 from energynexus.errors import InputError
 from energynexus.evaluation.calibration.bands import Bands
 from energynexus.evaluation.forecasting import ScreenedForecast, forecast_screened
@@ -134,8 +134,8 @@ def _forecast(fleet: Iterable[_Prepared], failures: dict[str, str]) -> Iterator[
 
 
 def _last_targets(dataset: Dataset) -> dict[str, pd.Timestamp]:
-    read = {name: np.isfinite(values_of(table, dataset.options.target)) for name, table in dataset.series.items()}
-    return {name: dataset.series[name].index[flags.nonzero()[0].max()] for name, flags in read.items() if flags.any()}
+    read = {name: rows_with_any(table, dataset.options.target) for name, table in dataset.series.items()}
+    return {name: dataset.series[name].index[np.flatnonzero(flags)[-1]] for name, flags in read.items() if flags.any()}
 
 
 class _Neighbours(Mapping[str, SeriesData]):

@@ -13,7 +13,7 @@ from energynexus.data.condition import Staleness
 from energynexus.data.horizon import last_wanted_step, wanted_steps
 from energynexus.data.moments import Moment, parse_moment
 from energynexus.data.screening import Screening
-from energynexus.data.series import SeriesData
+from energynexus.data.series import SeriesData, rows_with_any
 from energynexus.errors import InputError
 from energynexus.trained.checks import Inspection
 from energynexus.trained.series_model import SeriesModel
@@ -83,7 +83,7 @@ def _one_horizon(model: SeriesModel, series: SeriesData, origin: int, findings: 
     problem, index = model.forecaster.problem_, series.table.index
     if origin < 0:
         raise InputError(f"The data has no values of {', '.join(problem.targets)} to forecast from.")
-    first = int(np.isnan(series.values(problem.targets)).all(axis=1).argmin())
+    first = int(rows_with_any(series.table, problem.targets).argmax())
     rows, wanted = origin + 1 - first, model.forecaster.history_needed(model.seasons)
     if rows < (least := max(3, min(wanted, max(model.seasons.week, model.seasons.year)))):
         raise InputError(

@@ -2,11 +2,10 @@
 
 from dataclasses import dataclass, replace
 
-import numpy as np
 import pandas as pd
 
 from energynexus.data.problem import Problem
-from energynexus.data.series import SeriesData, values_of
+from energynexus.data.series import SeriesData, rows_with_any
 from energynexus.errors import InputError
 from energynexus.evaluation.backtest.setup import TEST, VALIDATION, Setup
 from energynexus.evaluation.scores.benchmark import benchmark_target
@@ -76,7 +75,7 @@ class Placer:
         """A series of a fleet that starts late or ends early is used as far as it goes."""
         split = schedule.on(table.index, fold)
         if self._in_a_fleet:
-            observed = ~np.isnan(values_of(table, self.problem.targets)).all(axis=1)
+            observed = rows_with_any(table, self.problem.targets)
             if not observed[split.test_start : split.test_end].any():
                 end = len(observed) - int(observed[::-1].argmax())
                 split = Split(

@@ -14,7 +14,7 @@ from energynexus.data.options import InputOptions
 from energynexus.data.outages import outage_rows
 from energynexus.data.problem import Problem
 from energynexus.data.screening import Screening
-from energynexus.data.series import SeriesData, values_of
+from energynexus.data.series import SeriesData, rows_with_any, values_of
 from energynexus.data.statistics import TrainingStatistics
 from energynexus.errors import InputError
 from energynexus.evaluation.backtest.setup import TEST, VALIDATION, Setup
@@ -35,7 +35,7 @@ def require_target(options: InputOptions) -> None:
 
 def without_empty_ends(table: pd.DataFrame, problem: Problem) -> tuple[pd.DataFrame, list[str]]:
     """Drop a long stretch without targets at either end, such as the rest of the year, which would skew the split."""
-    observed = np.flatnonzero(~np.isnan(values_of(table, problem.targets)).all(axis=1))
+    observed = np.flatnonzero(rows_with_any(table, problem.targets))
     if not len(observed):
         return table, []
     before, after = (
