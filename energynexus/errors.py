@@ -1,6 +1,8 @@
-"""The errors that users are meant to read."""
+"""The errors and warnings that users are meant to read."""
 
-from collections.abc import Iterable, Mapping
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
@@ -30,6 +32,15 @@ class TrainingError(RuntimeError):
     def __init__(self, failures: Mapping[str, str]) -> None:
         causes = [f"{name}: {cause}" for name, cause in failures.items()]
         super().__init__("\n  ".join(["Training failed.", *causes[:10]]))
+
+
+@contextmanager
+def warnings_added_to(notes: list[str]) -> Iterator[None]:
+    """Show no warning. Add the text of each distinct `UserWarning` to the `notes`."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        yield
+    notes += dict.fromkeys(str(one.message) for one in caught if issubclass(one.category, UserWarning))
 
 
 def did_you_mean(name: str, choices: Iterable[str]) -> str:

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import ClassVar, Self, TypeAlias
+from typing import Any, ClassVar, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -122,7 +122,7 @@ class SharedForecaster(Forecaster):
 class BlockForecaster(SharedForecaster):
     """A shared model whose `_predict` also takes a `WindowBlock`, so that one call serves many series.
 
-    It can forecast series that it has not learned from, so a large fleet trains it on a sample.
+    It can forecast series that it was not trained on, so a large fleet trains it on a sample.
     """
 
     def distributions(self, fleet: Sequence[Windows]) -> Iterator[tuple[int, Windows, Prediction]]:
@@ -132,8 +132,14 @@ class BlockForecaster(SharedForecaster):
                 own = prediction.select(slice(stop, stop := stop + len(windows)))
                 yield number, windows, self._within_limits(own, windows)
 
-    def adopt(self, other: Forecaster) -> None:
-        """Also serve the series of an `other` model, with their ranges, limits and usual errors as it has them."""
+    def learn_by_series(self, fleet: list[Examples]) -> Any:
+        """What it needs of each of some further series, such as their neighbours. The model itself stays as it is."""
+
+    def adopt(self, other: Forecaster, learned: Any) -> None:
+        """Also serve the series of an `other` model, with their ranges, limits and usual errors as it has them.
+
+        `learned` comes from `learn_by_series`, or is None. The result must share no changed part with earlier copies.
+        """
         self.sample_ = self.sample_ or list(self.cleaners_)
         for name in ("cleaners_", "floors_", "zeros_", "usual_errors_", "gains_"):
             setattr(self, name, (getattr(self, name) or {}) | (getattr(other, name) or {}))

@@ -5,7 +5,6 @@ import numpy as np
 from energynexus.arrays import Floats
 from energynexus.contracts.zeros import Zeros
 from energynexus.data.capacity import available_ahead
-from energynexus.data.problem import Problem
 from energynexus.data.windows import Examples, Windows
 
 # A reading this share of the usual range below zero is no meter's noise, and shows that the floor is not real.
@@ -29,7 +28,7 @@ def limits_at(windows: Windows, floor: Floats, zeros: Zeros | None = None) -> tu
         span = (windows.cleaner.high - windows.cleaner.low)[targets]
         floors[windows.lowest(windows.seasons.week)[:, targets] < -CLEARLY_NEGATIVE * span] = -np.inf
     floors = _stated(_stated_floor(windows), floors)[:, None]
-    capacity = _stated(_stated_capacity(problem), np.full_like(floors, np.inf))
+    capacity = _stated(problem.of_shares.capacity, np.full_like(floors, np.inf))
     if problem.capacity_columns and not windows.in_shares:
         capacity = capacity * available_ahead(windows.series, problem, windows.origins)
         floors = np.minimum(floors, capacity)
@@ -40,15 +39,9 @@ def limits_at(windows: Windows, floor: Floats, zeros: Zeros | None = None) -> tu
 
 
 def _stated_floor(windows: Windows) -> tuple[float | None, ...]:
-    """A floor in the target's units says nothing of its share of the capacity, unless it is zero."""
-    shares = windows.problem.capacity_columns if windows.in_shares else {}
-    return tuple(-np.inf if floor and n in shares else floor for n, floor in enumerate(windows.problem.floor))
+    return (windows.problem.of_shares if windows.in_shares else windows.problem).floor
 
 
-def _stated_capacity(problem: Problem) -> tuple[float | None, ...]:
-    return tuple(1.0 if isinstance(capacity, str) else capacity for capacity in problem.capacity)
-
-
-def _stated(values: tuple[float | None, ...], otherwise: Floats) -> Floats:
+def _stated(values: tuple[object, ...], otherwise: Floats) -> Floats:
     stated = np.array(values or np.nan, dtype=float)
     return np.where(np.isnan(stated), otherwise, stated)

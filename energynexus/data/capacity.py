@@ -33,8 +33,10 @@ def available_ahead(series: SeriesData, problem: Problem, origins: Integers) -> 
 def as_shares(table: pd.DataFrame, problem: Problem) -> Floats:
     """(rows, columns) as models see them. Where nothing is available, the share is unknown.
 
-    The capacity itself becomes 1, so that no model learns a second effect of it.
+    The capacity itself becomes 1, so that no model learns a second effect of it. The result may be a view of the table.
     """
+    if not problem.capacity_columns and list(table.columns) == problem.columns:
+        return table.to_numpy(dtype=float)
     values = values_of(table, problem.columns)
     if problem.capacity_columns:
         capacity = available(table, problem)

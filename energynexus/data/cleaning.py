@@ -85,8 +85,9 @@ class Cleaner:
         return outside
 
     def trusted(self, values: Floats) -> Floats:
-        """Return the values with impossible readings turned into gaps."""
-        return np.where(self.impossible(values) | np.isinf(values), np.nan, values)
+        """Return the values with impossible readings turned into gaps, or the same array if it has none."""
+        rejected = self.impossible(values) | np.isinf(values)
+        return np.where(rejected, np.nan, values) if rejected.any() else values
 
     def fill(self, values: Floats, season: int) -> Floats:
         """Fill each gap with the value one season earlier, plus a fading copy of the last difference from it."""

@@ -1,6 +1,7 @@
 """What is to be forecast, from what, and how far ahead."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from math import inf
 
 # With `known_for`, a horizon of more steps is a long range. Up to here, every origin's forecast fits in memory.
 LONG_RANGE_STEPS = 360
@@ -56,6 +57,15 @@ class Problem:
     def capacity_columns(self) -> dict[int, str]:
         """The column with the available capacity, by the number of each target that has one."""
         return {target: column for target, column in enumerate(self.capacity) if isinstance(column, str)}
+
+    @property
+    def of_shares(self) -> "Problem":
+        """The same for targets as shares of their capacity. A floor says nothing of a share, unless it is zero."""
+        if not (shares := self.capacity_columns):
+            return self
+        floor = tuple(-inf if floor and n in shares else floor for n, floor in enumerate(self.floor))
+        capacity = tuple(1.0 if n in shares else one for n, one in enumerate(self.capacity))
+        return replace(self, floor=floor, capacity=capacity)
 
     @property
     def weather(self) -> tuple[str, ...]:

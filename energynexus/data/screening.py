@@ -46,7 +46,7 @@ class Screening:
         self.series, self.problem, self.statistics = series, problem, statistics
         self.seasons = Seasons.of(series.table.index)
         self._known_scale = self._scale(statistics.scale_changes)
-        self.values = as_shares(series.table, problem)
+        self.values = as_shares(series.table, problem).copy()
         self.values[:, : len(problem.targets)] /= self._known_scale
         checks = [MeterCheck(self.values, n, problem, statistics, self.seasons) for n in range(len(problem.targets))]
         self.faults = sorted((fault for check in checks for fault in check.faults()), key=lambda fault: fault.start)

@@ -44,7 +44,7 @@ class SeriesData:
     neighbours: Mapping[str, "SeriesData"] = field(default_factory=dict, repr=False)
     earlier: pd.DataFrame | None = field(default=None, repr=False)
     climate: Climate | None = field(default=None, repr=False)
-    block: int = 0
+    block: int | None = None
 
     @classmethod
     def of(cls, data: "pd.DataFrame | SeriesData", name: str = "") -> "SeriesData":

@@ -262,6 +262,16 @@ class Windows:
         as_read = self.in_shares or not self.problem.capacity_columns
         return outcomes if as_read else outcomes * available(self.series.table, self.problem)
 
+    def learnable_outcomes(self) -> Floats:
+        """(origins, horizon, targets), and NaN at the steps that no issue covered at their origin.
+
+        Between two issues the last steps have none. A network would learn from those to distrust the inputs.
+        """
+        outcomes = self.outcomes()[self.rows_ahead]
+        if self.series.issues:
+            outcomes[self.series.lacks_inputs(self.problem, self.origins)] = np.nan
+        return outcomes
+
     def neighbour(self, name: str, cleaner: Cleaner) -> "Windows | None":
         """Another series of the fleet on this one's rows and origins, or None if it is not at hand."""
         if (other := self.series.neighbours.get(name)) is None:
@@ -315,4 +325,4 @@ class Examples(Windows):
 
     def rows(self, *, gaps: bool = False) -> Floats:
         """(rows, columns): the whole table, filled or with its gaps as NaN."""
-        return self._trusted if gaps else self._filled
+        return np.require(self._trusted if gaps else self._filled, requirements=["WRITEABLE"])

@@ -14,6 +14,7 @@ from energynexus.contracts.blend import Blend
 from energynexus.contracts.fleet import BlockForecaster
 from energynexus.contracts.forecaster import Forecaster
 from energynexus.evaluation.backtest.blending import fleet_evidence, join_backtests
+from energynexus.evaluation.backtest.fitting import Pretrained
 from energynexus.evaluation.backtest.run import VALIDATION, Backtest, Setup, backtest_fleet
 from energynexus.evaluation.packed import PackedPrediction
 from energynexus.execution.job import Job
@@ -26,10 +27,19 @@ COSTS = {"naive": 0.3, "linear": 1.0, "nonlinear": 3.0, "network": 5.0}
 
 
 class Pretraining:
-    """The `stages` of `pretrain`. The series of all blocks go into service with one copy of the last: `served`."""
+    """The results of `pretrain`, with its seconds shared out among all series."""
 
-    def __init__(self, stages: Sequence[BlockForecaster]) -> None:
-        self.stages, self.served = stages, copy(stages[-1])
+    def __init__(self, stages: Sequence[BlockForecaster], seconds_a_series: float, notes: list[str]) -> None:
+        self.stages, self._seconds, self._notes = stages, seconds_a_series, notes
+        self._served = copy(stages[-1])
+
+    def completed(self, block: list[Backtest]) -> list[Backtest]:
+        """The series of all blocks go into service with one copy of the last stage. The first gets the notes."""
+        own = block[0].forecaster
+        assert isinstance(own, Pretrained)
+        self._served.adopt(own, own.learned_)
+        block[0].notes, self._notes = self._notes + block[0].notes, []
+        return [replace(one, forecaster=self._served, seconds=one.seconds + self._seconds) for one in block]
 
 
 @dataclass(frozen=True)
@@ -90,8 +100,7 @@ class JobBatch:
     def finish(self, fit: Fit, outcome: list[Backtest] | Failure) -> None:
         if not isinstance(outcome, Failure):
             if fit.pretrained and isinstance(found := self._pretrained[model_key(fit.model)[0]], Pretraining):
-                found.served.adopt(outcome[0].forecaster)
-                outcome = [replace(result, forecaster=found.served) for result in outcome]
+                outcome = found.completed(outcome)
             outcome = [result.spilled() for result in outcome]
         self.finished[fit.key] = outcome
 

@@ -55,7 +55,7 @@ class Engine:
                     yield from self._run((JobBatch(jobs) for (jobs,) in fleets), self._share_a_batch)
 
     def _run_in_blocks(self, blocks: list[list[Job]]) -> Iterator[Job]:
-        pretrained = dict(self._pretrain(training_sample(blocks)))
+        pretrained = dict(self._pretrain(training_sample(blocks), sum(map(len, blocks))))
         # A setup keeps what it has worked out, so each block gets copies that end with it.
         copies = ([replace(job, setup=replace(job.setup)) for job in block] for block in blocks)
         share = (1 - PRETRAINING_SHARE * bool(pretrained)) * self._share_a_batch / len(blocks)
@@ -86,8 +86,8 @@ class Engine:
                 kept = self.cache is not None and fit.resumable and (self.cache / fit.key).is_dir()
                 yield (batch, fit), _nothing if kept else fit.run
 
-    def _pretrain(self, sample: list[Job]) -> Iterator[tuple[str, Pretraining | Failure]]:
-        """The shared models of a large fleet, each with its `model_key`."""
+    def _pretrain(self, sample: list[Job], series: int) -> Iterator[tuple[str, Pretraining | Failure]]:
+        """The shared models of a fleet of so many `series`, each with its `model_key`."""
         setups, tasks = [job.setup for job in sample], dict[str, Task]()
         data = [setup_key(setup) for setup in setups]
         for name, model in sorted(shared_models(sample[0].models), key=lambda named: named[1].family != "network"):
@@ -95,16 +95,20 @@ class Engine:
             folder = self.cache / settings_fingerprint(key, data) if self.cache and resumable else None
             work = _nothing if folder and folder.is_dir() else partial(pretrain, model, setups)
             tasks.setdefault(key, ((name, key, folder), work))
-        for (name, key, folder), stages in self.workers.run(tasks.values()):
-            news = f"trained on {len(sample):,} series" if stages else RESUMED
-            if stages is None:
-                stages = _load_kept(folder)
-            elif folder and not isinstance(stages, Failure):
+        for (name, key, folder), found in self.workers.run(tasks.values()):
+            news = f"trained on {len(sample):,} series" if found else RESUMED
+            if found is None:
+                found = _load_kept(folder)
+            elif folder and not isinstance(found, Failure):
                 with suppress(NeedsPickleError):
-                    save_folder(stages, folder)
-            news = f"failed: {stages.cause}" if isinstance(stages, Failure) else news
+                    save_folder(found, folder)
+            if isinstance(found, Failure):
+                news = f"failed: {found.cause}"
+            else:
+                stages, seconds, notes = found
+                found = Pretraining(stages, seconds / series, notes)
             self._report(f"{name}: {news}", PRETRAINING_SHARE * self._share_a_batch / len(tasks))
-            yield key, stages if isinstance(stages, Failure) else Pretraining(stages)
+            yield key, found
 
     def _report(self, line: str, share: float) -> None:
         self._share_done += share

@@ -60,10 +60,10 @@ class Neighbours:
 
     def of(self, windows: Windows, cleaners: Mapping[str, Cleaner]) -> list[Neighbour]:
         """The closest, the second closest and so on: as many for every series."""
-        return [self._at_rank(rank, windows, cleaners) for rank in range(self._most)]
+        return [self._at_rank(rank, windows, cleaners) for rank in range(self.most)]
 
     @cached_property
-    def _most(self) -> int:
+    def most(self) -> int:
         return max(map(len, self.closest.values()), default=0)
 
     def _at_rank(self, rank: int, windows: Windows, cleaners: Mapping[str, Cleaner]) -> Neighbour:

@@ -26,15 +26,19 @@ class ColdStart:
 
     A model stores it, and so keeps its forecasts when the kernel is fitted anew. The process's initial share of the
     weight comes from validation, unless there are `fixed_shares`: one without future inputs, and one with.
+    Without a kernel, nothing is fitted. Intervals are calibrated on at most so many `days` of the series' history.
     """
 
-    kernel: Kernel = field(default_factory=Kernel.for_load)
+    kernel: Kernel | None = field(default_factory=Kernel.for_load)
     fixed_shares: tuple[float, float] | None = None
+    days: int = 90
 
     def fit(self, shared: Blend, series: SeriesData, origin: int) -> Blend:
         """A copy of the `shared` blend that is fitted to the series' rows up to `origin`."""
         from energynexus.baselines.gaussian_process.forecaster import GaussianProcess
 
+        if self.kernel is None:
+            return shared
         problem, windows = shared.problem_, shared.windows(series, [])
         season, last = windows.seasons.shortest, origin - problem.horizon
         stride = max(1, season // ORIGINS_A_DAY)
@@ -65,6 +69,10 @@ class ColdStart:
             blend.join(blend.parts_, _last_at_most(blend.weights_, limits))
             fit_process(origin)  # Its weight is settled, so it may now learn from the validation days too.
         return blend
+
+
+# The process takes a second a series. In a large fleet, a new series costs only what any other did in training.
+IN_A_LARGE_FLEET = ColdStart(kernel=None, days=VALIDATION_DAYS)
 
 
 def validated_shares(process: Forecaster, shared: Blend, validation: Examples) -> tuple[Floats, Floats]:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from energynexus.arrays import Integers
 from energynexus.data.blocks import grouped
 from energynexus.data.moments import Moment
 from energynexus.data.series import SeriesData, rows_with_any
@@ -44,9 +45,9 @@ def for_each_series(
     latest = max(ends.values(), default=pd.NaT)
     ready = _prepared(model_of, dataset, at, failures)
     fleet = _reconciled(list(ready), sums, failures) if sums else ready
-    for (name, model, given, neighbours), made in _forecast(fleet, failures):
+    for (name, model, given, origins, neighbours), made in _forecast(fleet, failures):
         try:
-            tables[name] = work(CalibratedForecast(model, given, made, bands))
+            tables[name] = work(CalibratedForecast(model, given, origins, made, bands))
         except InputError as error:
             failures[name] = str(error)
             continue
@@ -84,6 +85,7 @@ class _Prepared(NamedTuple):
     name: str
     model: SeriesModel
     given: ForecastInput
+    origins: Integers
     neighbours: "_Neighbours"
 
 
@@ -108,7 +110,8 @@ def _prepared(
         try:
             model, given, neighbours = model_of(name), input_of(name), _Neighbours(dataset, as_neighbour)
             given = replace(given, screening=given.screening.among(neighbours))
-            yield _Prepared(name, fit_cold_start(model, given), given, neighbours)
+            model = fit_cold_start(model, given)
+            yield _Prepared(name, model, given, origins_needed(model, given), neighbours)
         except InputError as error:
             failures[name] = str(error)
 
@@ -121,7 +124,7 @@ def _reconciled(fleet: list[_Prepared], sums: SumsInService, failures: dict[str,
 
 def _forecast(fleet: Iterable[_Prepared], failures: dict[str, str]) -> Iterator[tuple[_Prepared, ScreenedForecast]]:
     """A block of series at a time. Where one of them cannot be forecast, the others are forecast one by one."""
-    asked = ((one, one.model.request(one.given.screening, origins_needed(one.model, one.given))) for one in fleet)
+    asked = ((one, one.model.request(one.given.screening, one.origins)) for one in fleet)
     for block in grouped(asked, lambda pair: pair[1].size(), 1):
         series, requests = zip(*block, strict=True)
         try:

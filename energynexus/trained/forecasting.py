@@ -24,8 +24,8 @@ from energynexus.trained.series_model import SeriesModel
 
 # The intervals must see this many days of recent errors, once the model is more than half as many days old.
 DAYS_FOR_INTERVALS = 28
-# Intervals that are calibrated on the spot need at least so many days of errors, and read at most so many.
-DAYS_TO_CALIBRATE = (5, 90)
+# Intervals that are calibrated on the spot need at least so many days of errors.
+FEWEST_DAYS_TO_CALIBRATE = 5
 # A period's bounds come from so many scenarios, which leaves a chance unsure by about a point.
 SCENARIOS_A_PERIOD = 2000
 CHANCE = "chance_above"
@@ -47,10 +47,12 @@ def forecast_series(forecast: "CalibratedForecast", question: Question | None = 
 
 
 def origins_needed(model: SeriesModel, given: ForecastInput) -> Integers:
-    """The origin with its later offsets or, where the intervals follow the errors, with those since the fit."""
-    index, origins = given.screening.series.table.index, given.origin + np.arange(given.offsets[-1] + 1)
-    if model.forecaster.problem_.follows_errors and _is_calibrated(model, given):
-        return model.origins_since_fit(index, given.origin)
+    """The origin and its later offsets, after those whose errors the intervals must learn from or follow."""
+    origins = given.origin + np.arange(given.offsets[-1] + 1)
+    if not _is_calibrated(model, given):
+        return np.r_[_origins_to_calibrate_on(model, given), origins]
+    if model.forecaster.problem_.follows_errors:
+        return model.origins_since_fit(given.screening.series.table.index, given.origin)
     return origins
 
 
@@ -61,18 +63,21 @@ def _is_calibrated(model: SeriesModel, given: ForecastInput) -> bool:
 
 class CalibratedForecast:
     """`fan` has the forecasts from the origin and each later offset. Its intervals have first adapted to the errors
-    since the fit. `rows` are those of the table that are forecast. `made` is for the `origins_needed`.
+    since the fit. `rows` are those of the table that are forecast. `made` is for the `origins` of `origins_needed`.
     """
 
-    def __init__(self, model: SeriesModel, given: ForecastInput, made: ScreenedForecast, bands: Bands) -> None:
+    def __init__(
+        self, model: SeriesModel, given: ForecastInput, origins: Integers, made: ScreenedForecast, bands: Bands
+    ) -> None:
         self.model, self.given, self.bands, self.index = model, given, bands, given.screening.series.table.index
         self.rows = given.origin + given.offsets + given.steps + 1
-        calibration, origins = model.calibration, origins_needed(model, given)
+        calibration = model.calibration
         forecasts: Forecasts | None
         self._recent: Forecasts | None = None
         if not _is_calibrated(model, given):
-            calibration, self._recent = _calibrated_on_history(model, given)
-            forecasts = model.forecasts(given.screening, origins, made)
+            every = model.forecasts(given.screening, origins, made)
+            self._recent, forecasts = every.select(origins < given.origin), every.select(origins >= given.origin)
+            calibration = _calibrated_on(self._recent, model, given)
         elif not model.forecaster.problem_.follows_errors:
             forecasts = model.forecasts(given.screening, origins, made)
         else:
@@ -134,31 +139,36 @@ def _by_period(forecast: CalibratedForecast, statistic: PeriodStatistic, bands: 
     return forecast.table(columns, [period.start for period in periods])
 
 
-def _calibrated_on_history(model: SeriesModel, given: ForecastInput) -> tuple[Calibration, Forecasts]:
-    """A calibration, and the forecasts that it was learned from."""
-    index, season, problem = given.screening.series.table.index, model.seasons.shortest, model.forecaster.problem_
-    fewest, most = (days * season for days in DAYS_TO_CALIBRATE)
-    why = "The model has not seen this series"
-    if model.calibration:
-        why = f"The intervals were calibrated for one origin a day at {' and '.join(model.calibration.origin_times)}, "
-        why += f"and this one is {index[given.origin + problem.delay].isoformat()}"
-    history = 1 if problem.inputs_only else model.forecaster.history_needed(model.seasons)
+def _origins_to_calibrate_on(model: SeriesModel, given: ForecastInput) -> Integers:
+    fewest, most = (days * model.seasons.shortest for days in (FEWEST_DAYS_TO_CALIBRATE, model.cold_start.days))
+    history = 1 if model.forecaster.problem_.inputs_only else model.forecaster.history_needed(model.seasons)
     # Half of a short history goes to errors, though their forecasts then read less than they could.
     wanted = min(history - 1, given.origin // 2, given.origin - fewest)
     first = max(given.origin - most, wanted, model.seasons.week - 1)
     if given.origin - first < fewest:
         raise InputError(
-            f"{why}, so its intervals need {model.seasons.week + fewest:,} rows of history or more. Give four weeks."
+            f"{_why_uncalibrated(model, given)}, so its intervals need {model.seasons.week + fewest:,} rows of "
+            "history or more. Give four weeks."
         )
-    given.findings.append(
-        f"{why}. Its intervals are calibrated on its history from {index[first].isoformat()} to "
-        f"{index[given.origin].isoformat()}."
-    )
+    return np.arange(first, given.origin)
+
+
+def _calibrated_on(history: Forecasts, model: SeriesModel, given: ForecastInput) -> Calibration:
+    why, stamps = _why_uncalibrated(model, given), history.windows.calendar.index
+    first, last = (stamps[row].isoformat() for row in (history.windows.origins[0], given.origin))
+    given.findings.append(f"{why}. Its intervals are calibrated on its history from {first} to {last}.")
     try:
-        forecasts = model.forecasts(given.screening, np.arange(first, given.origin))
-        return Calibration.learn(forecasts), forecasts
+        return Calibration.learn(history)
     except ValueError as error:
         raise InputError(f"{why}, and its history is too flat or empty to calibrate intervals on.") from error
+
+
+def _why_uncalibrated(model: SeriesModel, given: ForecastInput) -> str:
+    if not model.calibration:
+        return "The model has not seen this series"
+    times = " and ".join(model.calibration.origin_times)
+    origin = given.screening.series.table.index[given.origin + model.forecaster.problem_.delay]
+    return f"The intervals were calibrated for one origin a day at {times}, and this one is {origin.isoformat()}"
 
 
 def _check_errors_seen(model: SeriesModel, given: ForecastInput, origins: Integers) -> None:

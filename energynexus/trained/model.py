@@ -12,7 +12,7 @@ import pandas as pd
 from energynexus.contracts.forecaster import Forecaster
 from energynexus.data.moments import Moment
 from energynexus.data.options import InputOptions
-from energynexus.errors import InputError, did_you_mean
+from energynexus.errors import InputError, did_you_mean, warnings_added_to
 from energynexus.evaluation.calibration.bands import Bands, Levels, Quantiles
 from energynexus.evaluation.scenarios.copula import GaussianCopula
 from energynexus.evaluation.sums.hierarchy import Hierarchy
@@ -237,11 +237,11 @@ class Model:
     def _checked(
         self, dataset: Dataset, work: Work, bands: Bands, strict: bool, at: Moment, sums: SumsInService | None
     ) -> pd.DataFrame:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", UserWarning)
+        warned: list[str] = []
+        with warnings_added_to(warned):
             result = for_each_series(self._of, dataset, work, bands, at, sums)
         findings = result.attrs["findings"]
-        findings += dict.fromkeys(str(w.message) for w in caught if issubclass(w.category, UserWarning))
+        findings += warned
         if strict and findings:
             raise InputError("\n  ".join(["--strict stops at these findings about the data:", *_shown(findings)]))
         _warn(findings)

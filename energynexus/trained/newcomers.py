@@ -8,6 +8,7 @@ import numpy as np
 from energynexus.arrays import Floats
 from energynexus.contracts.blend import Blend, weighted_leaves
 from energynexus.contracts.forecaster import Forecaster
+from energynexus.trained.cold_start import IN_A_LARGE_FLEET
 from energynexus.trained.forecast_input import ForecastInput
 from energynexus.trained.series_model import SeriesModel
 
@@ -36,7 +37,9 @@ class Newcomers:
 
         parts, weights = list(self._parts.values()), np.array(list(self._weights.values()))
         blend = Combination({}).join({f"{n}": part for n, part in enumerate(parts)}, weights / weights.sum(axis=0))
-        return replace(self._example, forecaster=blend, calibration=None, statistics=None, errors=None)
+        model = replace(self._example, forecaster=blend, calibration=None, statistics=None, errors=None)
+        in_blocks = all(getattr(part, "sample_", None) for part in parts)
+        return replace(model, cold_start=IN_A_LARGE_FLEET) if in_blocks else model
 
 
 def fit_cold_start(model: SeriesModel, given: ForecastInput) -> SeriesModel:

@@ -11,7 +11,7 @@ from energynexus.arrays import Flags, Integers
 from energynexus.contracts.blend import blends_in, weighted_leaves
 from energynexus.contracts.fleet import SharedForecaster
 from energynexus.data.screening import Screening
-from energynexus.data.series import SeriesData
+from energynexus.data.series import SeriesData, rows_with_any
 from energynexus.errors import InputError
 from energynexus.evaluation.forecasting import ForecastRequest, ScreenedForecast, forecast_in_groups, keep_gains
 from energynexus.reading import Dataset
@@ -69,7 +69,7 @@ def updated(
 def _screened(model: SeriesModel, series: SeriesData) -> tuple[Screening, list[str]]:
     """The rows from the start of training on, and notes on the faults among the new ones."""
     series, problem, notes = model.aligned(series), model.forecaster.problem_, list[str]()
-    if not len(observed := np.flatnonzero(series.table[list(problem.targets)].notna().any(axis=1))):
+    if not len(observed := np.flatnonzero(rows_with_any(series.table, problem.targets))):
         raise InputError(f"The data has no values of {', '.join(problem.targets)} to learn from.")
     start = observed[0]
     if model.first_fitted:

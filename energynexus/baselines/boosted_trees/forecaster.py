@@ -9,11 +9,12 @@ from annotated_types import Ge, Gt, Le
 from energynexus.arrays import Floats
 from energynexus.baselines.boosted_trees.forest import TrainingRows
 from energynexus.baselines.boosted_trees.median import MedianTrees
-from energynexus.baselines.boosted_trees.response import non_overlapping
+from energynexus.baselines.boosted_trees.response import SeriesRegression, non_overlapping
 from energynexus.baselines.boosted_trees.spread import ErrorSpread
 from energynexus.baselines.boosted_trees.table import TableBuilder, TableForecaster
 from energynexus.baselines.clock_changes import across_clock_changes, follow_the_clock
 from energynexus.contracts.fleet import BlockForecaster
+from energynexus.contracts.forecaster import Forecaster
 from energynexus.contracts.prediction import MEDIAN, Prediction
 from energynexus.data.windows import Examples, Windows
 from energynexus.features.static import StaticCodes
@@ -66,6 +67,14 @@ class BoostedTrees(TableForecaster, BlockForecaster):
             "column_share": trial.suggest_float("column_share", 0.2, 0.9),
             "half_life_days": trial.suggest_float("half_life_days", 60, 3000, log=True),
         }
+
+    def learn_by_series(self, fleet: list[Examples]) -> list[dict[str, SeriesRegression]]:
+        return [builder.own_regressions(fleet) for builder in self.builders_]
+
+    def adopt(self, other: Forecaster, learned: list[dict[str, SeriesRegression]] | None) -> None:
+        super().adopt(other, learned)
+        if learned:
+            self.builders_ = list(map(TableBuilder.with_regressions, self.builders_, learned))
 
     def _fit_many(self, train: list[Examples], validation: list[Examples]) -> None:
         origins, rows = _origins(train), self._table_size(train)

@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from energynexus.arrays import Floats, Integers
-from energynexus.baselines.boosted_trees.response import WeatherRegression, non_overlapping
+from energynexus.baselines.boosted_trees.response import SeriesRegression, WeatherRegression, non_overlapping
 from energynexus.baselines.boosted_trees.weather_steps import (
     HOURS_AROUND,
     HasOwnRegression,
@@ -112,15 +112,28 @@ class TableBuilder:
             )
         if not problem.future:
             return plain
-        return plain._with_regression(fleet, InputEncoder.learn_ranked(fleet, target), every_issue=True)
+        inputs = InputEncoder.learn_ranked(fleet, target)
+        return replace(plain, regression=plain._regression(fleet, inputs, every_issue=True))
 
     def refitted(self, fleet: list[Examples]) -> "TableBuilder":
-        """The same columns in the same order, with the regression learned anew.
+        """The same columns in the same order, with the regression learned anew for the series of that fleet.
 
         The steps stay as they were fitted, since the trees for the spread of the errors are kept and read them too.
         """
+        if not (earlier := self.regression):
+            return self
+        later = self._regression(fleet, earlier.inputs, earlier.every_issue)
+        return replace(self, regression=replace(later, own=earlier.own | later.own))
+
+    def own_regressions(self, fleet: list[Examples]) -> dict[str, SeriesRegression]:
+        """Those of further series, for `with_regressions`."""
+        if not (self.regression and self.has_outcomes(fleet)):
+            return {}
+        return self._regression(fleet, self.regression.inputs, self.regression.every_issue).own
+
+    def with_regressions(self, own: dict[str, SeriesRegression]) -> "TableBuilder":
         regression = self.regression
-        return self._with_regression(fleet, regression.inputs, regression.every_issue) if regression else self
+        return replace(self, regression=replace(regression, own=regression.own | own)) if regression else self
 
     def for_cold_start(self) -> "TableBuilder":
         """One that treats every series as a new one."""
@@ -177,10 +190,9 @@ class TableBuilder:
         batches = windows.batches(max(1, ROWS_A_BATCH // horizon))
         return np.concatenate([at(batch, np.arange(1, horizon + 1)) for batch in batches])
 
-    def _with_regression(self, fleet: list[Examples], inputs: InputEncoder, every_issue: bool) -> "TableBuilder":
+    def _regression(self, fleet: list[Examples], inputs: InputEncoder, every_issue: bool) -> WeatherRegression:
         usable = [some for examples in fleet if len(some := _usable(examples, self.target))]
-        regression = WeatherRegression.learn(usable, self.target, inputs, self.periods.hour, every_issue)
-        return replace(self, regression=regression)
+        return WeatherRegression.learn(usable, self.target, inputs, self.periods.hour, every_issue)
 
     def _rows(self, examples: Examples, steps: Integers) -> tuple[Floats, Floats, Floats, Integers]:
         columns, scaler = self._columns(examples, steps)

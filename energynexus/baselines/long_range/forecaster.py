@@ -98,7 +98,7 @@ class LongRange(SharedForecaster):
             self.earlier_[series.name] = EarlierInputs.of(self._merged_table(series, series.earlier))
         reach = problem.known_steps + max(1, HANDOVER_DAYS * train[0].seasons.week // 7)
         near = replace(problem, horizon=min(reach, problem.horizon), future=tuple(group[0] for group in groups))
-        near = _in_shares(near)
+        near = near.of_shares
         self.near_ = clone(self.model) if isinstance(self.model, SharedForecaster) else PerSeries(self.model)
         self.near_.fit(self._merged_fleet(validation), near, rows)
         self.scenarios_: dict[str, SeasonalScenarios] = {}
@@ -185,15 +185,6 @@ class LongRange(SharedForecaster):
             self.scenarios_,
             key=lambda name: np.nansum(np.abs(values - self.scenarios_[name].climate.normals[when]) / sizes),
         )
-
-
-def _in_shares(problem: Problem) -> Problem:
-    """The limits of targets that are shares of their capacity. A floor says nothing of a share, unless it is zero."""
-    shares = problem.capacity_columns
-    floor = tuple(-np.inf if floor and n in shares else floor for n, floor in enumerate(problem.floor))
-    return replace(
-        problem, floor=floor, capacity=tuple(1.0 if n in shares else one for n, one in enumerate(problem.capacity))
-    )
 
 
 class _Merged(Mapping[str, SeriesData]):

@@ -1,9 +1,11 @@
 """A backtest's fits in order. A large fleet makes them once on a sample, and then applies them block by block."""
 
+import time
 from collections.abc import Iterator, Sequence
-from copy import deepcopy
+from copy import copy, deepcopy
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 from sklearn.base import clone
 
@@ -11,6 +13,7 @@ from energynexus.contracts.fleet import BlockForecaster, SharedForecaster
 from energynexus.contracts.prediction import Explanation, Prediction
 from energynexus.data.calendar import Seasons
 from energynexus.data.windows import Examples, Windows
+from energynexus.errors import warnings_added_to
 from energynexus.evaluation.backtest.setup import VALIDATION, Setup
 
 
@@ -18,42 +21,57 @@ def fit_in_stages(model: SharedForecaster, setups: Sequence[Setup]) -> Iterator[
     """Fit for validation, and then for each stage of the test part. After each, yield whether there were new rows."""
     for number, learned in enumerate(_fits(model, {setup.series.name: setup for setup in setups})):
         if isinstance(model, Pretrained):
-            model.stage_ = number
+            model.go_to_stage(number)
         yield learned
 
 
-def pretrain(model: BlockForecaster, sample: Sequence[Setup]) -> list[BlockForecaster]:
-    """The model as it stands after each of those fits."""
-    model = clone(model)
-    return [deepcopy(model) for _ in fit_in_stages(model, sample)]
+def pretrain(model: BlockForecaster, sample: Sequence[Setup]) -> tuple[list[BlockForecaster], float, list[str]]:
+    """The model as it stands after each of those fits, the seconds that they took, and their warnings."""
+    model, start, notes = clone(model), time.perf_counter(), list[str]()
+    with warnings_added_to(notes):
+        stages = [deepcopy(model) for _ in fit_in_stages(model, sample)]
+    return stages, time.perf_counter() - start, notes
 
 
 @dataclass(eq=False, repr=False)
 class Pretrained(BlockForecaster):
-    """Forecasts with one of the `stages` of `pretrain`. Its fits learn only each series' ranges and limits."""
+    """Forecasts with one of the `stages` of `pretrain`. Its fits learn only what is kept by series."""
 
     stages: Sequence[BlockForecaster]
 
     def __post_init__(self) -> None:
-        self.stage_ = 0
+        self._model = self.stages[0]
+        self.learned_: Any = None
         for name in ("family", "uses_past", "uses_future"):
-            setattr(self, name, getattr(self.stages[0], name))
+            setattr(self, name, getattr(self._model, name))
+
+    def go_to_stage(self, number: int) -> None:
+        self._model = copy(self.stages[number])
+        self._model.adopt(self, self.learned_)
 
     def history_needed(self, seasons: Seasons) -> int:
-        return self.stages[self.stage_].history_needed(seasons)
+        return self._model.history_needed(seasons)
 
     def explanations(self, windows: Windows) -> list[Explanation]:
-        return self.stages[self.stage_].explanations(windows)
+        return self._model.explanations(windows)
 
     def __getstate__(self) -> dict[str, object]:
         """It returns from a worker without the models, which the sender has."""
-        return vars(self) | {"stages": ()}
+        return vars(self) | {"stages": (), "_model": None}
 
     def _fit_many(self, train: list[Examples], validation: list[Examples]) -> None:
-        pass
+        self._refit_many(train)
+
+    def _refit_many(self, examples: list[Examples]) -> None:
+        trained = self.stages[0]
+        if others := [one for one in examples if one.series.name not in trained.cleaners_]:
+            self.learned_ = trained.learn_by_series(others)
+
+    def _update_many(self, examples: list[Examples], new: list[Examples]) -> None:
+        """As in service, only the sample learns from an update."""
 
     def _predict(self, windows: Windows) -> Prediction:
-        return self.stages[self.stage_]._predict(windows)
+        return self._model._predict(windows)
 
 
 def _fits(model: SharedForecaster, setups: dict[str, Setup]) -> Iterator[bool]:

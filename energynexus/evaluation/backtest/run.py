@@ -16,6 +16,7 @@ from energynexus.contracts.prediction import Explanation
 from energynexus.data.calendar import Seasons
 from energynexus.data.condition import Staleness
 from energynexus.data.series import SeriesData
+from energynexus.errors import warnings_added_to
 from energynexus.evaluation.backtest.fitting import Pretrained, fit_in_stages
 from energynexus.evaluation.backtest.probes import UNDAMAGED, probed_places
 from energynexus.evaluation.backtest.setup import TEST, VALIDATION, Setup
@@ -76,9 +77,7 @@ class Backtest:
         earlier = setup.origins(TEST) < learned - 1
         if self.calibration is None or not setup.problem.follows_errors or not earlier.any():
             return self.calibration
-        test = self._of(setup, TEST)
-        made = replace(test, windows=test.windows.select(earlier), prediction=test.prediction.select(earlier))
-        return self.calibration.after(made, learned)
+        return self.calibration.after(self._of(setup, TEST).select(earlier), learned)
 
     def _of(self, setup: Setup, part: str) -> Forecasts:
         windows = self.forecaster.windows(setup.until_end_of(part), setup.origins(part))
@@ -96,8 +95,8 @@ def backtest_fleet(
 
     With the models of `pretrain`, nothing is trained again. The results then have a `Pretrained` forecaster.
     """
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UserWarning)
+    notes: list[str] = []
+    with warnings_added_to(notes):
         if pretrained:
             model: SharedForecaster = Pretrained(pretrained)
         else:
@@ -106,7 +105,6 @@ def backtest_fleet(
         run.validate()
         run.probe()
         run.test()
-    notes = list(dict.fromkeys(str(w.message) for w in caught if issubclass(w.category, UserWarning)))
     for result in run.results.values():
         result.seconds = run.seconds / len(setups)
         arrays = (part for found in result.predictions.values() for part in (found.point, found.distances))

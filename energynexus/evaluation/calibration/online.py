@@ -35,6 +35,10 @@ class Forecasts:
     def blind_steps(self) -> Flags:
         return np.broadcast_to(self.blind, self.prediction.point.shape[:2])
 
+    def select(self, chosen: slice | Flags) -> "Forecasts":
+        windows, prediction = self.windows.select(chosen), self.prediction.select(chosen)
+        return Forecasts(windows, prediction, self.unreliable, self.blind_steps[chosen])
+
     def followed_by(self, later: "Forecasts") -> "Forecasts":
         windows = self.windows.at(np.r_[self.windows.origins, later.windows.origins])
         prediction = PackedPrediction.joined([self.prediction, later.prediction])

@@ -9,11 +9,14 @@ import numpy as np
 
 from energynexus.arrays import Floats
 from energynexus.features.fleet.rows import FleetRows
+from energynexus.features.lags.recent import long_run_scaler
 from energynexus.features.patching import DAYS
 from energynexus.features.step import NO_FEATURES, FeatureStep
 
 # Days whose changes are terms: a week, and a day more to compare the last one with.
 DAYS_OF_CHANGES = 8
+# A steady series' range is many times its unit, and would drown the other terms.
+MOST_UNITS = 5.0
 
 
 @dataclass(frozen=True)
@@ -67,6 +70,22 @@ class InputChangeTerms(FeatureStep):
         last_day = -(-rows.offsets % rows.patching.season)
         change = rows.future.known(rows.windows, rows.offsets) - rows.future.known(rows.windows, last_day)
         return np.tile(change, len(rows.windows.problem.targets))
+
+
+@dataclass(frozen=True)
+class RangeTerms(FeatureStep):
+    """3 terms, given future inputs: the way back to the usual level, the usual range, and the last row's level.
+
+    With them the weather can set a forecast's level, as it does for wind, where the last day tells little.
+    """
+
+    def transform(self, rows: FleetRows) -> Floats:
+        if rows.future is None:
+            return NO_FEATURES
+        recent, usual = rows.recent, long_run_scaler(rows.windows, len(rows.offsets))
+        terms = [usual.centre - recent.last_day(rows.offsets), usual.width, recent.values[:, :1] - usual.centre]
+        in_units = np.stack(np.broadcast_arrays(*terms), axis=-1) / recent.unit[..., None]
+        return flat_terms(in_units.clip(-MOST_UNITS, MOST_UNITS))
 
 
 def flat_terms(terms: Floats) -> Floats:

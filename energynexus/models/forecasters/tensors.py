@@ -23,7 +23,7 @@ def tensors_of(inputs: NetworkInputs, parts: list[tuple[Examples, AheadInputs]],
         "rows": inputs.history(parts[-1][0].every_row(), np.array([0]))[:, 0],
         "origins": np.concatenate([examples.origins for examples, _ in parts]),
         "lags": inputs.lags,
-        "residual": joined(lambda examples, ahead: (examples.truth() - ahead.scaler.centre) / units),
+        "residual": joined(lambda examples, ahead: (examples.learnable_outcomes() - ahead.scaler.centre) / units),
         "width": joined(lambda _, ahead: ahead.scaler.width / units),
     }
     if inputs.ahead_steps:

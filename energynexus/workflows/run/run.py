@@ -11,7 +11,7 @@ from filelock import FileLock, Timeout
 
 from energynexus.data.calendar import Seasons, extend_index
 from energynexus.data.moments import Moment, parse_moment
-from energynexus.errors import InputError
+from energynexus.errors import InputError, warnings_added_to
 from energynexus.execution.engine import Progress
 from energynexus.tracking.registry import require_registrable
 from energynexus.tracking.store import default_store_in
@@ -128,8 +128,7 @@ class _JobRun:
     @contextmanager
     def _step(self, what: str) -> Iterator[None]:
         """Keep a step's warnings. Once there is a model in service, its failure does not stop the forecast."""
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", UserWarning)
+        with warnings_added_to(self.notes):
             try:
                 yield
             except Exception as error:
@@ -137,7 +136,6 @@ class _JobRun:
                     raise
                 if error is not self.data.inputs_error:  # The forecast fails of it too, and says so.
                     self.failures[what] = cause_of(error)
-        self.notes += [str(one.message) for one in caught if issubclass(one.category, UserWarning)]
 
     def _fetch_weather(self) -> None:
         if self.job.weather:

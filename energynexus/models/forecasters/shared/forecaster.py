@@ -1,6 +1,6 @@
 """A global model: one LSTM for many series."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from random import Random
 from typing import Any, ClassVar
@@ -9,7 +9,7 @@ import numpy as np
 
 from energynexus.baselines.clock_changes import across_clock_changes, follow_the_clock
 from energynexus.contracts.fleet import BlockForecaster
-from energynexus.contracts.forecaster import Family
+from energynexus.contracts.forecaster import Family, Forecaster
 from energynexus.contracts.prediction import KNOTS, Explanation, Prediction
 from energynexus.data.calendar import Seasons
 from energynexus.data.windows import Examples, Windows
@@ -17,6 +17,7 @@ from energynexus.errors import InputError
 from energynexus.features.calendar import CalendarCycles, LeadTime, YearCycles
 from energynexus.features.fleet.history import NeighbourInputs, NormalisedTargets
 from energynexus.features.holidays import NamedHolidays
+from energynexus.features.neighbours import Neighbours
 from energynexus.features.patching import DAYS, Patching
 from energynexus.features.step import Steps
 from energynexus.features.weather.inputs import FutureInputs
@@ -84,6 +85,15 @@ class SharedLSTM(BlockForecaster):
 
         weights = shared_attention(self.network_.model, self.inputs_.arrays(windows, self.cleaners_)[0])
         return [] if weights is None else [attention_curve(self.inputs_.patching.lags()[:, -1], weights)]
+
+    def learn_by_series(self, fleet: list[Examples]) -> Neighbours:
+        return Neighbours.by_residuals(fleet, self.inputs_.neighbours.most)
+
+    def adopt(self, other: Forecaster, learned: Neighbours | None) -> None:
+        super().adopt(other, learned)
+        if learned:
+            neighbours = Neighbours(self.inputs_.neighbours.closest | learned.closest)
+            self.inputs_: SharedInputs = replace(self.inputs_, neighbours=neighbours)
 
     def _fit_many(self, train: list[Examples], validation: list[Examples]) -> None:
         train = self._usable(train)
@@ -177,7 +187,7 @@ class SharedLSTM(BlockForecaster):
         """The network's inputs and scaled targets. `id_dropout` draws the examples that are shown as a new series."""
         hidden = None if id_dropout is None else id_dropout.random(len(examples)) < ID_DROPOUT
         arrays, scaler = self.inputs_.arrays(examples, self.cleaners_, hidden)
-        truth, steps = examples.by_series(lambda one: one.outcomes()[one.rows_ahead]), self.inputs_.offsets - 1
+        truth, steps = examples.by_series(Windows.learnable_outcomes), self.inputs_.offsets - 1
         floors = examples.by_series(lambda one: self.floors_[one.series.name][None, None])
         scaled = scaler.apply(truth).clip(-MAX_SCALED_TARGET, MAX_SCALED_TARGET).astype(np.float32)
         return arrays | {"truth": scaled[:, steps], "at_floor": truth[:, steps] <= floors}

@@ -20,7 +20,7 @@ from energynexus.features.fleet.history import (
     WindowStatistics,
 )
 from energynexus.features.fleet.rows import FleetRows, KnownSeries, PastInputs, PatchNumber, PerPatch
-from energynexus.features.fleet.terms import InputChangeTerms, LagTerms, UsualShapeTerms
+from energynexus.features.fleet.terms import InputChangeTerms, LagTerms, RangeTerms, UsualShapeTerms
 from energynexus.features.lags.recent import long_run_scaler
 from energynexus.features.neighbours import Neighbours
 from energynexus.features.patching import Patching
@@ -63,7 +63,7 @@ def steps_by_input(
         steps["periods"] = [*calendar, PatchNumber(), YearCycles(), PerPatch(FutureInputs(), "few")]
     if see_ahead and normalised:
         steps["periods" if patched else "rows"].append(LatestPatch())
-        steps["terms"] = [LagTerms(), LocalTerms() if local else UsualShapeTerms(), InputChangeTerms()]
+        steps["terms"] = [LagTerms(), LocalTerms() if local else UsualShapeTerms(), InputChangeTerms(), RangeTerms()]
         if local:
             history.append(PerPatch(LocalResiduals(), "all"))
             steps["facts"].append(LocalCoefficients())
@@ -74,7 +74,8 @@ def steps_by_input(
 class SharedInputs:
     """The fitted `steps` of each input, and what they share. `offsets` are the rows ahead that have outputs.
 
-    `names` are the series that were trained on, in the order of their embeddings.
+    `names` are the series that have embeddings, in their order. Those of a large fleet have none: most are not
+    trained on, and the others give too few examples each.
     """
 
     names: list[str]
@@ -94,7 +95,7 @@ class SharedInputs:
         steps = steps_by_input(row_steps, network, inputs_only, patching.period > 1, local)
         future = InputEncoder.learn_relative(fleet) if problem.future else None
         return cls(
-            names=[examples.series.name for examples in fleet],
+            names=[examples.series.name for examples in fleet if examples.series.block is None],
             steps={name: fit_steps(listed, fleet) for name, listed in steps.items()},
             patching=patching,
             offsets=network.learned_steps(problem.horizon) + 1,
@@ -113,7 +114,8 @@ class SharedInputs:
         """
         horizon = windows.problem.horizon
         numbers = windows.by_series(lambda one: np.array([self._numbers.get(one.series.name, UNKNOWN_SERIES)]))
-        known = (numbers != UNKNOWN_SERIES) & (True if id_dropout is None else ~id_dropout)
+        ranked = windows.by_series(lambda one: np.array([one.series.name in self.neighbours.closest]))
+        known = (ranked | (numbers != UNKNOWN_SERIES)) & (True if id_dropout is None else ~id_dropout)
         neighbours = self.neighbours.of(windows, cleaners)
         rows = FleetRows(windows, self.offsets, self.future, self.past, self.patching, neighbours, known)
         arrays: dict[str, np.ndarray] = {group: self._features(group, rows) for group in self.steps}
