@@ -21,6 +21,7 @@ BENCHMARKS = (
     "long_range",
     "stations",
     "large_fleet",
+    "tracking",
     "reading",
     "ssa",
     "nvar",

@@ -1,6 +1,8 @@
 """One shared LSTM on the 35 countries against mlforecast's LightGBM and neuralforecast's NHITS.
 
 Each fits on 2016 and 2017 and forecasts every day of 2018 from midnight, in its own process. Imports are not timed.
+
+python -m benchmarks.fleet_peers [mlforecast] [nhits]
 """
 
 import json
@@ -9,7 +11,7 @@ import os
 import sys
 import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -21,6 +23,7 @@ from energynexus.data.calendar import Calendar
 from energynexus.execution.workers import ONE_THREAD
 
 TEST_FROM, HORIZON, WEEK = pd.Timestamp("2018-01-01"), 24, 168
+PEERS = {"mlforecast": "mlforecast's LightGBM", "nhits": "neuralforecast's NHITS"}
 Backtest = Callable[[pd.DataFrame], pd.DataFrame]
 
 
@@ -113,12 +116,13 @@ def timed(backtest: Backtest) -> list[float]:
     return [*taken, 100 * errors.mean().mean()]
 
 
-def measure() -> Iterator[Finding]:
+def measure(peers: Sequence[str]) -> Iterator[Finding]:
     def run(contender: str) -> list[float]:
-        return json.loads(run_python("-m", "benchmarks.fleet_peers", contender).output.splitlines()[-1])
+        return json.loads(run_python("-m", "benchmarks.fleet_peers", "--time", contender).output.splitlines()[-1])
 
     seconds, cpu, error = run("ours")
-    for contender, peer in {"mlforecast": "mlforecast's LightGBM", "nhits": "neuralforecast's NHITS"}.items():
+    for contender in peers:
+        peer = PEERS[contender]
         their_seconds, their_cpu, their_error = run(contender)
         bars = {
             "mlforecast": ("less time", seconds < their_seconds),
@@ -137,7 +141,7 @@ def measure() -> Iterator[Finding]:
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
     warnings.simplefilter("ignore")
-    if sys.argv[1:]:
-        print(json.dumps(timed({"ours": ours, "mlforecast": mlforecast, "nhits": nhits}[sys.argv[1]]())))
+    if sys.argv[1:2] == ["--time"]:
+        print(json.dumps(timed({"ours": ours, "mlforecast": mlforecast, "nhits": nhits}[sys.argv[2]]())))
     else:
-        show(measure())
+        show(measure(sys.argv[1:] or list(PEERS)))

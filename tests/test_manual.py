@@ -34,6 +34,9 @@ BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 class InProcessWorkers(workers.LocalWorkers):
     """A worker process would take longer to start than an example takes to run."""
 
+    def warm_up(self):
+        pass
+
     def _submit(self, content):
         (future := Future()).set_result(workers._run_task(content))
         return future

@@ -88,6 +88,7 @@ def default_models(problem: Problem, fits: int) -> tuple[list[str], list[str]]:
 
 def default_members(defaults: Sequence[str], scope: Scope, alone: bool) -> tuple[list[str], list[str]]:
     """The members of a combination that is asked for `alone` or among the defaults, and notes on those left out."""
+    defaults = [name for name in defaults if name != COMBINATION]
     if scope.problem.long_range and scope.problem.known_steps < scope.problem.horizon / 2:
         members = [name for name in defaults if name in LONG_RANGE_MEMBERS]
         note = f"At this range the combination has only {', '.join(members)}, to save time. "

@@ -1,5 +1,6 @@
 """The `energynexus` command."""
 
+import gc
 import signal
 import sys
 from collections.abc import Callable
@@ -63,8 +64,12 @@ def main() -> None:
     """Exit with 2 for bad input, 1 where a model or series failed or on an alarm, and 130 when interrupted."""
     terminal.show_warnings_plainly()
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # Stop workers and close runs, as on Ctrl-C.
+    # Libraries and models last as long as the command. Searching them for garbage would take a fifth of its time.
+    gc.set_threshold(100_000)
     try:
         app()
     except (InputError, TrainingError) as error:
         terminal.say(f"Error: {error}", aside=True)
         sys.exit(2 if isinstance(error, InputError) else 1)
+    finally:
+        gc.freeze()  # Nor at the exit.

@@ -1,9 +1,7 @@
 """`energynexus forecast`, `scenarios` and `update`."""
 
-import gc
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -53,13 +51,12 @@ def forecast(
     ] = False,
 ) -> None:
     """Forecast the steps after the last observed target. The model remembers its input options."""
-    with _loading():
-        import pandas as pd
+    import pandas as pd
 
-        from energynexus.evaluation.calibration.bands import Bands
-        from energynexus.trained.explaining import LEVEL, parts_of
-        from energynexus.trained.findings import summed_up
-        from energynexus.trained.questions import Question
+    from energynexus.evaluation.calibration.bands import Bands
+    from energynexus.trained.explaining import LEVEL, parts_of
+    from energynexus.trained.findings import summed_up
+    from energynexus.trained.questions import Question
 
     bands, question = Bands.of(level, quantiles), Question.of(per, of, above, explain)
     if plot:
@@ -72,8 +69,7 @@ def forecast(
         (_beside(out, "_explained.png") or _beside(plot, f"_explained{plot and plot.suffix}")) if explain else None
     )
     _require_distinct([out, parts_table, plot, parts_picture], data)
-    with _loading():
-        loaded = _load(model)
+    loaded = _load(model)
     dataset = loaded._read(data, options)
     result = loaded._forecast(dataset, bands, strict, explain, at, question)
     _write(result.drop(columns=result.loc[:, LEVEL:].columns) if explain else result, out)
@@ -112,9 +108,8 @@ def scenarios(
     plot: Annotated[Path | None, flag("FILE", "Draw the scenarios into this .png, .svg or .pdf file.")] = None,
 ) -> None:
     """Draw equally likely paths of all steps, targets and series together."""
-    with _loading():
-        from energynexus.evaluation.scenarios.copula import GaussianCopula
-        from energynexus.storage.atomic import replacing
+    from energynexus.evaluation.scenarios.copula import GaussianCopula
+    from energynexus.storage.atomic import replacing
 
     copula = GaussianCopula(count, seed)
     if plot:
@@ -123,8 +118,7 @@ def scenarios(
 
         require_picture_name(plot)
     _require_distinct([out, plot], data)
-    with _loading():
-        loaded = _load(model)
+    loaded = _load(model)
     dataset = loaded._read(data, options)
     result = loaded._scenarios(dataset, copula, strict, at)
     if out.suffix.lower() == ".parquet":
@@ -157,17 +151,6 @@ def update(
     with terminal.working("Updating"):
         loaded.update(data, **vars(options)).save(folder)
     terminal.say(f"Updated {loaded.name} in {folder}")
-
-
-@contextmanager
-def _loading() -> Iterator[None]:
-    """Libraries and a model last as long as the command. Searching them for garbage would take a fifth of its time."""
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.freeze()
-        gc.enable()
 
 
 def _load(model: str) -> "Model":

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import closing
 from dataclasses import dataclass
+from importlib import import_module
 from typing import Any
 
 from joblib import cpu_count
@@ -111,7 +112,9 @@ def open_workers(jobs: int | None = None, scheduler: str | None = None) -> closi
     if scheduler:
         return closing(DaskWorkers(scheduler))
     cores = cpu_count(only_physical_cores=True)
-    return closing(LocalWorkers(cores if jobs == -1 else jobs or min(cores, MOST_DEFAULT_JOBS)))
+    workers = LocalWorkers(cores if jobs == -1 else jobs or min(cores, MOST_DEFAULT_JOBS))
+    workers.warm_up()
+    return closing(workers)
 
 
 class LocalWorkers(Workers):
@@ -121,6 +124,12 @@ class LocalWorkers(Workers):
         self._jobs = jobs
         self._idle: list[Any] = []
         self._busy: dict[Any, Any] = {}
+
+    def warm_up(self) -> None:
+        """Let a first process import its libraries while the caller opens the tracking store, which takes as long."""
+        if not self._idle:
+            self._idle.append(_start_process())
+            self._idle[0].submit(_import_backtest)
 
     def close(self) -> None:
         for pool in [*self._idle, *self._busy.values()]:
@@ -134,11 +143,7 @@ class LocalWorkers(Workers):
         return self._jobs
 
     def _submit(self, content: bytes) -> Future[Any]:
-        if not self._idle:
-            self._idle.append(
-                ProcessPoolExecutor(1, initializer=_exit_with_parent, initargs=(os.getpid(),), env=ONE_THREAD)
-            )
-        pool = self._idle.pop()
+        pool = self._idle.pop() if self._idle else _start_process()
         try:
             future = pool.submit(_run_task, content)
         except BrokenProcessPool:  # It died while idle.
@@ -180,6 +185,14 @@ class DaskWorkers(Workers):
 
     def _require_alive(self) -> None:
         self._cluster.require_workers()
+
+
+def _start_process() -> Any:
+    return ProcessPoolExecutor(1, initializer=_exit_with_parent, initargs=(os.getpid(),), env=ONE_THREAD)
+
+
+def _import_backtest() -> None:
+    import_module("energynexus.evaluation.backtest.run")
 
 
 def _run_task(content: bytes) -> bytes | Failure:
