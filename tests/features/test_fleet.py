@@ -101,3 +101,14 @@ def test_terms_and_statistics_of_a_steady_rise():
     np.testing.assert_allclose(terms.InputChangeTerms().transform(rows)[..., 0], change)
     sizes = np.exp(history.WindowStatistics().transform(rows)[:, 0, 2:]) - 0.02
     np.testing.assert_allclose(sizes, [[1, 0, 0, 0]] * 2, atol=0.02)
+
+
+def test_range_terms_lead_from_the_last_day_to_any_level_within_bounds():
+    load = 50 + noise(2)
+    rows, (low, middle, high) = rows_of(zone(load)), np.quantile(load, [0.02, 0.5, 0.995])
+    back, width, last = np.moveaxis(terms.RangeTerms().transform(rows) * rows.recent.unit, -1, 0)
+    np.testing.assert_allclose(load[ORIGINS[:, None] + AHEAD - 24] + back, middle)
+    np.testing.assert_allclose(width, (high - low) / 3)
+    np.testing.assert_allclose(last[:, 0], load[ORIGINS] - middle)
+    assert terms.RangeTerms().transform(rows_of(zone())).max() == terms.MOST_UNITS
+    assert not terms.RangeTerms().transform(replace(rows, future=None)).size

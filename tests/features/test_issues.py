@@ -4,9 +4,11 @@ import numpy as np
 import pandas as pd
 
 from energynexus.baselines.boosted_trees.forecaster import BoostedTrees
+from energynexus.data.cleaning import Cleaner
 from energynexus.data.issues import Issues
 from energynexus.data.problem import Problem
 from energynexus.data.series import SeriesData
+from energynexus.data.windows import Windows
 
 INDEX = pd.date_range("2023-01-02", periods=24 * 80, freq="h")
 # An issue every 12 hours, for the next 36.
@@ -34,3 +36,11 @@ def test_trees_average_out_the_errors_of_two_issues():
     model = BoostedTrees(trees=80, leaves=8, max_rows=6000).fit(series.until(1440), problem, 1200)
     missed = model.predict(series, origins)[..., 0] - power[origins[:, None] + np.arange(1, 13)]
     assert np.sqrt(np.mean(missed**2)) < 0.42  # The latest issue alone is off by 0.5.
+
+
+def test_a_network_learns_nothing_from_steps_that_no_issue_covered():
+    series = SeriesData(pd.DataFrame({"power": np.arange(len(INDEX))}, INDEX)).with_issues(issues(ISSUED))
+    problem = Problem(("power",), 36, future=("wind",))
+    windows = Windows(series, [24, 29], problem, Cleaner.learn(series.values(problem.columns)))
+    expected = [np.arange(25, 61), [*range(30, 61), *[np.nan] * 5]]
+    np.testing.assert_array_equal(windows.learnable_outcomes()[..., 0], expected)

@@ -1,5 +1,7 @@
 """A fleet in blocks: six series count as large, a block has two, and the shared models learn from two blocks."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -56,9 +58,29 @@ def test_series_outside_the_sample_are_served_as_known_ones_and_teach_the_trees_
     for rows in (known_at(origin), known_at(origin, changed)):
         model = energynexus.train(rows, model="boosted_trees", jobs=1, **OPTIONS)
         assert model.forecaster("c").sample_ == list("abef")
+        assert list(model.forecaster("c").builders_[0].regression.own) == list("abefcd")
         forecasts.append(model.forecast(rows, strict=True).set_index("series")["forecast"])
     assert forecasts[0].drop("c").equals(forecasts[1].drop("c"))
     assert (forecasts[1]["c"] > 1.2 * forecasts[0]["c"]).all()
+
+
+def test_series_outside_the_sample_have_neighbours_and_new_ones_need_no_fit(tmp_path):
+    shared = 3000 * np.random.default_rng(0).normal(size=len(ZONES["a"]))
+    rows = ROWS.assign(demand_mw=ROWS["demand_mw"] + np.tile(shared, len(ZONES)))
+    rows = known_at(ROWS["timestamp"].max() - 24 * HOUR, rows)
+    energynexus.train(rows, model="attention_lstm", out=tmp_path / "model", jobs=1, **OPTIONS)
+    model = energynexus.load(tmp_path / "model")
+    with pytest.warns(UserWarning, match='Series "c": The data has nothing usable of its neighbours "d"'):
+        alone = model.forecast(rows[rows["zone"] == "c"])
+    assert not np.allclose(alone["forecast"], model.forecast(rows).query("series == 'c'")["forecast"], rtol=1e-4)
+
+    new = rows.assign(zone="new " + rows["zone"])
+    together = model.forecast(new)
+    assert "history from 2023-06-02T23:00:00+02:00 to 2023-06-16T23:00:00+02:00" in together.attrs["findings"][0]
+    one = model.forecast(new[new["zone"] == "new c"])
+    np.testing.assert_allclose(one[VALUES], together.query("series == 'new c'")[VALUES], rtol=2e-5)
+    # Without its neighbour and with much the same range, "c" is as good as new to the network.
+    np.testing.assert_allclose(one["forecast"], alone["forecast"], rtol=0.05)
 
 
 def test_a_run_that_was_cut_short_keeps_its_pretrained_models(tmp_path):
@@ -71,6 +93,17 @@ def test_a_run_that_was_cut_short_keeps_its_pretrained_models(tmp_path):
         energynexus.train(ROWS, progress=interrupt, **options)
     assert not energynexus.train(ROWS, progress=lines.append, **options).failures
     assert "boosted_trees: resumed from the earlier run" in lines
+
+
+class Warns(BoostedTrees):
+    def _fit_many(self, train, validation):
+        warnings.warn("a doubt", stacklevel=1)
+        super()._fit_many(train, validation)
+
+
+def test_a_warning_of_pretraining_is_shown_once():
+    result = energynexus.compare(ROWS, models=[("warns", Warns(trees=5))], origin_time="10:00", jobs=1, **OPTIONS)
+    assert [note for note in result.summary["notes"] if "doubt" in note] == ["a, warns: a doubt"]
 
 
 class Broken(BoostedTrees):
