@@ -278,6 +278,12 @@ def test_a_load_curve_of_enedis_marks_ends_in_any_spelling(save, spelled):
     assert_series(read(save(text), timezone=BERLIN), 4, zone=BERLIN, column=spelled("Valeur"))
 
 
+def test_empty_columns_under_a_wide_preamble_do_not_make_it_the_header(save):
+    above = "Identifiant PRM;Type de donnees;Unite;Pas;Note\n1;Courbe de charge;W;60;a\nHorodate;Valeur;;;Note\n"
+    text = above + "".join(f"2024-01-15T0{hour + 1}:00:00+01:00;{hour};;;a\n" for hour in range(4))
+    assert_series(read(save(text), timezone=BERLIN), 4, zone=BERLIN, column="Valeur")
+
+
 def test_days_of_a_month_under_its_date_are_not_taken_for_one_day(save):
     rows = [["Month", "01/10/2020"], ["", *range(1, 25)], *([day, *[5.5] * 24] for day in range(1, 32))]
     with pytest.raises(InputError):

@@ -62,7 +62,7 @@ def find_layout(name: str, head: Rows, header_row: int | None) -> Layout:
     if block and _used_width(typical) > width and _used_width(typical) <= max(len(rows[row]) for row in block):
         width = _used_width(typical)
     header = [(rows[row] + [""] * width)[:width] for row in block] or [[""] * width]
-    main = _names_row(header, key)
+    main = _names_row(header, typical, key)
     line = block[main] + 1 if block else 0
     names = distinct_names(_names(header, main))
     headings = [" ".join(filter(None, cells)) for cells in zip(names, *header[main + 1 :], strict=True)]
@@ -112,11 +112,15 @@ def _header_rows(above: Rows, data: set[int], typical: list[str], key: int) -> l
     return block
 
 
-def _names_row(header: Rows, key: int) -> int:
+def _names_row(header: Rows, typical: list[str], key: int) -> int:
     """The header row with the column names, as against units below it and groups or notes above."""
     useful = [row for row, cells in enumerate(header) if not (row and _is_units(cells, header[row - 1], key))]
+    # Empty columns need no name, however much the notes above have in them.
+    last = header[useful[-1]]
+    if _names_time(last, key) and all(name for name, cell in zip(last, typical, strict=False) if cell):
+        return useful[-1]
     for row in reversed(useful):
-        if _names_time(header[row], key) and all(header[row][: _used_width(header[useful[-1]])]):
+        if _names_time(header[row], key) and all(header[row][: _used_width(last)]):
             return row
     counts = {row: len(set(header[row]) - {""}) for row in useful}
     return [row for row in useful if counts[row] >= max(counts.values()) - (not header[row][0])][-1]
