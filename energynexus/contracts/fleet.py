@@ -138,7 +138,7 @@ class BlockForecaster(SharedForecaster):
     def adopt(self, other: Forecaster, learned: Any) -> None:
         """Also serve the series of an `other` model, with their ranges, limits and usual errors as it has them.
 
-        `learned` comes from `learn_by_series`, or is None. The result must share no changed part with earlier copies.
+        `learned` comes from `learn_by_series`, or is None. Nothing may change in place: copies share their parts.
         """
         self.sample_ = self.sample_ or list(self.cleaners_)
         for name in ("cleaners_", "floors_", "zeros_", "usual_errors_", "gains_"):

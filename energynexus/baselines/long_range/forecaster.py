@@ -98,9 +98,8 @@ class LongRange(SharedForecaster):
             self.earlier_[series.name] = EarlierInputs.of(self._merged_table(series, series.earlier))
         reach = problem.known_steps + max(1, HANDOVER_DAYS * train[0].seasons.week // 7)
         near = replace(problem, horizon=min(reach, problem.horizon), future=tuple(group[0] for group in groups))
-        near = near.of_shares
         self.near_ = clone(self.model) if isinstance(self.model, SharedForecaster) else PerSeries(self.model)
-        self.near_.fit(self._merged_fleet(validation), near, rows)
+        self.near_.fit(self._merged_fleet(validation), near.of_shares, rows)
         self.scenarios_: dict[str, SeasonalScenarios] = {}
         self._learn_scenarios(train)
         self.handovers_ = {one.series.name: self._learn_handover(one) for one in validation}
