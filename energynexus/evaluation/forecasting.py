@@ -2,7 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from math import ceil
 
 import numpy as np
 
@@ -36,9 +37,16 @@ class ForecastRequest:
 
     def size(self) -> float:
         """Its share of what is forecast at once."""
-        problem = self.screening.problem
-        steps = len(self.origins) * problem.horizon * len(problem.targets)
-        return max(steps / STEPS_AT_ONCE, self.screening.values.size / READINGS_AT_ONCE)
+        return max(len(self.origins) / self._most_origins, self.screening.values.size / READINGS_AT_ONCE)
+
+    def in_pieces(self) -> Iterator["ForecastRequest"]:
+        """A request for each run of origins that can be forecast at once."""
+        size = ceil(self._most_origins)
+        return (replace(self, origins=self.origins[at : at + size]) for at in range(0, len(self.origins), size))
+
+    @property
+    def _most_origins(self) -> float:
+        return STEPS_AT_ONCE / (self.screening.problem.horizon * len(self.screening.problem.targets))
 
 
 @dataclass(frozen=True)

@@ -18,13 +18,19 @@ OUTWARD = 1 + float(np.finfo(np.float32).eps)
 
 
 class DiskArray:
-    """An array in a temporary file. It takes memory only while a part of it is held."""
+    """Arrays joined in a temporary file. It takes memory only while a part of it is held."""
 
-    def __init__(self, array: Floats) -> None:
-        self._file, self._shape, self._type = TemporaryFile(), array.shape, array.dtype  # noqa: SIM115
+    def __init__(self, arrays: Sequence[Floats]) -> None:
+        self._shape, self._type = (sum(map(len, arrays)), *arrays[0].shape[1:]), np.result_type(*arrays)
+        self._file = TemporaryFile()  # noqa: SIM115
         finalize(self, self._file.close)
-        array.tofile(self._file)
+        for array in arrays:
+            np.ascontiguousarray(array, self._type).tofile(self._file)
         self._file.flush()
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """Another process gets a plain array."""
+        return np.asarray, (self[:],)
 
     def __getitem__(self, chosen: slice | np.ndarray) -> Floats:
         return np.asarray(np.memmap(self._file, self._type, "r", shape=self._shape)[chosen])
@@ -53,8 +59,12 @@ class PackedPrediction:
 
     @classmethod
     def joined(cls, batches: Iterable["PackedPrediction"]) -> "PackedPrediction":
-        pieces: Sequence[PackedPrediction] = list(batches)
-        return pieces[0] if len(pieces) == 1 else cls(*joined_fields(pieces))
+        """Large quantiles are joined on disk."""
+        if len(pieces := list(batches)) == 1:
+            return pieces[0]
+        if (disk := _on_disk(pieces)) is None:
+            return cls(*joined_fields([piece.select(slice(None)) for piece in pieces]))
+        return replace(cls(*joined_fields([replace(piece, distances=None) for piece in pieces])), distances=disk)
 
     @property
     def limits(self) -> tuple[Floats, Floats]:
@@ -72,7 +82,14 @@ class PackedPrediction:
 
     def spilled(self) -> "PackedPrediction":
         """The same with large quantiles on disk."""
-        if isinstance(self.distances, np.ndarray) and self.distances.nbytes >= SPILLED_FROM_BYTES:
-            with suppress(OSError):  # Without room on the disk, they stay in memory.
-                return replace(self, distances=DiskArray(self.distances))
-        return self
+        disk = None if isinstance(self.distances, DiskArray) else _on_disk([self])
+        return self if disk is None else replace(self, distances=disk)
+
+
+def _on_disk(pieces: Sequence[PackedPrediction]) -> DiskArray | None:
+    """The distances of all, if they are large and the disk has room."""
+    arrays = [piece.distances[:] for piece in pieces if piece.distances is not None]
+    if sum(array.nbytes for array in arrays) >= SPILLED_FROM_BYTES:
+        with suppress(OSError):
+            return DiskArray(arrays)
+    return None

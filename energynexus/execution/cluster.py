@@ -17,9 +17,15 @@ ANSWER_SECONDS = 20
 RESTART_SECONDS = 20
 
 
-class Cluster:
-    """A lost cluster raises `TrainingError`, since Dask's own `OSError` looks like a failure to write."""
+class ClusterLostError(TrainingError):
+    """Dask's own `OSError` would look like a failure to write."""
 
+    def __init__(self, cause: str) -> None:
+        super().__init__({"Dask": f"{cause} The same command then resumes from the finished tasks."})
+        self.cause = cause
+
+
+class Cluster:
     def __init__(self, address: str) -> None:
         try:
             from distributed import Client
@@ -57,10 +63,12 @@ class Cluster:
             return
         warnings.warn(f"The Dask cluster has no workers left. Waiting {RESTART_SECONDS} s for one.", stacklevel=2)
         if not self._workers_within(RESTART_SECONDS):
-            raise _lost(f"the scheduler at {self._address} lost its last worker. Start one with `dask worker`.")
+            raise ClusterLostError(
+                f"the scheduler at {self._address} lost its last worker. Start one with `dask worker`."
+            )
 
-    def scheduler_lost(self) -> TrainingError:
-        return _lost(f"the scheduler at {self._address} was lost. Start it again, or leave out --scheduler.")
+    def scheduler_lost(self) -> ClusterLostError:
+        return ClusterLostError(f"the scheduler at {self._address} was lost. Start it again, or leave out --scheduler.")
 
     def close(self) -> None:
         # A client that is closed while it tries to reconnect logs a traceback.
@@ -77,7 +85,3 @@ class Cluster:
         while not (found := self.size()) and time.monotonic() < deadline:
             time.sleep(0.2)
         return bool(found)
-
-
-def _lost(cause: str) -> TrainingError:
-    return TrainingError({"Dask": f"{cause} The same command then resumes from the finished tasks."})

@@ -7,7 +7,7 @@ from contextlib import ExitStack
 from functools import cache
 from io import BytesIO
 from types import FunctionType
-from typing import Any
+from typing import IO, Any
 
 import cloudpickle
 
@@ -27,20 +27,15 @@ class SerializedTask:
             pickler.dump(self._code)
         self.content = stream.getvalue()
 
-    def load_result(self, pickled: bytes) -> Any:
-        return _ResultUnpickler(pickled, self._code).load()
+    def load_result(self, stream: IO[bytes]) -> Any:
+        return _ResultUnpickler(stream, self._code).load()
 
 
-def load_task(content: bytes) -> tuple[Callable[[], Any], Callable[[Any], bytes]]:
-    """Return the task's function, and a function that pickles its result."""
+def load_task(content: bytes) -> tuple[Callable[[], Any], Callable[[Any, IO[bytes]], None]]:
+    """Return the task's function, and a function that pickles its result into a stream."""
     unpickler = pickle.Unpickler(BytesIO(content))
     work, code = unpickler.load(), unpickler.load()
-
-    def dump_result(result: Any) -> bytes:
-        _ResultPickler(stream := BytesIO(), code).dump(result)
-        return stream.getvalue()
-
-    return work, dump_result
+    return work, lambda result, stream: _ResultPickler(stream, code).dump(result)
 
 
 class _TaskPickler(cloudpickle.Pickler):
@@ -63,7 +58,7 @@ class _TaskPickler(cloudpickle.Pickler):
 
 
 class _ResultPickler(cloudpickle.Pickler):
-    def __init__(self, stream: BytesIO, code: list[Any]) -> None:
+    def __init__(self, stream: IO[bytes], code: list[Any]) -> None:
         super().__init__(stream)
         self._numbers = {id(item): number for number, item in enumerate(code)}
 
@@ -72,8 +67,8 @@ class _ResultPickler(cloudpickle.Pickler):
 
 
 class _ResultUnpickler(pickle.Unpickler):
-    def __init__(self, pickled: bytes, code: list[Any]) -> None:
-        super().__init__(BytesIO(pickled))
+    def __init__(self, stream: IO[bytes], code: list[Any]) -> None:
+        super().__init__(stream)
         self._code = code
 
     def persistent_load(self, number: int) -> Any:

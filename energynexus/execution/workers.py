@@ -7,17 +7,21 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from contextlib import closing
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from importlib import import_module
-from typing import Any
+from io import BytesIO
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import IO, Any
+from uuid import uuid4
 
 from joblib import cpu_count
 from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor, process_executor
 from threadpoolctl import threadpool_limits
 
-from energynexus.errors import InputError, TrainingError
-from energynexus.execution.cluster import Cluster
+from energynexus.errors import InputError
+from energynexus.execution.cluster import Cluster, ClusterLostError
 from energynexus.execution.serialization import SerializedTask, load_task
 
 # Small matrices gain little from threads, and one thread makes results independent of the number of cores.
@@ -46,6 +50,10 @@ class Failure:
         return cls(str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}")
 
 
+# A task's pickled result, or the file that holds it.
+Answer = bytes | Path | Failure
+
+
 class Workers(ABC):
     """A pool of workers. Tasks and results are pickled, so workers need share no disk with the caller."""
 
@@ -60,8 +68,8 @@ class Workers(ABC):
                 while not (done := wait(running, CHECK_EVERY_SECONDS, FIRST_COMPLETED).done):
                     self._require_alive()
                 yield self._collect(done.pop(), running)
-        except TrainingError:
-            # The cluster is lost. Still yield the results that had arrived.
+        except ClusterLostError:
+            # Still yield the results that had arrived.
             for future in [future for future in running if future.done() and not future.cancelled()]:
                 if future.exception() is None:
                     yield self._collect(future, running)
@@ -81,8 +89,11 @@ class Workers(ABC):
 
     def _collect(self, future: Future[Any], running: Running) -> tuple[Any, Any]:
         (label, serialized), answer = running.pop(future), self._result(future)
+        if isinstance(answer, Failure):
+            return label, answer
         try:
-            return label, answer if isinstance(answer, Failure) else serialized.load_result(answer)
+            with _opened(answer) as stream:
+                return label, serialized.load_result(stream)
         except Exception as error:
             return label, _pickling_failure("be sent back from", error)
 
@@ -100,7 +111,7 @@ class Workers(ABC):
     def _submit(self, content: bytes) -> Future[Any]: ...
 
     @abstractmethod
-    def _result(self, future: Future[Any]) -> bytes | Failure: ...
+    def _result(self, future: Future[Any]) -> Answer: ...
 
     def _require_alive(self) -> None:  # noqa: B027
         """Raise if the tasks under way can never finish."""
@@ -118,12 +129,16 @@ def open_workers(jobs: int | None = None, scheduler: str | None = None) -> closi
 
 
 class LocalWorkers(Workers):
-    """One pool a process, so that a process that dies takes only its own task with it."""
+    """One pool a process, so that a process that dies takes only its own task with it.
+
+    Results come back in files, since a pipe would hold two more copies of each on either side.
+    """
 
     def __init__(self, jobs: int) -> None:
         self._jobs = jobs
         self._idle: list[Any] = []
         self._busy: dict[Any, Any] = {}
+        self._results = TemporaryDirectory(prefix="energynexus-")
 
     def warm_up(self) -> None:
         """Let a first process import its libraries while the caller opens the tracking store, which takes as long."""
@@ -134,6 +149,7 @@ class LocalWorkers(Workers):
     def close(self) -> None:
         for pool in [*self._idle, *self._busy.values()]:
             pool.shutdown(kill_workers=True)
+        self._results.cleanup()
 
     def stop_idle(self) -> None:
         while self._idle:
@@ -145,13 +161,13 @@ class LocalWorkers(Workers):
     def _submit(self, content: bytes) -> Future[Any]:
         pool = self._idle.pop() if self._idle else _start_process()
         try:
-            future = pool.submit(_run_task, content)
+            future = pool.submit(_run_task, content, Path(self._results.name, uuid4().hex))
         except BrokenProcessPool:  # It died while idle.
             return self._submit(content)
         self._busy[future] = pool
         return future
 
-    def _result(self, future: Future[Any]) -> bytes | Failure:
+    def _result(self, future: Future[Any]) -> Answer:
         self._idle.append(self._busy.pop(future))
         try:
             return future.result()
@@ -174,7 +190,7 @@ class DaskWorkers(Workers):
     def _submit(self, content: bytes) -> Future[Any]:
         return self._cluster.submit(_run_task, content)
 
-    def _result(self, future: Future[Any]) -> bytes | Failure:
+    def _result(self, future: Future[Any]) -> Answer:
         if future.cancelled():
             raise self._cluster.scheduler_lost()
         try:
@@ -195,7 +211,7 @@ def _import_backtest() -> None:
     import_module("energynexus.evaluation.backtest.run")
 
 
-def _run_task(content: bytes) -> bytes | Failure:
+def _run_task(content: bytes, file: Path | None = None) -> Answer:
     # Set these before unpickling, which may import TensorFlow.
     for name, value in (ONE_THREAD | SHARE_THE_GPU).items():
         os.environ.setdefault(name, value)
@@ -211,9 +227,26 @@ def _run_task(content: bytes) -> bytes | Failure:
         except Exception as error:  # One model's failure must not end the others.
             return Failure.of(error)
         try:
-            return dump_result(result)
+            if file:
+                with suppress(OSError), file.open("wb") as written:  # A full disk leaves the pipe.
+                    dump_result(result, written)
+                    written.flush()
+                    return file
+                file.unlink(missing_ok=True)
+            dump_result(result, stream := BytesIO())
+            return stream.getvalue()
         except Exception as error:
             return _pickling_failure("be sent back from", error)
+
+
+@contextmanager
+def _opened(answer: bytes | Path) -> Iterator[IO[bytes]]:
+    if isinstance(answer, bytes):
+        yield BytesIO(answer)
+        return
+    with answer.open("rb") as file:
+        yield file
+    answer.unlink()
 
 
 def _pickling_failure(way: str, error: Exception) -> Failure:

@@ -55,22 +55,20 @@ def write_folder(value: Any, folder: Path, link: Callable[[Any], int | None] | N
     """Write a storable value straight into a draft folder. `link` is that of `Attachments`."""
     attachments = Attachments(link=link)
     content = encode(value, attachments)
-    arrays = BytesIO()
     small = sum(array.nbytes for array in attachments.arrays.values()) < COMPRESSED_BELOW_BYTES
     entries, packed = pack(attachments.arrays)
-    (np.savez_compressed if small else np.savez)(arrays, allow_pickle=False, **entries)
-    files = {ARRAYS: arrays.getvalue()} | {name: network.archive for name, network in attachments.networks.items()}
+    folder.mkdir(parents=True, exist_ok=True)
+    (np.savez_compressed if small else np.savez)(folder / ARRAYS, allow_pickle=False, **entries)
+    for name, network in attachments.networks.items():
+        (folder / name).write_bytes(network.archive)
     manifest = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
         "written_by": __version__,
-        "sha256": {name: hashlib.sha256(data).hexdigest() for name, data in files.items()},
+        "sha256": {name: _digest(folder / name) for name in (ARRAYS, *attachments.networks)},
         "packed": packed,
         "content": content,
     }
-    folder.mkdir(parents=True, exist_ok=True)
-    for name, data in files.items():
-        (folder / name).write_bytes(data)
     (folder / MANIFEST).write_text(json.dumps(manifest, separators=(",", ":")), encoding="utf-8")
 
 
@@ -150,6 +148,11 @@ def _read_manifest(folder: Path) -> dict[str, Any]:
     if not isinstance(manifest, dict) or manifest.get("format") != FORMAT:
         raise ValueError(f"{MANIFEST} was not written by EnergyNexus")
     return manifest
+
+
+def _digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _read_checked(folder: Path, name: str, digest: str) -> bytes:

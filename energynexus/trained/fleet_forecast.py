@@ -1,8 +1,8 @@
 """The forecasts of all series in a dataset."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import replace
-from functools import lru_cache
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ from energynexus.arrays import Integers
 from energynexus.data.blocks import grouped
 from energynexus.data.moments import Moment
 from energynexus.data.series import SeriesData, rows_with_any
-from energynexus.errors import InputError
+from energynexus.errors import InputError, warnings_added_to
 from energynexus.evaluation.calibration.bands import Bands
 from energynexus.evaluation.forecasting import ScreenedForecast, forecast_screened
 from energynexus.reading import Dataset
@@ -29,46 +29,79 @@ Work = Callable[[CalibratedForecast], Columns]
 INPUTS_KEPT = 500
 
 
-def for_each_series(
-    model_of: Callable[[str], SeriesModel],
-    dataset: Dataset,
-    work: Work,
-    bands: Bands,
-    at: Moment,
-    sums: SumsInService | None = None,
-) -> pd.DataFrame:
-    """Check and forecast each series, and do the work on that. `attrs` has the `findings`, and `failures` by series."""
-    tables, findings, failures = {}, list(dataset.warnings), dict(sums.failures) if sums else {}
-    if sums:
-        dataset, at = sums.dataset, at or sums.common_moment()
-    ends = {} if at or len(dataset.series) == 1 else _last_targets(dataset)
-    latest = max(ends.values(), default=pd.NaT)
-    ready = _prepared(model_of, dataset, at, failures)
-    fleet = _reconciled(list(ready), sums, failures) if sums else ready
-    for (name, model, given, origins, neighbours), made in _forecast(fleet, failures):
-        try:
-            tables[name] = work(CalibratedForecast(model, given, origins, made, bands))
-        except InputError as error:
-            failures[name] = str(error)
-            continue
-        if neighbours.missed and model.calibration:
-            lacking = ", ".join(f'"{other}"' for other in dict.fromkeys(neighbours.missed))
-            given.findings.append(
-                f"The data has nothing usable of its neighbours {lacking}. It is forecast without them."
-            )
-        behind = (latest - ends[name]).total_seconds() / model.step_seconds if name in ends else 0
-        if behind > 1.2 * model.seasons.day - 0.5 and not model.forecaster.problem_.inputs_only:
-            given.findings.append(
-                f"It ends at {ends[name].isoformat()}, and other series at {latest.isoformat()}, so it is forecast for "
+@dataclass
+class Answers:
+    """By series: what the work made of each forecast, the doubts about its data, or why there is none."""
+
+    tables: dict[str, Columns] = field(default_factory=dict)
+    findings: dict[str, list[str]] = field(default_factory=dict)
+    failures: dict[str, str] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+    def add(self, other: "Answers") -> None:
+        self.tables |= other.tables
+        self.findings |= other.findings
+        self.failures |= other.failures
+        self.warnings += other.warnings
+
+
+@dataclass(frozen=True)
+class FleetForecast:
+    """Checks and forecasts each series of a dataset, and does the `work` on that.
+
+    Where each is forecast from its own last reading, `ends` has the stamps of those for the whole fleet.
+    """
+
+    model_of: Callable[[str], SeriesModel]
+    dataset: Dataset
+    work: Work
+    bands: Bands
+    at: Moment
+    sums: SumsInService | None
+    ends: Mapping[str, pd.Timestamp]
+
+    def run(self) -> Answers:
+        found = Answers(failures=dict(self.sums.failures) if self.sums else {})
+        with warnings_added_to(found.warnings):
+            ready = _prepared(self.model_of, self.dataset, self.at, found.failures)
+            fleet = _reconciled(list(ready), self.sums, found.failures) if self.sums else ready
+            for one, made in _forecast(fleet, found.failures):
+                try:
+                    forecast = CalibratedForecast(one.model, one.given, one.origins, made, self.bands)
+                    found.tables[one.name] = self.work(forecast)
+                except InputError as error:
+                    found.failures[one.name] = str(error)
+                else:
+                    found.findings[one.name] = [*one.given.findings, *self._against_the_others(one)]
+        return found
+
+    def table(self, answers: Answers) -> pd.DataFrame:
+        """In the order of the data. `attrs` has the `findings`, and the `failures` by series."""
+        if not (names := [name for name in self.dataset.series if name in answers.tables]):
+            raise InputError(next(iter(answers.failures.values())))
+        findings = list(self.dataset.warnings)
+        findings += [f'Series "{name}": {one}' if name else one for name in names for one in answers.findings[name]]
+        findings += [f'Series "{name}" was not forecast: {cause}' for name, cause in answers.failures.items()]
+        result = _joined({name: answers.tables[name] for name in names}, self.dataset.options.id_column is not None)
+        result.attrs = {"findings": [*findings, *dict.fromkeys(answers.warnings)], "failures": answers.failures}
+        return result
+
+    def _against_the_others(self, one: "_Prepared") -> Iterator[str]:
+        model, end = one.model, self.ends.get(one.name)
+        if one.neighbours.missed and model.calibration:
+            lacking = ", ".join(f'"{other}"' for other in dict.fromkeys(one.neighbours.missed))
+            yield f"The data has nothing usable of its neighbours {lacking}. It is forecast without them."
+        if end is None or model.forecaster.problem_.inputs_only:
+            return
+        if (self._latest - end).total_seconds() / model.step_seconds > 1.2 * model.seasons.day - 0.5:
+            yield (
+                f"It ends at {end.isoformat()}, and other series at {self._latest.isoformat()}, so it is forecast for "
                 "earlier stamps than they are. Pass --at to forecast all for the same stamps."
             )
-        findings += [f'Series "{name}": {finding}' if name else finding for finding in given.findings]
-    if not tables:
-        raise InputError(next(iter(failures.values())))
-    findings += [f'Series "{name}" was not forecast: {cause}' for name, cause in failures.items()]
-    result = _joined(tables, named=dataset.options.id_column is not None)
-    result.attrs = {"findings": findings, "failures": failures}
-    return result
+
+    @cached_property
+    def _latest(self) -> pd.Timestamp:
+        return max(self.ends.values())
 
 
 def _joined(tables: Mapping[str, Columns], named: bool) -> pd.DataFrame:
@@ -136,7 +169,7 @@ def _forecast(fleet: Iterable[_Prepared], failures: dict[str, str]) -> Iterator[
                 yield from (found for one in series for found in _forecast([one], failures))
 
 
-def _last_targets(dataset: Dataset) -> dict[str, pd.Timestamp]:
+def last_readings(dataset: Dataset) -> dict[str, pd.Timestamp]:
     read = {name: rows_with_any(table, dataset.options.target) for name, table in dataset.series.items()}
     return {name: dataset.series[name].index[np.flatnonzero(flags)[-1]] for name, flags in read.items() if flags.any()}
 

@@ -12,7 +12,7 @@ import pandas as pd
 from energynexus.contracts.forecaster import Forecaster
 from energynexus.data.moments import Moment
 from energynexus.data.options import InputOptions
-from energynexus.errors import InputError, did_you_mean, warnings_added_to
+from energynexus.errors import InputError, did_you_mean
 from energynexus.evaluation.calibration.bands import Bands, Levels, Quantiles
 from energynexus.evaluation.scenarios.copula import GaussianCopula
 from energynexus.evaluation.sums.hierarchy import Hierarchy
@@ -22,7 +22,7 @@ from energynexus.storage.folders import load_folder, require_replaceable
 from energynexus.storage.parts import NeedsPickleError
 from energynexus.trained.explaining import explain_series, parts_of
 from energynexus.trained.findings import summed_up
-from energynexus.trained.fleet_forecast import SERIES_COLUMN, Work, for_each_series
+from energynexus.trained.fleet_forecast import SERIES_COLUMN, FleetForecast, Work, last_readings
 from energynexus.trained.folder import ModelRecord, ModelWriter, SeriesOnDisk
 from energynexus.trained.forecasting import forecast_series
 from energynexus.trained.newcomers import Newcomers
@@ -90,6 +90,7 @@ class Model:
         per: str | None = None,
         of: str | None = None,
         above: float | None = None,
+        scheduler: str | None = None,
         **input_options: Any,
     ) -> pd.DataFrame:
         """Forecast the steps after the last observed target, with 80% and 95% bounds.
@@ -105,6 +106,7 @@ class Model:
             per: Give a row for each whole local period of this length, such as "1D" or "1MS", stamped at its start.
             of: With `per`, what to forecast of each period: "sum", "mean", "max" or "min".
             above: Add the column `chance_above`, the probability that the row's value is higher than this.
+            scheduler: The address of a Dask cluster, on which a large fleet's blocks are forecast side by side.
             **input_options: Those of `read`. They override the remembered ones, for a file in another form.
 
         Returns:
@@ -116,7 +118,7 @@ class Model:
         """
         bands, question = Bands.of(level, quantiles), Question.of(per, of, above, explain)
         dataset = self._read(data, InputOptions.from_keywords(**input_options))
-        return self._forecast(dataset, bands, strict, explain, at, question)
+        return self._forecast(dataset, bands, strict, explain, at, question, scheduler)
 
     def scenarios(
         self,
@@ -217,35 +219,34 @@ class Model:
         return kind(self._hierarchy, dataset, model)
 
     def _forecast(
-        self, dataset: Dataset, bands: Bands, strict: bool, explain: bool, at: Moment, question: Question | None = None
+        self,
+        dataset: Dataset,
+        bands: Bands,
+        strict: bool,
+        explain: bool,
+        at: Moment,
+        question: Question | None = None,
+        scheduler: str | None = None,
     ) -> pd.DataFrame:
         work = partial(explain_series if explain else forecast_series, question=question)
         if question:
             doubts = question.doubts(dataset, self._of(next(iter(self._series))).zone)
             dataset = replace(dataset, warnings=[*dataset.warnings, *doubts])
-        return self._checked(dataset, work, bands, strict, at, self._sums(dataset))
+        return _checked(self._fleet(dataset, work, bands, at), strict, scheduler)
 
     def _scenarios(self, dataset: Dataset, copula: GaussianCopula, strict: bool, at: Moment) -> pd.DataFrame:
-        paths, sums = ScenarioTable(copula), self._sums(dataset)
-        labels = self._checked(dataset, paths.add, Bands(), strict, at, sums)
-        return paths.table(labels, sums.hierarchy if sums else None)
+        paths = ScenarioTable(copula)
+        fleet = self._fleet(dataset, paths.add, Bands(), at)
+        return paths.table(_checked(fleet, strict), fleet.sums.hierarchy if fleet.sums else None)
+
+    def _fleet(self, dataset: Dataset, work: Work, bands: Bands, at: Moment) -> FleetForecast:
+        if sums := self._sums(dataset):
+            dataset, at = sums.dataset, at or sums.common_moment()
+        return FleetForecast(self._of, dataset, work, bands, at, sums, {} if at else last_readings(dataset))
 
     def _history(self, dataset: Dataset) -> Mapping[str, pd.DataFrame]:
         """The tables by series, with the sums."""
         return (sums.dataset if (sums := self._sums(dataset)) else dataset).series
-
-    def _checked(
-        self, dataset: Dataset, work: Work, bands: Bands, strict: bool, at: Moment, sums: SumsInService | None
-    ) -> pd.DataFrame:
-        warned: list[str] = []
-        with warnings_added_to(warned):
-            result = for_each_series(self._of, dataset, work, bands, at, sums)
-        findings = result.attrs["findings"]
-        findings += warned
-        if strict and findings:
-            raise InputError("\n  ".join(["--strict stops at these findings about the data:", *_shown(findings)]))
-        _warn(findings)
-        return result
 
     def _of(self, series: str, or_new: bool = True) -> SeriesModel:
         model = self._series.get(series) or (self._newcomers if or_new else None)
@@ -273,6 +274,19 @@ def load_model_folder(folder: Path, at_once: bool = False) -> Any:
         return record
     series: Mapping[str, SeriesModel] = {"": record.only} if record.only else SeriesOnDisk(folder, record)
     return Model(record.name, record.options, dict(series) if at_once else series, record.hierarchy)
+
+
+def _checked(forecast: FleetForecast, strict: bool, scheduler: str | None = None) -> pd.DataFrame:
+    if scheduler:
+        from energynexus.trained.on_a_cluster import run_on_cluster
+
+        result = forecast.table(run_on_cluster(forecast, scheduler))
+    else:
+        result = forecast.table(forecast.run())
+    if (findings := result.attrs["findings"]) and strict:
+        raise InputError("\n  ".join(["--strict stops at these findings about the data:", *_shown(findings)]))
+    _warn(findings)
+    return result
 
 
 def _shown(findings: list[str]) -> list[str]:

@@ -37,7 +37,7 @@ class Newcomers:
 
         parts, weights = list(self._parts.values()), np.array(list(self._weights.values()))
         blend = Combination({}).join({f"{n}": part for n, part in enumerate(parts)}, weights / weights.sum(axis=0))
-        model = replace(self._example, forecaster=blend, calibration=None, statistics=None, errors=None)
+        model = replace(self._example, forecaster=blend, calibration=None, statistics=None, errors=None, block=None)
         in_blocks = all(getattr(part, "sample_", None) for part in parts)
         return replace(model, cold_start=IN_A_LARGE_FLEET) if in_blocks else model
 

@@ -28,7 +28,8 @@ class SeriesModel:
     """`first_fitted` and `last_fitted` are ISO stamps of the rows that the forecaster learned from.
 
     A series that is new to a shared model has no `calibration` and no `statistics`, and gets both from its history.
-    Scenarios are drawn from the `errors`, which models of earlier releases lack.
+    Scenarios are drawn from the `errors`, which models of earlier releases lack. In a large fleet, the series'
+    neighbours lie in its `block`.
     """
 
     name: str
@@ -42,6 +43,7 @@ class SeriesModel:
     statistics: TrainingStatistics | None = None
     errors: ErrorSample | None = None
     cold_start: ColdStart = field(default_factory=ColdStart)
+    block: int | None = None
 
     @classmethod
     def each_of(cls, results: Mapping[str, Backtest], setup: Setup) -> dict[str, "SeriesModel"]:
@@ -60,6 +62,7 @@ class SeriesModel:
                 holidays=kept_holidays,
                 statistics=stage.screening.statistics,
                 errors=ErrorSample.of_backtest(result, setup),
+                block=setup.series.block,
             )
             for name, result in results.items()
         }

@@ -130,7 +130,7 @@ def with_own_quantiles(seed, claimed=1.0, **changes):
     sizes = np.exp(0.8 * np.random.default_rng(seed + 9).normal(size=24 * 300 + 6))
     track = noise_track(300, size=lambda rows: sizes, seed=seed)
     deviations = values_ahead(sizes[:, None], np.arange(24 * 300), 6)
-    return replace(track, quantiles=100 + claimed * deviations[..., None] * norm.ppf(KNOTS), **changes), deviations
+    return replace(track, distances=claimed * deviations[..., None] * norm.ppf(KNOTS), **changes), deviations
 
 
 def test_true_quantiles_are_left_nearly_alone_and_narrow_ones_are_stretched():

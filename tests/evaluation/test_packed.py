@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 
 from energynexus.contracts.prediction import Prediction
@@ -10,9 +12,10 @@ def test_quantiles_far_from_zero_keep_their_digits_in_memory_and_on_disk():
     packed = PackedPrediction.joined(
         PackedPrediction.of(Prediction.of_quantiles(part)) for part in np.split(whole.quantiles, [100])
     )
-    spilled = packed.spilled()
-    assert isinstance(spilled.distances, DiskArray) and packed.distances.nbytes == whole.quantiles.nbytes / 2
-    for kept in (packed, spilled):
+    sent = pickle.loads(pickle.dumps(packed))
+    assert isinstance(packed.distances, DiskArray) and isinstance(sent.spilled().distances, DiskArray)
+    assert sent.distances.nbytes == whole.quantiles.nbytes / 2
+    for kept in (packed, sent, sent.spilled()):
         for chosen in (slice(None), np.array([7, 99, 100])):
             np.testing.assert_array_equal(kept.select(chosen).unpacked().point, whole.point[chosen])
             np.testing.assert_allclose(

@@ -1,5 +1,6 @@
 """A real Dask scheduler and worker, each lost in the middle of the work."""
 
+import os
 import signal
 import time
 from contextlib import ExitStack
@@ -46,6 +47,14 @@ def test_a_lost_scheduler_is_named_and_the_comparison_resumes_without_it(dask, t
     lines = []
     assert not compare(jobs=1, progress=lines.append).failures
     assert any("resumed" in line for line in lines)
+
+
+def test_a_forecast_names_a_lost_scheduler_and_does_not_speak_of_training(dask):
+    model = energynexus.train(grid := simulate_grid(30), target="demand_mw", model="seasonal_naive", jobs=1)
+    pid = dask.scheduler.pid
+    model.forecaster()._predict = lambda windows: (os.kill(pid, signal.SIGKILL), time.sleep(600))
+    with pytest.raises(energynexus.InputError, match=f"^On the Dask cluster, the scheduler at {dask.address} was lost"):
+        model.forecast(grid, scheduler=dask.address)
 
 
 def test_a_scheduler_that_falls_silent_is_lost_too(dask, monkeypatch):

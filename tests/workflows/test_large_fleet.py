@@ -52,6 +52,26 @@ def test_service_is_the_backtest_whose_blocks_ran_on_a_cluster(tmp_path):
         np.testing.assert_allclose(forecast[VALUES], expected.query("origin == @origin")[VALUES], rtol=2e-5)
 
 
+@pytest.mark.parametrize("total", [False, True])
+def test_a_forecast_on_a_cluster_is_the_one_made_here(tmp_path, total):
+    pytest.importorskip("distributed")
+    shared = 3000 * np.random.default_rng(0).normal(size=len(ZONES["a"]))  # It makes them neighbours.
+    rows = ROWS.assign(demand_mw=ROWS["demand_mw"] + np.tile(shared, len(ZONES)))
+    origin = ROWS["timestamp"].max() - 24 * HOUR
+    options = OPTIONS | {"total": total, "out": tmp_path / "model", "jobs": 1}
+    model = energynexus.train(known_at(origin, rows), model="attention_lstm", **options)
+    zones = dict(iter(known_at(origin, rows).groupby("zone")))
+    zones |= {"b": known_at(origin - 48 * HOUR, zones["b"]), "new": zones["c"].assign(zone="new")}
+    zones["short"] = zones["d"][-48:].assign(zone="short")
+    fresh = pd.concat(zones[name] for name in ["e", "a", "new", "c", "b", "short", "f", "d"])
+    here, address = model.forecast(fresh), f"tcp://127.0.0.1:{(port := free_port())}"
+    with dask_service("scheduler", "--port", str(port)), dask_service("worker", address, "--no-nanny"):
+        there = model.forecast(fresh, scheduler=address)
+    pd.testing.assert_frame_equal(there, here, rtol=2e-5)
+    assert there.attrs == here.attrs and list(here.attrs["failures"]) == ["short"]
+    assert total or any('"b": It ends at' in finding for finding in there.attrs["findings"])
+
+
 def test_series_outside_the_sample_are_served_as_known_ones_and_teach_the_trees_nothing():
     changed = ROWS.assign(demand_mw=ROWS["demand_mw"] + 500 * (ROWS["zone"] == "c") * ROWS["temperature_c"])
     origin, forecasts = ROWS["timestamp"].max() - 24 * HOUR, []

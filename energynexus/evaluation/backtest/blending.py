@@ -46,7 +46,7 @@ def join_backtests(blend: Blend, parts: Mapping[str, Backtest], setup: Setup, fl
         predictions[TEST] = PackedPrediction.joined(_through_the_refits(joined, kept, setup))
     explanations = next((part.explanations for part in kept if part.explanations), [])
     seconds = sum(part.seconds for part in parts.values())
-    return Backtest(joined, predictions, seconds, [], explanations).spilled()
+    return Backtest(joined, predictions, seconds, [], explanations)
 
 
 def fleet_evidence(blend: Blend, fleet: Iterable[tuple[Mapping[str, Backtest], Setup]]) -> Floats | None:

@@ -149,9 +149,8 @@ class _Run:
             requests = (
                 ForecastRequest(self.results[name].forecaster, stage.screening.among(neighbours), stage.origins)
                 for name, stage in stages.items()
-                if len(stage.origins)
             )
-            for request, made in forecast_in_groups(requests):
+            for request, made in forecast_in_groups(piece for whole in requests for piece in whole.in_pieces()):
                 pieces[request.screening.series.name].append(made.prediction)
         for name, found in pieces.items():
             if found:

@@ -56,11 +56,12 @@ class Intervals:
         scale, expected, active = ErrorScale.learn(validation)
         errors = validation.truth - validation.forecast
         quantiles = _score_quantiles(np.abs(errors) / np.where(errors < 0, expected[0], expected[1]), active)
-        if validation.quantiles is None:
+        if validation.distances is None:
             return cls(scale, quantiles)
         trust = validation.days / (validation.days + OWN_QUANTILES_WORTH_DAYS)
         recent_share = 0.0 if np.all(validation.unseen) else RECENT_ERRORS_SHARE * np.sqrt(trust)
-        return cls(scale, quantiles, _stretch(validation, active) ** trust, 1 - float(recent_share))
+        stretch = _stretch(errors, validation.distances, active)
+        return cls(scale, quantiles, stretch**trust, 1 - float(recent_share))
 
     def fan(self, track: Track, levels: Iterable[float] = ()) -> Fan:
         """The calibrated quantiles of every origin. Only format 1, which corrected each on its own, reads `levels`."""
@@ -103,9 +104,9 @@ class Intervals:
 
         def widths(origins: slice) -> Floats:
             from_errors = expected[:, origins] * np.where(active[origins], busy, quiet)
-            if self.stretch is None or track.quantiles is None:
+            if self.stretch is None or track.distances is None:
                 return from_errors
-            own = _own_widths(track, origins) * self.stretch[:, None, None, None]
+            own = _own_widths(track.distances[origins]) * self.stretch[:, None, None, None]
             return self.own_share * own + (1 - self.own_share) * from_errors
 
         start = self.corrections or Corrections.none(len(levels), track.forecast.shape[2])
@@ -138,21 +139,18 @@ def _conformal_quantiles(scores: Floats) -> Floats:
     return np.interp(PROBABILITIES, DENSE_PROBABILITIES, dense)
 
 
-def _own_widths(track: Track, origins: slice) -> Floats:
+def _own_widths(distances: Floats) -> Floats:
     """(levels, below or above, origins, horizon, targets)"""
-    assert track.quantiles is not None
-    distances = np.moveaxis(track.quantiles[origins] - track.forecast[origins, ..., None], -1, 0)
+    distances = np.moveaxis(distances, -1, 0)
     return np.maximum(np.stack([-distances[MEDIAN - 1 :: -1], distances[MEDIAN + 1 :]], axis=1), 0)
 
 
-def _stretch(track: Track, active: Flags) -> Floats:
+def _stretch(errors: Floats, distances: Floats, active: Flags) -> Floats:
     """(levels, targets): the factor on the model's own widths with which each level covers its share."""
-    assert track.quantiles is not None
-    errors = track.truth - track.forecast
     stretch = np.ones((len(KNOT_LEVELS), errors.shape[2]))
     for place, target in np.ndindex(*stretch.shape):
-        error, forecast, own = errors[..., target], track.forecast[..., target], track.quantiles[:, :, target]
-        width = np.where(error < 0, forecast - own[..., MEDIAN - 1 - place], own[..., MEDIAN + 1 + place] - forecast)
+        error, own = errors[..., target], distances[:, :, target]
+        width = np.where(error < 0, -own[..., MEDIAN - 1 - place], own[..., MEDIAN + 1 + place])
         if (counted := np.isfinite(error) & active[..., target] & (width > 0)).sum() >= FEWEST_SCORES:
             stretch[place, target] = np.percentile(np.abs(error[counted]) / width[counted], KNOT_LEVELS[place])
     return np.clip(stretch, *STRETCH_LIMITS)

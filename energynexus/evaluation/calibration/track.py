@@ -16,9 +16,9 @@ from energynexus.evaluation.packed import PackedPrediction
 class Track:
     """Arrays are (origins, horizon, targets), but `special`, which marks holidays and the like, has one target.
 
-    `truth` is NaN where a value is missing, unreliable, in an outage or yet to come. `spread` and `quantiles` are
-    those of the `Prediction`. The origins start at `first` and are `step`, or `stride` rows, apart. `season` of them
-    make a day, or a week of daily data. `unseen` marks the errors that later origins may not learn from.
+    `truth` is NaN where a value is missing, unreliable, in an outage or yet to come. `spread` and `distances` are
+    those of the `PackedPrediction`. The origins start at `first` and are `step`, or `stride` rows, apart. `season` of
+    them make a day, or a week of daily data. `unseen` marks the errors that later origins may not learn from.
     """
 
     forecast: Floats
@@ -29,7 +29,7 @@ class Track:
     step: pd.Timedelta
     season: int
     stride: int = 1
-    quantiles: Floats | None = None
+    distances: Floats | None = None
     limits: tuple[Floats, Floats] | None = None
     unseen: Flags | bool = False
 
@@ -38,17 +38,16 @@ class Track:
         """The origins are every row of a stretch or, if `daily`, one a day. `unreliable` is (rows, targets)."""
         problem, calendar, origins, table = windows.problem, windows.calendar, windows.origins, windows.series.table
         season, stride = calendar.seasons.shortest, calendar.seasons.day if daily else 1
-        prediction = packed.unpacked()
         return cls(
-            forecast=prediction.point,
+            forecast=packed.point,
             truth=reliable_truth(windows, unreliable),
             special=values_ahead(calendar.unusual_day[:, None], origins, problem.horizon) > 0,
-            spread=prediction.spread,
+            spread=packed.spread,
             first=table.index[origins[0]],
             step=stride * (table.index[-1] - table.index[0]) / (len(table) - 1),
             season=season // stride,
             stride=stride,
-            quantiles=prediction.quantiles,
+            distances=None if packed.distances is None else packed.distances[:],
             limits=packed.limits,
             unseen=problem.inputs_only or _overdue(origins, problem.horizon, stride),
         )
