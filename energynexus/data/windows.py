@@ -78,6 +78,10 @@ class Windows:
             self._remembered[id(owner)] = (owner, compute())  # Holding the owner keeps its id unique.
         return self._remembered[id(owner)][1]
 
+    def forget(self) -> None:
+        """Free what `once` has kept for this table."""
+        self._remembered.clear()
+
     def transformed(self, transform: TargetTransform) -> Self:
         """Return the same windows with each target value transformed."""
 

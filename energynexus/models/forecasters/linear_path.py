@@ -32,6 +32,9 @@ def _cached(compute: Callable[[], Result], *arguments: object) -> Result:
     result = _cache[key] = _cache.pop(key) if key in _cache else compute()
     if len(_cache) > CACHE_SIZE:
         del _cache[next(iter(_cache))]
+    for examples in arguments:
+        if isinstance(examples, Examples):
+            examples.forget()  # The ridge's features of a long series take more memory than the network's.
     return result
 
 
