@@ -17,12 +17,22 @@ from energynexus.errors import warnings_added_to
 from energynexus.evaluation.backtest.setup import VALIDATION, Setup
 
 
-def fit_in_stages(model: SharedForecaster, setups: Sequence[Setup]) -> Iterator[bool]:
+def fit_in_stages(model: SharedForecaster, fleet: Sequence[Setup]) -> Iterator[bool]:
     """Fit for validation, and then for each stage of the test part. After each, yield whether there were new rows."""
-    for number, learned in enumerate(_fits(model, {setup.series.name: setup for setup in setups})):
-        if isinstance(model, Pretrained):
-            model.go_to_stage(number)
-        yield learned
+    setups = {setup.series.name: setup for setup in fleet}
+    known = {name: setup.until_end_of(VALIDATION) for name, setup in setups.items()}
+    first = next(iter(setups.values()))
+    model.fit(known, first.problem, {name: setup.split.validation_start for name, setup in setups.items()})
+    yield True
+    model.refit(known)
+    yield True
+    for before, now in pairwise(range(1 + len(first.refits))):
+        stages = {name: setup.stages for name, setup in setups.items()}
+        tables = {name: own[before].screening.learnable(own[now].learned_rows) for name, own in stages.items()}
+        learned = {name: own[before].learned_rows for name, own in stages.items()}
+        if grown := any(len(tables[name]) > learned[name] for name in tables):
+            model.update(tables, learned)
+        yield grown
 
 
 def pretrain(model: BlockForecaster, sample: Sequence[Setup]) -> tuple[list[BlockForecaster], float, list[str]]:
@@ -45,9 +55,12 @@ class Pretrained(BlockForecaster):
         for name in ("family", "uses_past", "uses_future"):
             setattr(self, name, getattr(self._model, name))
 
-    def go_to_stage(self, number: int) -> None:
-        self._model = copy(self.stages[number])
-        self._model.adopt(self, self.learned_)
+    def fit_in_stages(self, fleet: Sequence[Setup]) -> Iterator[bool]:
+        """After each fit, it forecasts with the next of its stages."""
+        for stage, learned in zip(self.stages, fit_in_stages(self, fleet), strict=True):
+            self._model = copy(stage)
+            self._model.adopt(self, self.learned_)
+            yield learned
 
     def history_needed(self, seasons: Seasons) -> int:
         return self._model.history_needed(seasons)
@@ -72,19 +85,3 @@ class Pretrained(BlockForecaster):
 
     def _predict(self, windows: Windows) -> Prediction:
         return self._model._predict(windows)
-
-
-def _fits(model: SharedForecaster, setups: dict[str, Setup]) -> Iterator[bool]:
-    known = {name: setup.until_end_of(VALIDATION) for name, setup in setups.items()}
-    first = next(iter(setups.values()))
-    model.fit(known, first.problem, {name: setup.split.validation_start for name, setup in setups.items()})
-    yield True
-    model.refit(known)
-    yield True
-    for before, now in pairwise(range(1 + len(first.refits))):
-        stages = {name: setup.stages for name, setup in setups.items()}
-        tables = {name: own[before].screening.learnable(own[now].learned_rows) for name, own in stages.items()}
-        learned = {name: own[before].learned_rows for name, own in stages.items()}
-        if grown := any(len(tables[name]) > learned[name] for name in tables):
-            model.update(tables, learned)
-        yield grown

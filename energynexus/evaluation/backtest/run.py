@@ -98,10 +98,10 @@ def backtest_fleet(
     notes: list[str] = []
     with warnings_added_to(notes):
         if pretrained:
-            model: SharedForecaster = Pretrained(pretrained)
+            run = _Run(copies := Pretrained(pretrained), copies.fit_in_stages(setups), setups)
         else:
             model = clone(forecaster) if isinstance(forecaster, SharedForecaster) else PerSeries(forecaster)
-        run = _Run(model, setups)
+            run = _Run(model, fit_in_stages(model, setups), setups)
         run.validate()
         run.probe()
         run.test()
@@ -116,8 +116,8 @@ def backtest_fleet(
 
 
 class _Run:
-    def __init__(self, model: SharedForecaster, setups: Sequence[Setup]) -> None:
-        self.model, self.seconds, self._fits = model, 0.0, fit_in_stages(model, setups)
+    def __init__(self, model: SharedForecaster, fits: Iterator[bool], setups: Sequence[Setup]) -> None:
+        self.model, self.seconds, self._fits = model, 0.0, fits
         self.setups = {setup.series.name: setup for setup in setups}
         self.results: dict[str, Backtest] = {}
 
