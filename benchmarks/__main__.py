@@ -16,6 +16,7 @@ BENCHMARKS = (
     "sites",
     "ablation",
     "interactions",
+    "clear_sky",
     "special_cases",
     "scaling",
     "long_range",

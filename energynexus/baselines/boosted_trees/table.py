@@ -27,6 +27,7 @@ from energynexus.features.lags.same_time import LagPeriods, LatestChanges, Other
 from energynexus.features.static import StaticCodes
 from energynexus.features.step import Steps, features_by_row, fit_steps
 from energynexus.features.target_scaling import TargetScaler
+from energynexus.features.weather.clear_sky import ClearSky
 from energynexus.features.weather.encoder import InputEncoder
 
 # A training origin gives at most this many steps, so that a long horizon still leaves room for many origins.
@@ -77,6 +78,7 @@ class TableForecaster(Forecaster):
         HasOwnRegression(),
         CalendarForTrees(),
         NamedHolidays(),
+        ClearSky(),
     )
 
     builders_: list["TableBuilder"]

@@ -4,9 +4,10 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+import pandas as pd
 from sklearn.linear_model import LogisticRegression
 
-from energynexus.arrays import Floats
+from energynexus.arrays import Flags, Floats
 from energynexus.data.calendar import Calendar
 from energynexus.data.darkness import sun_terms
 from energynexus.data.windows import Examples
@@ -30,17 +31,15 @@ class SunPath:
     weights: Floats
 
     @classmethod
-    def learn(cls, examples: Examples, target: int) -> "SunPath | None":
-        """None unless the target is solar."""
-        readings, day = examples.rows(gaps=True)[:, target], examples.seasons.day
-        rows = np.flatnonzero(np.isfinite(readings))
-        if day < FEWEST_ROWS_A_DAY or len(rows) < FEWEST_DAYS * day:
+    def learn(cls, fleet: list[Examples], target: int) -> "SunPath | None":
+        """None unless the target is solar, and the sun takes much the same course for all series."""
+        samples = [found for one in fleet if (found := _daylight(one, target, MOST_ROWS // len(fleet) + 1))]
+        if not samples:
             return None
-        rows = np.random.default_rng(0).permutation(rows)[:MOST_ROWS]
-        light = readings[rows] > DARK * np.quantile(readings[rows], 0.99)
-        if not DARK_SHARE[0] < 1 - light.mean() < DARK_SHARE[1]:
+        stamps, flags = zip(*samples, strict=True)
+        if not DARK_SHARE[0] < 1 - (light := np.concatenate(flags)).mean() < DARK_SHARE[1]:
             return None
-        terms = sun_terms(examples.calendar.index)[rows]
+        terms = np.concatenate(list(map(sun_terms, stamps)))
         fit = LogisticRegression(C=100, solver="newton-cholesky").fit(terms, light)
         if fit.score(terms, light) < EXPLAINED_SHARE:
             return None
@@ -53,15 +52,12 @@ class SunPath:
 
 @dataclass(frozen=True)
 class ClearSky(FeatureStep):
-    """(origins, offsets, 2 × solar targets): the sine of the sun's elevation, and its root for a target's root.
-
-    It is learned from the first series, so it suits models of one.
-    """
+    """(origins, offsets, 2 × solar targets): the sine of the sun's elevation, and its root for a target's root."""
 
     paths: tuple[SunPath, ...] = ()
 
     def fit(self, fleet: list[Examples]) -> Self:
-        found = (SunPath.learn(fleet[0], target) for target in range(len(fleet[0].problem.targets)))
+        found = (SunPath.learn(fleet, target) for target in range(len(fleet[0].problem.targets)))
         return replace(self, paths=tuple(filter(None, found)))
 
     def transform(self, rows: FeatureRows) -> Floats:
@@ -69,3 +65,13 @@ class ClearSky(FeatureStep):
             return NO_FEATURES
         heights = rows.windows.once(self, lambda: np.column_stack([path(rows.windows.calendar) for path in self.paths]))
         return np.concatenate([heights[rows.positions], np.sqrt(heights[rows.positions])], axis=-1)
+
+
+def _daylight(examples: Examples, target: int, most: int) -> tuple[pd.DatetimeIndex, Flags] | None:
+    """A sample of the stamps that have a reading, and whether there was output. None if they are too few."""
+    readings, day = examples.rows(gaps=True)[:, target], examples.seasons.day
+    rows = np.flatnonzero(np.isfinite(readings))
+    if day < FEWEST_ROWS_A_DAY or len(rows) < FEWEST_DAYS * day:
+        return None
+    peak, rows = np.quantile(readings[rows], 0.99), np.random.default_rng(0).permutation(rows)[:most]
+    return examples.calendar.index[rows], readings[rows] > DARK * peak

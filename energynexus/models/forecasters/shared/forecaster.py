@@ -20,6 +20,7 @@ from energynexus.features.holidays import NamedHolidays
 from energynexus.features.neighbours import Neighbours
 from energynexus.features.patching import DAYS, Patching
 from energynexus.features.step import Steps
+from energynexus.features.weather.clear_sky import ClearSky
 from energynexus.features.weather.inputs import FutureInputs
 from energynexus.models.builders.regularisation import Regularisation
 from energynexus.models.forecasters.network import REFIT_RATE_FACTOR, UPDATE_RATE_FACTOR, NetworkForecaster
@@ -63,14 +64,15 @@ class SharedLSTM(BlockForecaster):
     family: ClassVar[Family] = "network"
     works_from_inputs_only: ClassVar[bool] = True
     # The features of each row ahead. `steps_by_input` lists those of the network's other inputs.
-    inputs_only_steps: ClassVar[Steps] = (
+    common_steps: ClassVar[Steps] = (
         CalendarCycles(),
         YearCycles(weekly_data_only=True),
         FutureInputs(),
         NamedHolidays(),
         NeighbourInputs(),
     )
-    feature_steps: ClassVar[Steps] = (*inputs_only_steps, LeadTime(), NormalisedTargets())
+    inputs_only_steps: ClassVar[Steps] = (*common_steps, ClearSky())
+    feature_steps: ClassVar[Steps] = (*common_steps, LeadTime(), NormalisedTargets())
 
     network: NetworkForecaster
     regularisation: Regularisation
