@@ -13,6 +13,7 @@ from benchmarks.grid_peers import UNTUNED, scored, tuned_lightgbm
 from benchmarks.grids import TARGETS, grid
 from benchmarks.harness import Finding, show
 from benchmarks.processes import track_in
+from benchmarks.public import lstm_against_linear
 from energynexus.evaluation.scores.metrics import geometric_mean, interval_scores
 
 
@@ -38,6 +39,7 @@ def against_the_peers(name: str) -> Iterator[Finding]:
     start = time.perf_counter()
     result, scores = compared(name)
     seconds = time.perf_counter() - start
+    yield from lstm_against_linear(result)
     peers = pd.DataFrame({peer: scored(name, peer, forecast)["mae"] for peer, forecast in UNTUNED.items()}, TARGETS)
     yield Finding(f"{name}: the untuned peers' MAE", ", ".join(f"{peer} {each(mae, 0)}" for peer, mae in peers.items()))
     ratios = (scores["mae"].unstack() / peers.min(axis=1))[TARGETS]

@@ -35,8 +35,18 @@ def backtested(table: Any, model: str, seed: int, **options: object) -> pd.DataF
     """Unless the options name the `models`, the combination is that of a default comparison."""
     options.setdefault("models", None if model == "combination" else model)
     result = energynexus.compare(table, seed=seed, **options)
+    show(lstm_against_linear(result))
     rows = pd.read_parquet(result.folder / "predictions.parquet", filters=[("model", "==", model)])
     return rows.assign(error=(rows["forecast"] - rows["actual"]).abs())
+
+
+def lstm_against_linear(result: energynexus.Comparison) -> Iterator[Finding]:
+    """The verdict's test of the best of each on validation, if the comparison had both."""
+    if test := result.summary["significance"].get("network_against_linear"):
+        low, high = (f"{test[end]:+.1%}" if test[end] is not None else "unknown" for end in ("gain_low", "gain_high"))
+        yield Finding(
+            f"The MAE that `{test['model']}` saves on `{test['rival']}`", f"{test['gain']:+.1%} ({low} to {high})"
+        )
 
 
 def beside(forecast: pd.DataFrame, truth: pd.Series) -> np.ndarray:
