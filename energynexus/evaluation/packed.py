@@ -89,7 +89,7 @@ class PackedPrediction:
 def _on_disk(pieces: Sequence[PackedPrediction]) -> DiskArray | None:
     """The distances of all, if they are large and the disk has room."""
     arrays = [piece.distances[:] for piece in pieces if piece.distances is not None]
-    if sum(array.nbytes for array in arrays) >= SPILLED_FROM_BYTES:
+    if len(arrays) == len(pieces) and sum(array.nbytes for array in arrays) >= SPILLED_FROM_BYTES:
         with suppress(OSError):
             return DiskArray(arrays)
     return None

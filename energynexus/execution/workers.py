@@ -7,8 +7,9 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
+from functools import partial
 from importlib import import_module
 from io import BytesIO
 from pathlib import Path
@@ -227,16 +228,22 @@ def _run_task(content: bytes, file: Path | None = None) -> Answer:
         except Exception as error:  # One model's failure must not end the others.
             return Failure.of(error)
         try:
-            if file:
-                with suppress(OSError), file.open("wb") as written:  # A full disk leaves the pipe.
-                    dump_result(result, written)
-                    written.flush()
-                    return file
-                file.unlink(missing_ok=True)
-            dump_result(result, stream := BytesIO())
-            return stream.getvalue()
+            return _written(partial(dump_result, result), file)
         except Exception as error:
             return _pickling_failure("be sent back from", error)
+
+
+def _written(write: Callable[[IO[bytes]], None], file: Path | None) -> bytes | Path:
+    """The file, or the bytes where there is none or the disk is full."""
+    if file:
+        try:
+            with file.open("wb") as stream:
+                write(stream)
+            return file
+        except OSError:
+            file.unlink(missing_ok=True)
+    write(memory := BytesIO())
+    return memory.getvalue()
 
 
 @contextmanager

@@ -80,3 +80,12 @@ def test_tensorflow_is_told_to_share_the_gpu_before_a_model_is_unpacked(new_work
         monkeypatch.setenv("TF_FORCE_GPU_ALLOW_GROWTH", chosen)
     with open_workers(1) as workers:
         assert dict(workers.run([("seen", partial(str, SettingOnArrival()))])) == {"seen": expected}
+
+
+def test_results_leave_no_file_behind_and_arrive_even_where_none_can_be_written(tmp_path, monkeypatch):
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    with open_workers(1) as workers:
+        assert dict(workers.run([("in a file", lambda: 7)])) == {"in a file": 7}
+        (folder,) = tmp_path.glob("energynexus-*")
+        folder.rmdir()  # It must be empty for that.
+        assert dict(workers.run([("without one", lambda: 8)])) == {"without one": 8}

@@ -98,7 +98,8 @@ def backtest_fleet(
     notes: list[str] = []
     with warnings_added_to(notes):
         if pretrained:
-            run = _Run(copies := Pretrained(pretrained), copies.fit_in_stages(setups), setups)
+            staged = Pretrained(pretrained)
+            run = _Run(staged, staged.fit_in_stages(setups), setups)
         else:
             model = clone(forecaster) if isinstance(forecaster, SharedForecaster) else PerSeries(forecaster)
             run = _Run(model, fit_in_stages(model, setups), setups)
