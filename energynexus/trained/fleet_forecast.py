@@ -152,7 +152,9 @@ def _prepared(
 def _reconciled(fleet: list[_Prepared], sums: SumsInService, failures: dict[str, str]) -> Iterator[_Prepared]:
     models = sums.serving({one.name: (one.model, one.given) for one in fleet})
     failures |= sums.failures
-    return (one._replace(model=models[one.name]) for one in fleet if one.name in models)
+    for one in fleet:
+        if model := models.get(one.name):  # Serving may have taken stamps from a sum, and so changed its origins.
+            yield one._replace(model=model, origins=origins_needed(model, one.given))
 
 
 def _forecast(fleet: Iterable[_Prepared], failures: dict[str, str]) -> Iterator[tuple[_Prepared, ScreenedForecast]]:
