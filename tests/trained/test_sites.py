@@ -142,6 +142,15 @@ def test_solar_is_zero_in_the_dark_and_dawn_is_not_cut_off(name):
     assert not real[dark].any() and dark[real == 0].mean() > 0.78
 
 
+def test_the_nights_sure_zeros_do_not_narrow_the_bands_at_twilight():
+    table = simulate_grid(300, start="2023-01-01")
+    options = {"target": "solar_mw", "origin_time": "10:00", "test_from": "2023-06-01", "jobs": 1}
+    rows = energynexus.compare(table, models="periodic_ridge", **options).predictions.query("model == 'periodic_ridge'")
+    twilight = rows[(rows["forecast"] < 0.02 * rows["actual"].max()) & (rows["actual"] > 0)]
+    # Under 80%, since the band is also for the twilight hours without output.
+    assert twilight["actual"].between(twilight["lower_80"], twilight["upper_80"]).mean() > 0.45
+
+
 def test_output_at_night_lifts_the_darkness():
     fitted = SeasonalNaive().fit(GRID[: 45 * DAY], Problem(("solar_mw",), DAY), 38 * DAY)
     with_a_battery = GRID.assign(solar_mw=GRID["solar_mw"].clip(lower=200))

@@ -16,9 +16,10 @@ from energynexus.evaluation.packed import PackedPrediction
 class Track:
     """Arrays are (origins, horizon, targets), but `special`, which marks holidays and the like, has one target.
 
-    `truth` is NaN where a value is missing, unreliable, in an outage or yet to come. `spread` and `distances` are
-    those of the `PackedPrediction`. The origins start at `first` and are `step`, or `stride` rows, apart. `season` of
-    them make a day, or a week of daily data. `unseen` marks the errors that later origins may not learn from.
+    `truth` is NaN where a value is missing, unreliable, in an outage, yet to come or fixed by the limits. `spread` and
+    `distances` are those of the `PackedPrediction`. The origins start at `first` and are `step`, or `stride` rows,
+    apart. `season` of them make a day, or a week of daily data. `unseen` marks the errors that later origins may not
+    learn from.
     """
 
     forecast: Floats
@@ -38,9 +39,11 @@ class Track:
         """The origins are every row of a stretch or, if `daily`, one a day. `unreliable` is (rows, targets)."""
         problem, calendar, origins, table = windows.problem, windows.calendar, windows.origins, windows.series.table
         season, stride = calendar.seasons.shortest, calendar.seasons.day if daily else 1
+        floor, capacity = packed.limits
         return cls(
             forecast=packed.point,
-            truth=reliable_truth(windows, unreliable),
+            # A solar plant's sure zeros at night would outnumber the errors at twilight, and leave those no band.
+            truth=np.where(floor < capacity, reliable_truth(windows, unreliable), np.nan),
             special=values_ahead(calendar.unusual_day[:, None], origins, problem.horizon) > 0,
             spread=packed.spread,
             first=table.index[origins[0]],
@@ -48,7 +51,7 @@ class Track:
             season=season // stride,
             stride=stride,
             distances=None if packed.distances is None else packed.distances[:],
-            limits=packed.limits,
+            limits=(floor, capacity),
             unseen=problem.inputs_only or _overdue(origins, problem.horizon, stride),
         )
 
