@@ -179,6 +179,12 @@ class Screening:
         return _mean_change(recent, self.seasons.week) < _mean_change(recent, self.seasons.day)
 
 
+def as_a_fleet(screenings: Mapping[str, Screening]) -> dict[str, Screening]:
+    """Each with the others as its neighbours."""
+    neighbours = {name: screening.as_neighbour() for name, screening in screenings.items()}
+    return {name: screening.among(neighbours) for name, screening in screenings.items()}
+
+
 def _mean_change(values: Floats, lag: int) -> float:
     changes = np.abs(values[lag:] - values[:-lag])
     return float(np.nanmean(changes)) if np.isfinite(changes).any() else np.inf

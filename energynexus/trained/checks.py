@@ -16,8 +16,9 @@ from energynexus.evaluation.forecasting import columns_read, rows_read, stalenes
 from energynexus.evaluation.recent_errors import Correction
 
 STAMPS_NAMED = 6
-# A correction is reported where the parts that get it have this share of the weight.
-REPORTED_WEIGHT = 0.5
+# Of a blend, leaning is reported where the parts that do it have this share of the weight, and a gain where it moves
+# the whole forecast by this share.
+REPORTED_WEIGHT, REPORTED_CHANGE = 0.5, 0.1
 # A reading counts as above the capacity from this share of the peak on. Less would report a meter's noise.
 ABOVE_CAPACITY = 0.05
 
@@ -171,15 +172,14 @@ def correction_findings(corrections: list[tuple[Correction, Floats]], screening:
     findings = []
     for number, target in enumerate(screening.problem.targets):
         leaning = sum(weights[number] for one, weights in corrections if one.lean[-1, number])
-        scaled = [(one, weights[number]) for one, weights in corrections if one.gain[-1, number] != 1]
+        gain = sum(weights[number] * one.gain[-1, number] for one, weights in corrections)
         if leaning > REPORTED_WEIGHT:
             findings.append(
                 f'"{target}" was forecast far worse than by the naive forecast in the days up to '
                 f"{screening.series.table.index[origin].isoformat()}. The forecast leans on that. Check the inputs, "
                 "or update the model."
             )
-        elif sum(weight for _, weight in scaled) > REPORTED_WEIGHT:
-            gain = max(scaled, key=lambda part: part[1])[0].gain[-1, number]
+        elif abs(gain - 1) > REPORTED_CHANGE:
             findings.append(
                 f'"{target}" has been {gain:.2f} times its forecast in the last days, '
                 "and the forecast is scaled to match. If the plant has changed, train with its capacity in each row as "

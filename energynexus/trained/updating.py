@@ -10,7 +10,7 @@ import numpy as np
 from energynexus.arrays import Flags, Integers
 from energynexus.contracts.blend import blends_in, weighted_leaves
 from energynexus.contracts.fleet import SharedForecaster
-from energynexus.data.screening import Screening
+from energynexus.data.screening import Screening, as_a_fleet
 from energynexus.data.series import SeriesData, rows_with_any
 from energynexus.errors import InputError
 from energynexus.evaluation.forecasting import ForecastRequest, ScreenedForecast, forecast_in_groups, keep_gains
@@ -45,8 +45,7 @@ def updated(
         raise InputError(
             f"The data has no targets after {last}, which the model has already learned. Nothing was changed."
         )
-    neighbours = {name: screening.as_neighbour() for name, screening in screenings.items()}
-    screenings = {name: screening.among(neighbours) for name, screening in screenings.items()}
+    screenings = as_a_fleet(screenings)
     # A sum reads its members as they were, whichever of them have been changed below.
     served = sums.reconciled({name: (earlier[name], one) for name, one in screenings.items()}) if sums else models
     origins = {

@@ -7,8 +7,14 @@ import pytest
 import energynexus
 from energynexus import InputError
 from energynexus.baselines.seasonal_naive import SeasonalNaive
+from energynexus.contracts.fleet import SharedForecaster
 from energynexus.data.problem import Problem
+from energynexus.data.screening import Screening
+from energynexus.data.series import SeriesData
+from energynexus.data.statistics import TrainingStatistics
 from energynexus.datasets import simulate_grid
+from energynexus.evaluation.recent_errors import Correction
+from energynexus.trained.checks import correction_findings
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -178,6 +184,42 @@ def test_an_update_keeps_the_gain_for_forecasts_without_readings():
     forecast = model.forecast(table[110 * DAY :].assign(wind_mw=np.nan))
     assert forecast["forecast"].sum() == pytest.approx(table["wind_mw"][110 * DAY :].sum(), rel=0.05)
     assert "times its forecast" in forecast.attrs["findings"][0]
+
+
+class FromTheNeighbour(SharedForecaster):
+    """Half of its forecast comes from the other farm's input."""
+
+    works_from_inputs_only = True
+
+    def history_needed(self, seasons):
+        return 1
+
+    def _fit_many(self, train, validation):
+        pass
+
+    def _refit_many(self, examples):
+        pass
+
+    def _predict(self, windows):
+        other = windows.neighbour("b" if windows.series.name == "a" else "a", windows.cleaner)
+        return windows.ahead() / 2 + (other.ahead() / 2 if other else 0)
+
+
+def test_a_kept_gain_is_judged_by_forecasts_that_had_their_neighbours():
+    noise = np.random.default_rng(0).normal(1, 0.05, len(GRID))
+    farm = GRID[["wind_mw"]].assign(expected=GRID["wind_mw"] * noise)
+    fleet = pd.concat({"a": farm, "b": farm}, names=["farm"]).reset_index()
+    options = {"target": "wind_mw", "id_column": "farm", "future": "expected", "inputs_only": True, "jobs": 1}
+    rows = energynexus.compare(fleet, models=[("own", FromTheNeighbour())], **options).predictions
+    assert rows["forecast"].sum() == pytest.approx(rows["actual"].sum(), rel=0.02)
+
+
+@pytest.mark.parametrize(("gain", "reported"), [(2.0, ["1.30"]), (1.3, []), (0.5, ["0.85"])])
+def test_a_gain_on_a_minority_of_a_blend_is_reported_by_what_it_does_to_the_whole(gain, reported):
+    parts = [(Correction.of_gain(np.array([own]), 1), np.array([weight])) for own, weight in [(gain, 0.3), (1.0, 0.7)]]
+    problem = Problem(("wind_mw",), DAY)
+    screening = Screening(SeriesData(GRID), problem, TrainingStatistics.learn(GRID, problem))
+    assert [finding.split()[3] for finding in correction_findings(parts, screening, 100)] == reported
 
 
 def test_after_new_panels_the_forecast_leans_on_recent_days():

@@ -15,6 +15,7 @@ from energynexus.contracts.forecaster import Forecaster
 from energynexus.contracts.prediction import Explanation
 from energynexus.data.calendar import Seasons
 from energynexus.data.condition import Staleness
+from energynexus.data.screening import Screening, as_a_fleet
 from energynexus.data.series import SeriesData
 from energynexus.errors import warnings_added_to
 from energynexus.evaluation.backtest.fitting import Pretrained, fit_in_stages
@@ -145,11 +146,9 @@ class _Run:
         for number in range(len(next(iter(self.setups.values())).stages)):
             if number:
                 self._refit(number)
-            stages = {name: setup.stages[number] for name, setup in self.setups.items()}
-            neighbours = {name: stage.screening.as_neighbour() for name, stage in stages.items()}
             requests = (
-                ForecastRequest(self.results[name].forecaster, stage.screening.among(neighbours), stage.origins)
-                for name, stage in stages.items()
+                ForecastRequest(self.results[name].forecaster, screening, self.setups[name].stages[number].origins)
+                for name, screening in self._screenings(number).items()
             )
             for request, made in forecast_in_groups(piece for whole in requests for piece in whole.in_pieces()):
                 pieces[request.screening.series.name].append(made.prediction)
@@ -160,10 +159,12 @@ class _Run:
     def _refit(self, number: int) -> None:
         with self._timed():
             learned = next(self._fits)
-        for name, setup in self.setups.items():
-            if learned and setup.problem.inputs_only:
-                stage = setup.stages[number]
-                keep_gains(self.results[name].forecaster, stage.screening, stage.learned_rows)
+        if learned and next(iter(self.setups.values())).problem.inputs_only:
+            for name, screening in self._screenings(number).items():
+                keep_gains(self.results[name].forecaster, screening, self.setups[name].stages[number].learned_rows)
+
+    def _screenings(self, number: int) -> dict[str, Screening]:
+        return as_a_fleet({name: setup.stages[number].screening for name, setup in self.setups.items()})
 
     @contextmanager
     def _timed(self) -> Iterator[None]:
