@@ -78,9 +78,11 @@ class Windows:
             self._remembered[id(owner)] = (owner, compute())  # Holding the owner keeps its id unique.
         return self._remembered[id(owner)][1]
 
-    def forget(self) -> None:
-        """Free what `once` has kept for this table."""
-        self._remembered.clear()
+    def with_own_cache(self) -> Self:
+        """The same windows, whose results of `once` are freed with them."""
+        windows = copy(self)
+        windows._remembered = {}
+        return windows
 
     def transformed(self, transform: TargetTransform) -> Self:
         """Return the same windows with each target value transformed."""

@@ -52,7 +52,7 @@ class Failure:
 
 
 # A task's pickled result, or the file that holds it.
-Answer = bytes | Path | Failure
+Reply = bytes | Path | Failure
 
 
 class Workers(ABC):
@@ -89,11 +89,11 @@ class Workers(ABC):
                 running[self._submit(serialized.content)] = label, serialized
 
     def _collect(self, future: Future[Any], running: Running) -> tuple[Any, Any]:
-        (label, serialized), answer = running.pop(future), self._result(future)
-        if isinstance(answer, Failure):
-            return label, answer
+        (label, serialized), reply = running.pop(future), self._result(future)
+        if isinstance(reply, Failure):
+            return label, reply
         try:
-            with _opened(answer) as stream:
+            with _opened(reply) as stream:
                 return label, serialized.load_result(stream)
         except Exception as error:
             return label, _pickling_failure("be sent back from", error)
@@ -112,7 +112,7 @@ class Workers(ABC):
     def _submit(self, content: bytes) -> Future[Any]: ...
 
     @abstractmethod
-    def _result(self, future: Future[Any]) -> Answer: ...
+    def _result(self, future: Future[Any]) -> Reply: ...
 
     def _require_alive(self) -> None:  # noqa: B027
         """Raise if the tasks under way can never finish."""
@@ -168,7 +168,7 @@ class LocalWorkers(Workers):
         self._busy[future] = pool
         return future
 
-    def _result(self, future: Future[Any]) -> Answer:
+    def _result(self, future: Future[Any]) -> Reply:
         self._idle.append(self._busy.pop(future))
         try:
             return future.result()
@@ -191,7 +191,7 @@ class DaskWorkers(Workers):
     def _submit(self, content: bytes) -> Future[Any]:
         return self._cluster.submit(_run_task, content)
 
-    def _result(self, future: Future[Any]) -> Answer:
+    def _result(self, future: Future[Any]) -> Reply:
         if future.cancelled():
             raise self._cluster.scheduler_lost()
         try:
@@ -212,7 +212,7 @@ def _import_backtest() -> None:
     import_module("energynexus.evaluation.backtest.run")
 
 
-def _run_task(content: bytes, file: Path | None = None) -> Answer:
+def _run_task(content: bytes, file: Path | None = None) -> Reply:
     # Set these before unpickling, which may import TensorFlow.
     for name, value in (ONE_THREAD | SHARE_THE_GPU).items():
         os.environ.setdefault(name, value)
@@ -247,13 +247,13 @@ def _written(write: Callable[[IO[bytes]], None], file: Path | None) -> bytes | P
 
 
 @contextmanager
-def _opened(answer: bytes | Path) -> Iterator[IO[bytes]]:
-    if isinstance(answer, bytes):
-        yield BytesIO(answer)
+def _opened(reply: bytes | Path) -> Iterator[IO[bytes]]:
+    if isinstance(reply, bytes):
+        yield BytesIO(reply)
         return
-    with answer.open("rb") as file:
+    with reply.open("rb") as file:
         yield file
-    answer.unlink()
+    reply.unlink()
 
 
 def _pickling_failure(way: str, error: Exception) -> Failure:

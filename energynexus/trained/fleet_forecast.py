@@ -30,7 +30,7 @@ INPUTS_KEPT = 500
 
 
 @dataclass
-class Answers:
+class SeriesResults:
     """By series: what the work made of each forecast, the doubts about its data, or why there is none."""
 
     tables: dict[str, Columns] = field(default_factory=dict)
@@ -38,7 +38,7 @@ class Answers:
     failures: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 
-    def add(self, other: "Answers") -> None:
+    def add(self, other: "SeriesResults") -> None:
         self.tables |= other.tables
         self.findings |= other.findings
         self.failures |= other.failures
@@ -60,8 +60,8 @@ class FleetForecast:
     sums: SumsInService | None
     ends: Mapping[str, pd.Timestamp]
 
-    def run(self) -> Answers:
-        found = Answers(failures=dict(self.sums.failures) if self.sums else {})
+    def run(self) -> SeriesResults:
+        found = SeriesResults(failures=dict(self.sums.failures) if self.sums else {})
         with warnings_added_to(found.warnings):
             ready = _prepared(self.model_of, self.dataset, self.at, found.failures)
             fleet = _reconciled(list(ready), self.sums, found.failures) if self.sums else ready
@@ -75,15 +75,15 @@ class FleetForecast:
                     found.findings[one.name] = [*one.given.findings, *self._against_the_others(one)]
         return found
 
-    def table(self, answers: Answers) -> pd.DataFrame:
+    def table(self, results: SeriesResults) -> pd.DataFrame:
         """In the order of the data. `attrs` has the `findings`, and the `failures` by series."""
-        if not (names := [name for name in self.dataset.series if name in answers.tables]):
-            raise InputError(next(iter(answers.failures.values())))
+        if not (names := [name for name in self.dataset.series if name in results.tables]):
+            raise InputError(next(iter(results.failures.values())))
         findings = list(self.dataset.warnings)
-        findings += [f'Series "{name}": {one}' if name else one for name in names for one in answers.findings[name]]
-        findings += [f'Series "{name}" was not forecast: {cause}' for name, cause in answers.failures.items()]
-        result = _joined({name: answers.tables[name] for name in names}, self.dataset.options.id_column is not None)
-        result.attrs = {"findings": [*findings, *dict.fromkeys(answers.warnings)], "failures": answers.failures}
+        findings += [f'Series "{name}": {one}' if name else one for name in names for one in results.findings[name]]
+        findings += [f'Series "{name}" was not forecast: {cause}' for name, cause in results.failures.items()]
+        result = _joined({name: results.tables[name] for name in names}, self.dataset.options.id_column is not None)
+        result.attrs = {"findings": [*findings, *dict.fromkeys(results.warnings)], "failures": results.failures}
         return result
 
     def _against_the_others(self, one: "_Prepared") -> Iterator[str]:

@@ -7,16 +7,18 @@ from dataclasses import replace
 from energynexus.errors import InputError
 from energynexus.execution.cluster import ClusterLostError
 from energynexus.execution.workers import Failure, Task, open_workers
-from energynexus.trained.fleet_forecast import Answers, FleetForecast
+from energynexus.trained.fleet_forecast import FleetForecast, SeriesResults
 
 
-def run_on_cluster(fleet: FleetForecast, scheduler: str) -> Answers:
+def run_on_cluster(fleet: FleetForecast, scheduler: str) -> SeriesResults:
     """Give what `fleet.run` gives. If a task or the whole cluster is lost, the unfinished series are failures."""
-    whole = Answers()
+    whole = SeriesResults()
     try:
         with open_workers(scheduler=scheduler) as workers:
             for names, found in workers.run(_tasks(fleet, whole.failures)):
-                whole.add(Answers(failures=dict.fromkeys(names, found.cause)) if isinstance(found, Failure) else found)
+                whole.add(
+                    SeriesResults(failures=dict.fromkeys(names, found.cause)) if isinstance(found, Failure) else found
+                )
     except ClusterLostError as error:
         whole.failures = {
             name: f"On the Dask cluster, {error.cause}" for name in fleet.dataset.series if name not in whole.tables

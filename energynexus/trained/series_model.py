@@ -148,4 +148,4 @@ def rows_until(index: pd.DatetimeIndex, stamp: str) -> int:
     moment = pd.Timestamp(stamp)
     if (moment.tz is None) != (index.tz is None):
         index, moment = index.tz_localize(None), moment.tz_localize(None)
-    return int((index.values <= moment.to_datetime64()).sum())
+    return int((index <= moment).sum())

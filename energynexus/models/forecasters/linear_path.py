@@ -16,25 +16,32 @@ _cache: dict[str, Any] = {}
 
 
 def fitted(train: Examples, validation: Examples) -> PeriodicRidge:
-    return deepcopy(_cached(lambda: PeriodicRidge().fit_examples(train, validation), "fit", train, validation))
+    return deepcopy(_cached(_fit, train, validation))
 
 
 def refitted(ridge: PeriodicRidge, examples: Examples) -> PeriodicRidge:
-    return deepcopy(_cached(lambda: deepcopy(ridge).refit_examples(examples), "refit", ridge, examples))
+    return deepcopy(_cached(_refit, ridge, examples))
 
 
 def held_out(ridge: PeriodicRidge, examples: Examples) -> Floats:
-    return _cached(lambda: ridge.held_out(examples), "held out", ridge, examples)
+    return _cached(PeriodicRidge.held_out, ridge, examples)
 
 
-def _cached(compute: Callable[[], Result], *arguments: object) -> Result:
-    key = settings_fingerprint(*map(_key_part, arguments))
-    result = _cache[key] = _cache.pop(key) if key in _cache else compute()
+def _fit(train: Examples, validation: Examples) -> PeriodicRidge:
+    return PeriodicRidge().fit_examples(train, validation)
+
+
+def _refit(ridge: PeriodicRidge, examples: Examples) -> PeriodicRidge:
+    return deepcopy(ridge).refit_examples(examples)
+
+
+def _cached(compute: Callable[..., Result], *arguments: object) -> Result:
+    key = settings_fingerprint(compute.__name__, *map(_key_part, arguments))
+    # The ridge's features of a long series take more memory than the network's, so they must not outlast the call.
+    own = (one.with_own_cache() if isinstance(one, Examples) else one for one in arguments)
+    result = _cache[key] = _cache.pop(key) if key in _cache else compute(*own)
     if len(_cache) > CACHE_SIZE:
         del _cache[next(iter(_cache))]
-    for examples in arguments:
-        if isinstance(examples, Examples):
-            examples.forget()  # The ridge's features of a long series take more memory than the network's.
     return result
 
 
