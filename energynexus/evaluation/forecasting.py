@@ -15,6 +15,7 @@ from energynexus.data.calendar import Seasons
 from energynexus.data.condition import Condition, Staleness
 from energynexus.data.screening import Screening
 from energynexus.data.windows import Windows
+from energynexus.evaluation.calibration.online import Forecasts
 from energynexus.evaluation.packed import PackedPrediction
 from energynexus.evaluation.recent_errors import FEWEST_DAYS, Correction, RecentDays
 
@@ -35,6 +36,10 @@ class ForecastRequest:
     origins: Integers
     learned_rows: int | None = None
 
+    @property
+    def name(self) -> str:
+        return self.screening.series.name
+
     def size(self) -> float:
         """Its share of what is forecast at once."""
         return max(len(self.origins) / self._most_origins, self.screening.values.size / READINGS_AT_ONCE)
@@ -51,13 +56,20 @@ class ForecastRequest:
 
 @dataclass(frozen=True)
 class ScreenedForecast:
-    """`corrections` has how each part was corrected, with its mean weight (targets,). For each of the model's
+    """The answer to a `request`.
+
+    `corrections` has how each part was corrected, with its mean weight (targets,). For each of the model's
     `blends_in`, `parts` has the forecasts (parts, origins, horizon, targets) that it mixed.
     """
 
+    request: ForecastRequest
     prediction: PackedPrediction
-    corrections: list[tuple[Correction, Floats]]
-    parts: list[Floats]
+    corrections: Sequence[tuple[Correction, Floats]] = ()
+    parts: Sequence[Floats] = ()
+
+    def for_calibration(self) -> Forecasts:
+        model, screening = self.request.model, self.request.screening
+        return Forecasts(model.windows(screening.series, self.request.origins), self.prediction, screening.unreliable)
 
 
 def forecast_windows(wanted: Sequence[tuple[Forecaster, Windows]]) -> list[PackedPrediction]:
@@ -90,13 +102,13 @@ def forecast_screened(requests: Sequence[ForecastRequest]) -> list[ScreenedForec
         for one in requests
     ]
     _run([part for own in parts for part in own.values()])
-    return [_blended(request.model, own) for request, own in zip(requests, parts, strict=True)]
+    return list(map(_blended, requests, parts))
 
 
-def forecast_in_groups(requests: Iterable[ForecastRequest]) -> Iterator[tuple[ForecastRequest, ScreenedForecast]]:
+def forecast_in_groups(requests: Iterable[ForecastRequest]) -> Iterator[ScreenedForecast]:
     """The same for any number of series, in bounded memory."""
     for group in grouped(requests, ForecastRequest.size, 1):
-        yield from zip(group, forecast_screened(group), strict=True)
+        yield from forecast_screened(group)
 
 
 def keep_gains(model: Forecaster, screening: Screening, learned_rows: int) -> None:
@@ -166,14 +178,15 @@ def _run(parts: list[_PartForecast]) -> None:
         part.finish([found.pop() for _ in part.runs])
 
 
-def _blended(model: Forecaster, leaves: dict[int, _PartForecast]) -> ScreenedForecast:
-    found = {key: leaf.prediction for key, leaf in leaves.items()}
+def _blended(request: ForecastRequest, leaves: dict[int, _PartForecast]) -> ScreenedForecast:
+    model, found = request.model, {key: leaf.prediction for key, leaf in leaves.items()}
     blends = list(blends_in(model))
     for blend in reversed(blends):  # Inner blends come first.
         parts = [found[id(part)] for part in blend.parts_.values()]
         mixed, limits = blend.mix([part.unpacked() for part in parts], blend.weights_), parts[0].limits
         found[id(blend)] = PackedPrediction.of(mixed.within(*limits), limits)
     return ScreenedForecast(
+        request,
         found[id(model)],
         [(leaves[id(part)].correction, weights.mean(axis=0)) for part, weights in weighted_leaves(model)],
         [np.stack([found[id(part)].point for part in blend.parts_.values()]) for blend in blends],

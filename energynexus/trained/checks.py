@@ -1,5 +1,6 @@
 """The findings about fresh data that the command, Python and the served model share."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -167,12 +168,14 @@ class Inspection:
         return f"from {self._index[first].isoformat()} to {self._index[last].isoformat()}"
 
 
-def correction_findings(corrections: list[tuple[Correction, Floats]], screening: Screening, origin: int) -> list[str]:
+def correction_findings(
+    corrections: Sequence[tuple[Correction, Floats]], screening: Screening, origin: int
+) -> list[str]:
     """What the errors of the last days have done to the forecast, which is the last that the corrections are for."""
     findings = []
     for number, target in enumerate(screening.problem.targets):
         leaning = sum(weights[number] for one, weights in corrections if one.lean[-1, number])
-        gain = sum(weights[number] * one.gain[-1, number] for one, weights in corrections)
+        gain = 1 + sum(weights[number] * (one.gain[-1, number] - 1) for one, weights in corrections)
         if leaning > REPORTED_WEIGHT:
             findings.append(
                 f'"{target}" was forecast far worse than by the naive forecast in the days up to '

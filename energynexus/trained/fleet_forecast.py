@@ -8,16 +8,15 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from energynexus.arrays import Integers
 from energynexus.data.blocks import grouped
 from energynexus.data.moments import Moment
 from energynexus.data.series import SeriesData, rows_with_any
 from energynexus.errors import InputError, warnings_added_to
 from energynexus.evaluation.calibration.bands import Bands
-from energynexus.evaluation.forecasting import ScreenedForecast, forecast_screened
+from energynexus.evaluation.forecasting import ForecastRequest, ScreenedForecast, forecast_screened
 from energynexus.reading import Dataset
 from energynexus.trained.forecast_input import ForecastInput, prepare_input
-from energynexus.trained.forecasting import CalibratedForecast, Columns, origins_needed
+from energynexus.trained.forecasting import CalibratedForecast, Columns, RawForecast, origins_needed
 from energynexus.trained.newcomers import fit_cold_start
 from energynexus.trained.reading import series_of
 from energynexus.trained.series_model import SeriesModel
@@ -63,11 +62,10 @@ class FleetForecast:
     def run(self) -> SeriesResults:
         found = SeriesResults(failures=dict(self.sums.failures) if self.sums else {})
         with warnings_added_to(found.warnings):
-            ready = _prepared(self.model_of, self.dataset, self.at, found.failures)
-            fleet = _reconciled(list(ready), self.sums, found.failures) if self.sums else ready
-            for one, made in _forecast(fleet, found.failures):
+            fleet = _forecast(_prepared(self.model_of, self.dataset, self.at, found.failures), found.failures)
+            for one, made in _added_up(list(fleet), self.sums, found.failures) if self.sums else fleet:
                 try:
-                    forecast = CalibratedForecast(one.model, one.given, one.origins, made, self.bands)
+                    forecast = CalibratedForecast(RawForecast(one.model, one.given, made), self.bands)
                     found.tables[one.name] = self.work(forecast)
                 except InputError as error:
                     found.failures[one.name] = str(error)
@@ -118,8 +116,11 @@ class _Prepared(NamedTuple):
     name: str
     model: SeriesModel
     given: ForecastInput
-    origins: Integers
+    request: ForecastRequest
     neighbours: "_Neighbours"
+
+
+_Forecast = tuple[_Prepared, ScreenedForecast]
 
 
 def _prepared(
@@ -144,31 +145,29 @@ def _prepared(
             model, given, neighbours = model_of(name), input_of(name), _Neighbours(dataset, as_neighbour)
             given = replace(given, screening=given.screening.among(neighbours))
             model = fit_cold_start(model, given)
-            yield _Prepared(name, model, given, origins_needed(model, given), neighbours)
+            yield _Prepared(
+                name, model, given, model.request(given.screening, origins_needed(model, given)), neighbours
+            )
         except InputError as error:
             failures[name] = str(error)
 
 
-def _reconciled(fleet: list[_Prepared], sums: SumsInService, failures: dict[str, str]) -> Iterator[_Prepared]:
-    models = sums.serving({one.name: (one.model, one.given) for one in fleet})
-    failures |= sums.failures
-    for one in fleet:
-        if model := models.get(one.name):  # Serving may have taken stamps from a sum, and so changed its origins.
-            yield one._replace(model=model, origins=origins_needed(model, one.given))
-
-
-def _forecast(fleet: Iterable[_Prepared], failures: dict[str, str]) -> Iterator[tuple[_Prepared, ScreenedForecast]]:
+def _forecast(fleet: Iterable[_Prepared], failures: dict[str, str]) -> Iterator[_Forecast]:
     """A block of series at a time. Where one of them cannot be forecast, the others are forecast one by one."""
-    asked = ((one, one.model.request(one.given.screening, one.origins)) for one in fleet)
-    for block in grouped(asked, lambda pair: pair[1].size(), 1):
-        series, requests = zip(*block, strict=True)
+    for block in grouped(fleet, lambda one: one.request.size(), 1):
         try:
-            yield from zip(series, forecast_screened(requests), strict=True)
+            yield from zip(block, forecast_screened([one.request for one in block]), strict=True)
         except InputError as error:
-            if len(series) == 1:
-                failures[series[0].name] = str(error)
+            if len(block) == 1:
+                failures[block[0].name] = str(error)
             else:
-                yield from (found for one in series for found in _forecast([one], failures))
+                yield from (found for one in block for found in _forecast([one], failures))
+
+
+def _added_up(fleet: list[_Forecast], sums: SumsInService, failures: dict[str, str]) -> Iterator[_Forecast]:
+    served = sums.served({one.name: RawForecast(one.model, one.given, made) for one, made in fleet})
+    failures |= sums.failures
+    return ((one, served[one.name]) for one, _ in fleet if one.name in served)
 
 
 def last_readings(dataset: Dataset) -> dict[str, pd.Timestamp]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -61,28 +61,35 @@ def _is_calibrated(model: SeriesModel, given: ForecastInput) -> bool:
     return bool(model.calibration and model.at_origin_time(given.screening.series.table.index, origins).all())
 
 
+class RawForecast(NamedTuple):
+    """What a `model` has `made` of an input at its `origins_needed`, before calibration."""
+
+    model: SeriesModel
+    given: ForecastInput
+    made: ScreenedForecast
+
+
 class CalibratedForecast:
     """`fan` has the forecasts from the origin and each later offset. Its intervals have first adapted to the errors
-    since the fit. `rows` are those of the table that are forecast. `made` is for the `origins` of `origins_needed`.
+    since the fit. `rows` are those of the table that are forecast.
     """
 
-    def __init__(
-        self, model: SeriesModel, given: ForecastInput, origins: Integers, made: ScreenedForecast, bands: Bands
-    ) -> None:
+    def __init__(self, raw: RawForecast, bands: Bands) -> None:
+        (model, given, made), origins = raw, raw.made.request.origins
         self.model, self.given, self.bands, self.index = model, given, bands, given.screening.series.table.index
         self.rows = given.origin + given.offsets + given.steps + 1
         calibration = model.calibration
         forecasts: Forecasts | None
         self._recent: Forecasts | None = None
         if not _is_calibrated(model, given):
-            every = model.forecasts(given.screening, origins, made)
+            every = made.for_calibration()
             self._recent, forecasts = every.select(origins < given.origin), every.select(origins >= given.origin)
             calibration = _calibrated_on(self._recent, model, given)
         elif not model.forecaster.problem_.follows_errors:
-            forecasts = model.forecasts(given.screening, origins, made)
+            forecasts = made.for_calibration()
         else:
             _check_errors_seen(model, given, origins)
-            forecasts = self._recent = model.since_fit(given.screening, origins, made)
+            forecasts = self._recent = model.since_fit(given.screening, made)
         assert forecasts and calibration
         given.findings += correction_findings(made.corrections, given.screening, given.origin)
         self.fan = calibration.fan(forecasts, given.staleness, bands.levels)

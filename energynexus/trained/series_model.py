@@ -15,7 +15,7 @@ from energynexus.data.series import SeriesData
 from energynexus.data.statistics import TrainingStatistics
 from energynexus.evaluation.backtest.run import Backtest, Setup
 from energynexus.evaluation.calibration.online import Calibration, Forecasts
-from energynexus.evaluation.forecasting import ForecastRequest, ScreenedForecast, forecast_screened
+from energynexus.evaluation.forecasting import ForecastRequest, ScreenedForecast
 from energynexus.evaluation.scenarios.error_sample import ErrorSample
 from energynexus.trained.clock import in_the_zone, on_the_step, step_seconds
 from energynexus.trained.cold_start import ColdStart
@@ -103,11 +103,6 @@ class SeriesModel:
     def request(self, screening: Screening, origins: Integers) -> ForecastRequest:
         return ForecastRequest(self.forecaster, screening, origins, self.rows_learned(screening.series.table.index))
 
-    def forecasts(self, screening: Screening, origins: Integers, made: ScreenedForecast | None = None) -> Forecasts:
-        """`made` answers their `request`, where that was done together with other series'."""
-        made = made or forecast_screened([self.request(screening, origins)])[0]
-        return Forecasts(self.forecaster.windows(screening.series, origins), made.prediction, screening.unreliable)
-
     def origins_since_fit(self, index: pd.DatetimeIndex, last: int) -> Integers:
         """The origins up to `last` whose errors the calibration has not yet used, and that have their history."""
         if self.forecaster.problem_.long_range:
@@ -119,18 +114,18 @@ class SeriesModel:
         return origins[self.at_origin_time(index, origins)]
 
     def since_fit(
-        self, screening: Screening, origins: Integers, made: ScreenedForecast | None, blind: Flags | bool = False
+        self, screening: Screening, made: ScreenedForecast | None, blind: Flags | bool = False
     ) -> Forecasts | None:
-        """The forecasts from `origins_since_fit`, after the pending ones of earlier fits if they follow on."""
+        """The forecasts `made` from `origins_since_fit`, after the pending ones of earlier fits if they follow on."""
         assert self.calibration
         index = screening.series.table.index
         learned = self.rows_learned(index)
-        if not len(origins):
+        if made is None:
             return self.calibration.waiting(
                 self.forecaster.windows(screening.series, []), screening.unreliable, learned
             )
-        forecasts = replace(self.forecasts(screening, origins, made), blind=blind)
-        if origins[0] < learned - 1 or self.at_origin_time(index, np.arange(max(0, learned - 1), origins[0])).any():
+        forecasts, first = replace(made.for_calibration(), blind=blind), made.request.origins[0]
+        if first < learned - 1 or self.at_origin_time(index, np.arange(max(0, learned - 1), first)).any():
             return forecasts
         pending = self.calibration.waiting(forecasts.windows, screening.unreliable, learned)
         return pending.followed_by(forecasts) if pending else forecasts

@@ -1,25 +1,23 @@
 """Sums among a dataset's series, and a saved model's forecasts of them."""
 
 from collections import Counter
-from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 import pandas as pd
 
 from energynexus.arrays import Integers
 from energynexus.data.issues import Issues
-from energynexus.data.screening import Screening
 from energynexus.data.series import SeriesData
 from energynexus.errors import InputError
-from energynexus.evaluation.calibration.online import Forecasts
-from energynexus.evaluation.forecasting import ScreenedForecast, forecast_in_groups
-from energynexus.evaluation.packed import PackedPrediction
+from energynexus.evaluation.forecasting import ForecastRequest, ScreenedForecast, forecast_in_groups
 from energynexus.evaluation.sums.forecasts import ReconciledForecasts
 from energynexus.evaluation.sums.hierarchy import Hierarchy
 from energynexus.evaluation.sums.members import Members
 from energynexus.reading import Dataset
-from energynexus.trained.forecast_input import ForecastInput
+from energynexus.trained.forecasting import RawForecast
 from energynexus.trained.series_model import SeriesModel
 
 TOTAL = "total"
@@ -85,8 +83,6 @@ class SumsInService:
         tables = {name: model.aligned(SeriesData(table)).table for name, table in dataset.series.items()}
         self._members = Members(tables, model.forecaster.problem_)
         self.dataset = with_sums(dataset, self.hierarchy.sums, self._members)
-        self._sources: Mapping[str, tuple[SeriesModel, Screening]] = {}
-        self._forecasts: ReconciledForecasts | None = None
 
     def common_moment(self) -> pd.Timestamp | None:
         """Forecasts add up only from one origin. If the series end apart, this is when the latest reading arrived."""
@@ -98,22 +94,30 @@ class SumsInService:
         live = self.hierarchy.live_at(self._members, max(self._last_readings()))
         return replace(self._trained, sums=self._trained.sums | live.sums)
 
-    def reconciled(self, sources: Mapping[str, tuple[SeriesModel, Screening]]) -> dict[str, SeriesModel]:
-        """The models of the series that can be forecast, with forecasts that add up."""
-        self._sources, self._forecasts = sources, None
-        if not self.hierarchy.sums:
-            return {name: model for name, (model, _) in sources.items()}
-        return {name: ReconciledModel(**vars(model), adjust=self._adjusted) for name, (model, _) in sources.items()}
-
-    def serving(self, fleet: Mapping[str, tuple[SeriesModel, ForecastInput]]) -> dict[str, SeriesModel]:
-        """The same for one forecast. It adds to the findings of the sums, and may add to the `failures`."""
-        models = self.reconciled({name: (model, given.screening) for name, (model, given) in fleet.items()})
+    def served(self, fleet: Mapping[str, RawForecast]) -> dict[str, ScreenedForecast]:
+        """The fleet's forecasts, made to add up. It adds to the findings of the sums, and may add to the `failures`."""
         for name in self.hierarchy.sums.keys() & fleet.keys():
-            given = fleet[name][1]
-            given.findings += self._findings(name, given.screening.series.table.index[given.origin])
-        return models
+            given = fleet[name].given
+            given.findings += self._findings(name, given.screening.series.table.index[given.origin], fleet)
+        made = [one.made for one in fleet.values()]
+        return dict(zip(fleet, self.reconciled(made, [one.request for one in made]), strict=True))
 
-    def _findings(self, name: str, origin: pd.Timestamp) -> list[str]:
+    def reconciled(self, made: list[ScreenedForecast], requests: Iterable[ForecastRequest]) -> list[ScreenedForecast]:
+        """The forecasts, made to add up. The `requests` are also those of the series that were asked for no origin."""
+        if not (self.hierarchy.sums and made):
+            return made
+        rows = np.unique(np.concatenate([self._rows(one.request) for one in made]))
+        # Where series were asked for different origins, as a new one is, each is needed at those of the others too.
+        lacking = (self._at(rows, request) for request in requests if len(request.origins) < len(rows))
+        again = forecast_in_groups(request for request in lacking if len(request.origins))
+        base = {one.request.name: (self._rows(one.request), one.prediction) for one in chain(made, again)}
+        found = ReconciledForecasts.of(self.hierarchy, self._members, rows, base.get)
+        return [
+            replace(one, prediction=found.in_place_of(one.request.name, self._rows(one.request), one.prediction))
+            for one in made
+        ]
+
+    def _findings(self, name: str, origin: pd.Timestamp, forecast: Collection[str]) -> list[str]:
         """How a sum's members at an origin differ from those that the model knows."""
         own, row = self.hierarchy.sums[name], self._members.clock.get_loc(origin)
         known, live = set(self._trained.sums[name]), {one for one in own if self._members.live(one)[row].all()}
@@ -122,7 +126,7 @@ class SumsInService:
                 one for one in own if one not in live and one in known
             ],
             "It counts {}, which could not be forecast, by repeating the last week.": [
-                one for one in own if one in live and one not in self._sources
+                one for one in own if one in live and one not in forecast
             ],
             NOW_INCLUDES: [one for one in own if one in live and one not in known],
         }
@@ -131,34 +135,13 @@ class SumsInService:
     def _last_readings(self) -> set[int]:
         return {int(row) for name in self._members.tables for row in self._members.reading_rows(name)[-1:]}
 
-    def _adjusted(self, screening: Screening, origins: Integers, base: PackedPrediction) -> PackedPrediction:
-        rows = self._members.clock.get_indexer(screening.series.table.index[origins])
-        known = self._forecasts
-        if len(new := rows if known is None else np.setdiff1d(rows, known.origins)):
-            found = ReconciledForecasts.of(self.hierarchy, self._members, new, self._base(new).get)
-            self._forecasts = known.joined(found) if known else found
-        assert self._forecasts
-        return self._forecasts.in_place_of(screening.series.name, rows, base)
+    def _rows(self, request: ForecastRequest) -> Integers:
+        """Its origins as rows of the members' clock."""
+        return self._members.clock.get_indexer(request.screening.series.table.index[request.origins])
 
-    def _base(self, rows: Integers) -> dict[str, tuple[Integers, PackedPrediction]]:
-        """Each series' own forecasts, from those of the rows at which it has enough history."""
-        requests, own_rows = [], {}
-        for name, (model, screening) in self._sources.items():
-            origins = screening.series.table.index.get_indexer(self._members.clock[rows])
-            fewest_rows = min(model.seasons.week, model.forecaster.history_needed(model.seasons))
-            if (within := origins >= max(0, fewest_rows - 1)).any():
-                own_rows[name] = rows[within]
-                requests.append(model.request(screening, origins[within]))
-        made = zip(own_rows.items(), forecast_in_groups(requests), strict=True)
-        return {name: (own, found.prediction) for (name, own), (_, found) in made}
-
-
-@dataclass(frozen=True, kw_only=True)
-class ReconciledModel(SeriesModel):
-    """It lasts for one forecast or update, and is never saved."""
-
-    adjust: Callable[[Screening, Integers, PackedPrediction], PackedPrediction]
-
-    def forecasts(self, screening: Screening, origins: Integers, made: ScreenedForecast | None = None) -> Forecasts:
-        base = super().forecasts(screening, origins, made)
-        return replace(base, prediction=self.adjust(screening, origins, base.prediction))
+    def _at(self, rows: Integers, request: ForecastRequest) -> ForecastRequest:
+        """The request for those rows of the clock at which its series has enough history."""
+        series, seasons = request.screening.series, request.screening.seasons
+        origins = series.table.index.get_indexer(self._members.clock[rows])
+        fewest_rows = min(seasons.week, request.model.history_needed(seasons))
+        return replace(request, origins=origins[origins >= max(0, fewest_rows - 1)])

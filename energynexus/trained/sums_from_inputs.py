@@ -2,19 +2,18 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from energynexus.arrays import Flags, Floats, Integers
+from energynexus.arrays import Flags, Floats
 from energynexus.data.calendar import extend_index
-from energynexus.data.screening import Screening
 from energynexus.errors import InputError
+from energynexus.evaluation.forecasting import ForecastRequest, ScreenedForecast, forecast_screened
 from energynexus.evaluation.packed import PackedPrediction
 from energynexus.trained.forecast_input import ForecastInput
-from energynexus.trained.series_model import SeriesModel
-from energynexus.trained.sums import NOW_INCLUDES, ReconciledModel, SumsInService, listed
+from energynexus.trained.forecasting import RawForecast, origins_needed
+from energynexus.trained.sums import NOW_INCLUDES, SumsInService, listed
 
 
 class SumsFromInputs(SumsInService):
@@ -23,19 +22,21 @@ class SumsFromInputs(SumsInService):
     def common_moment(self) -> None:
         return None
 
-    def serving(self, fleet: Mapping[str, tuple[SeriesModel, ForecastInput]]) -> dict[str, SeriesModel]:
-        models = {name: model for name, (model, _) in fleet.items()}
+    def served(self, fleet: Mapping[str, RawForecast]) -> dict[str, ScreenedForecast]:
+        made = {name: one.made for name, one in fleet.items()}
         for name in (name for name in self.hierarchy.sums if name in fleet):
-            members = {one: _Member(*fleet[one]) for one in self.hierarchy.sums[name] if one in fleet}
+            model, given, direct = fleet[name]
+            own = (one for one in self.hierarchy.sums[name] if one in fleet)
+            members = {one: _Member(fleet[one].given, made[one].request) for one in own}
             try:
-                self._check_members(name, members, fleet[name][1])
-                _keep_common_stamps(fleet[name][1], members)
+                self._check_members(name, members, given)
+                _keep_common_stamps(given, members)
             except InputError as error:
                 self.failures[name] = f"{error}, and a sum without them would be too low. Add their inputs."
-                del models[name]
+                del made[name]
             else:
-                models[name] = ReconciledModel(**vars(models[name]), adjust=partial(_added, members))
-        return models
+                made[name] = _added(members, replace(direct.request, origins=origins_needed(model, given)))
+        return made
 
     def _check_members(self, name: str, members: Mapping[str, "_Member"], given: ForecastInput) -> None:
         known, lacking = set(self._trained.sums[name]), [one for one in self.hierarchy.sums[name] if one not in members]
@@ -52,8 +53,8 @@ class SumsFromInputs(SumsInService):
 class _Member:
     """Its forecasts of one horizon after another, which go on backwards from its origin too."""
 
-    model: SeriesModel
     given: ForecastInput
+    request: ForecastRequest
 
     def has_inputs(self, stamps: pd.DatetimeIndex) -> Flags:
         inputs = self.given.screening.series.table[list(self.given.screening.problem.future)]
@@ -67,7 +68,7 @@ class _Member:
         if within.any():
             steps = (rows[within] - self._first_row) % screening.problem.horizon
             origins, places = np.unique(rows[within] - steps - 1, return_inverse=True)
-            prediction = self.model.forecasts(screening, origins).prediction
+            prediction = forecast_screened([replace(self.request, origins=origins)])[0].prediction
             found[:, within] = np.array(np.broadcast_arrays(prediction.point, *prediction.limits))[:, places, steps]
         return found
 
@@ -95,13 +96,10 @@ def _keep_common_stamps(given: ForecastInput, members: Mapping[str, _Member]) ->
     given.staleness = replace(stale, age=stale.age[offsets], late=stale.late[offsets])
 
 
-def _added(
-    members: Mapping[str, _Member], screening: Screening, origins: Integers, direct: PackedPrediction
-) -> PackedPrediction:
-    horizon = screening.problem.horizon
-    rows, places = np.unique(origins[:, None] + np.arange(1, horizon + 1), return_inverse=True)
-    stamps = extend_index(screening.series.table.index, horizon)[rows]
-    point, floor, capacity = np.sum([one.at(stamps) for one in members.values()], axis=0)[
-        :, places.reshape(-1, horizon)
-    ]
-    return PackedPrediction(point, floor=floor, capacity=capacity)
+def _added(members: Mapping[str, _Member], request: ForecastRequest) -> ScreenedForecast:
+    horizon = request.screening.problem.horizon
+    rows, places = np.unique(request.origins[:, None] + np.arange(1, horizon + 1), return_inverse=True)
+    stamps = extend_index(request.screening.series.table.index, horizon)[rows]
+    added = np.sum([one.at(stamps) for one in members.values()], axis=0)
+    point, floor, capacity = added[:, places.reshape(-1, horizon)]
+    return ScreenedForecast(request, PackedPrediction(point, floor=floor, capacity=capacity))

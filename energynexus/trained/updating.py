@@ -46,19 +46,20 @@ def updated(
             f"The data has no targets after {last}, which the model has already learned. Nothing was changed."
         )
     screenings = as_a_fleet(screenings)
-    # A sum reads its members as they were, whichever of them have been changed below.
-    served = sums.reconciled({name: (earlier[name], one) for name, one in screenings.items()}) if sums else models
     origins = {
         name: models[name].origins_since_fit(screenings[name].series.table.index, len(fleet[name]) - 2)
         for name in grown
     }
-    requests = (
-        ForecastRequest(served[name].forecaster, screenings[name], own) for name, own in origins.items() if len(own)
-    )
-    forecasts = forecast_in_groups(requests)
-    for name, own in origins.items():
-        made = next(forecasts)[1] if len(own) else None
-        models[name] = _having_observed(models[name], served[name], screenings[name], own, made, len(fleet[name]))
+    requests = {
+        name: ForecastRequest(models[name].forecaster, screening, origins.get(name, np.arange(0)))
+        for name, screening in screenings.items()
+    }
+    forecasts = forecast_in_groups(requests[name] for name in grown if len(origins[name]))
+    if sums:
+        forecasts = iter(sums.reconciled(list(forecasts), requests.values()))
+    for name in grown:
+        made = next(forecasts) if len(origins[name]) else None
+        models[name] = _having_observed(models[name], requests[name], made, len(fleet[name]))
     _update_forecasters(models, fleet, learned, grown)
     for name in grown:
         keep_gains(models[name].forecaster, screenings[name], len(fleet[name]))
@@ -100,18 +101,14 @@ def _screened(model: SeriesModel, series: SeriesData) -> tuple[Screening, list[s
 
 
 def _having_observed(
-    model: SeriesModel,
-    served: SeriesModel,
-    screening: Screening,
-    origins: Integers,
-    made: ScreenedForecast | None,
-    rows: int,
+    model: SeriesModel, request: ForecastRequest, made: ScreenedForecast | None, rows: int
 ) -> SeriesModel:
-    """Let the weights and the calibration follow the forecasts that the model `made` since its fit, as `served`."""
+    """Let the weights and the calibration follow the forecasts that the model `made` since its fit, if any."""
+    screening, origins = request.screening, request.origins
     problem, index = model.forecaster.problem_, screening.series.table.index
     calibration, errors, learned = model.calibration, model.errors, model.rows_learned(index)
     blind = _lacking_inputs(screening, origins, rows)
-    if calibration and problem.follows_errors and (seen := served.since_fit(screening, origins, made, blind)):
+    if calibration and problem.follows_errors and (seen := model.since_fit(screening, made, blind)):
         calibration, errors = calibration.after(seen, rows), errors and errors.after(seen)
     blends = list(blends_in(model.forecaster))
     parts = made.parts if made else [np.empty((len(one.parts_), 0, *one.weights_.shape[1:])) for one in blends]

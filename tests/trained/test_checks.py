@@ -12,6 +12,7 @@ from energynexus import InputError
 from energynexus.data.series import SeriesData
 from energynexus.data.writing import write_csv
 from energynexus.datasets import simulate_grid
+from energynexus.evaluation.forecasting import forecast_screened
 from energynexus.trained.forecast_input import prepare_input
 
 GRID = simulate_grid(150, start="2023-05-01")
@@ -153,5 +154,5 @@ def test_a_year_of_ordinary_history_raises_no_finding(shared_data, file, timezon
     assert [finding for day in days for finding in prepare_input(model, day).findings] == []
     # The other findings are corrections by the last days' errors.
     origins = np.arange(start, len(table), 24) - 1
-    served = model.forecasts(model.screen(SeriesData(table), start), origins).prediction.point
+    served = forecast_screened([model.request(model.screen(SeriesData(table), start), origins)])[0].prediction.point
     np.testing.assert_allclose(served, model.forecaster.predict(table, origins), rtol=1e-6, atol=1e-3)

@@ -150,8 +150,8 @@ class _Run:
                 ForecastRequest(self.results[name].forecaster, screening, self.setups[name].stages[number].origins)
                 for name, screening in self._screenings(number).items()
             )
-            for request, made in forecast_in_groups(piece for whole in requests for piece in whole.in_pieces()):
-                pieces[request.screening.series.name].append(made.prediction)
+            for made in forecast_in_groups(piece for whole in requests for piece in whole.in_pieces()):
+                pieces[made.request.name].append(made.prediction)
         for name, found in pieces.items():
             if found:
                 self.results[name].predictions[TEST] = PackedPrediction.joined(found)

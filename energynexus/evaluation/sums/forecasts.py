@@ -35,13 +35,6 @@ class ReconciledForecasts:
                 direct[name] = np.where(places[:, None, None] >= 0, own[1].point[places], np.nan)
         return cls(origins, hierarchy.reconcile(parts, direct), {name: part.modelled for name, part in parts.items()})
 
-    def joined(self, other: "ReconciledForecasts") -> "ReconciledForecasts":
-        return ReconciledForecasts(
-            np.r_[self.origins, other.origins],
-            {name: PackedPrediction.joined([own, other.predictions[name]]) for name, own in self.predictions.items()},
-            {name: np.concatenate([own, other.modelled[name]]) for name, own in self.modelled.items()},
-        )
-
     def in_place_of(self, name: str, origins: Integers, base: PackedPrediction) -> PackedPrediction:
         """A member's own quantiles move with its forecast. A sum has none, so its bands come from its errors alone."""
         if name not in self.predictions:
