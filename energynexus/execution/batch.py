@@ -99,9 +99,10 @@ class JobBatch:
 
     def finish(self, fit: Fit, outcome: list[Backtest] | Failure) -> None:
         if not isinstance(outcome, Failure):
+            for result in outcome:
+                result.spill()
             if fit.pretrained and isinstance(found := self._pretrained[model_key(fit.model)[0]], Pretraining):
                 outcome = found.completed(outcome)
-            outcome = [result.spilled() for result in outcome]
         self.finished[fit.key] = outcome
 
     def assemble(self) -> Iterator[Job]:

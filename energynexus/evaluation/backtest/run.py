@@ -55,8 +55,9 @@ class Backtest:
         """Each is (origins, horizon, targets)."""
         return {key: prediction.point for key, prediction in self.predictions.items()}
 
-    def spilled(self) -> "Backtest":
-        return replace(self, predictions={key: prediction.spilled() for key, prediction in self.predictions.items()})
+    def spill(self) -> None:
+        """Move large quantiles to disk. It is done in place, or whoever still holds this would keep them in memory."""
+        self.predictions = {key: prediction.spilled() for key, prediction in self.predictions.items()}
 
     def calibrated(self, setup: Setup) -> "Backtest":
         if not setup.calibrate:
