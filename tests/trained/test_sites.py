@@ -157,6 +157,14 @@ def test_the_nights_sure_zeros_do_not_narrow_the_bands_at_twilight():
     assert twilight["actual"].between(twilight["lower_80"], twilight["upper_80"]).mean() > 0.45
 
 
+@pytest.mark.parametrize("horizon", [3, 9])
+def test_solar_can_be_forecast_for_the_night_alone_or_with_a_little_dawn(horizon):
+    table, options = GRID[: 60 * DAY - 1], {"origin_time": "22:00", "horizon": horizon}
+    forecast = energynexus.train(table, target=["solar_mw", "wind_mw"], **options, **RIDGE).forecast(table)
+    assert (forecast.query("target == 'solar_mw' and step <= 3")[VALUES] == 0).all(axis=None)
+    assert np.isfinite(forecast[VALUES]).all(axis=None)
+
+
 def test_output_at_night_lifts_the_darkness():
     fitted = SeasonalNaive().fit(GRID[: 45 * DAY], Problem(("solar_mw",), DAY), 38 * DAY)
     with_a_battery = GRID.assign(solar_mw=GRID["solar_mw"].clip(lower=200))

@@ -51,6 +51,7 @@ class Intervals:
 
     @classmethod
     def calibrate(cls, validation: Track) -> "Intervals":
+        validation = validation.with_sure_values_for_lack_of_others()
         if not np.isfinite(validation.truth).any(axis=(0, 1)).all():
             raise ValueError("no validation forecast has an observed value to calibrate the intervals on")
         scale, expected, active = ErrorScale.learn(validation)

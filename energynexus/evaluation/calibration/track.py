@@ -73,6 +73,13 @@ class Track:
         """The horizon in days, rounded up."""
         return -(-self.forecast.shape[1] // self.day_rows)
 
+    def with_sure_values_for_lack_of_others(self) -> "Track":
+        """A target may have no other truth than what its limits fix, as solar has if only the night is forecast."""
+        if self.limits is None:
+            return self
+        wanted = np.equal(*self.limits) & np.isnan(self.truth).all(axis=(0, 1))
+        return replace(self, truth=np.where(wanted, self.forecast, self.truth)) if wanted.any() else self
+
     def settled(self) -> "Track":
         """The first whole days whose outcomes had all arrived by the last origin."""
         count = max(0, int(self.days) - self.days_ahead) * self.season
