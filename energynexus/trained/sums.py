@@ -111,7 +111,7 @@ class SumsInService:
         lacking = (self._at(rows, request) for request in requests if len(request.origins) < len(rows))
         again = forecast_in_groups(request for request in lacking if len(request.origins))
         base = {one.request.name: (self._rows(one.request), one.prediction) for one in chain(made, again)}
-        found = ReconciledForecasts.of(self.hierarchy, self._members, rows, base.get)
+        found = ReconciledForecasts.of(self.hierarchy, self._members, rows, base)
         return [
             replace(one, prediction=found.in_place_of(one.request.name, self._rows(one.request), one.prediction))
             for one in made

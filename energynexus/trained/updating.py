@@ -55,7 +55,7 @@ def updated(
         for name, screening in screenings.items()
     }
     forecasts = forecast_in_groups(requests[name] for name in grown if len(origins[name]))
-    if sums:
+    if sums and screenings[grown[0]].problem.follows_errors:  # Only the calibration reads reconciled forecasts.
         forecasts = iter(sums.reconciled(list(forecasts), requests.values()))
     for name in grown:
         made = next(forecasts) if len(origins[name]) else None

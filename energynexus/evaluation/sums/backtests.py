@@ -36,7 +36,7 @@ def reconcile_backtests(
         rows = [base[name][0] for name in hierarchy.sums if name in base]
         if not rows:
             return {}
-        found = ReconciledForecasts.of(hierarchy, members, np.unique(np.concatenate(rows)), base.get)
+        found = ReconciledForecasts.of(hierarchy, members, np.unique(np.concatenate(rows)), base)
         return {name: found.in_place_of(name, *own) for name, own in base.items()}
 
     def validation_errors(hierarchy: Hierarchy) -> dict[str, Floats]:

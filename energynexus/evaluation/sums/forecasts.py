@@ -1,6 +1,6 @@
 """Forecasts that add up, from many origins. The backtest and the saved model both get theirs here."""
 
-from collections.abc import Callable
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,8 +11,8 @@ from energynexus.evaluation.packed import PackedPrediction
 from energynexus.evaluation.sums.hierarchy import Hierarchy
 from energynexus.evaluation.sums.members import Members
 
-# For a series' name: the rows of the members' clock from which its model forecast, and the forecasts.
-BaseForecasts = Callable[[str], tuple[Integers, PackedPrediction] | None]
+# By series: the rows of the members' clock from which its model forecast, and the forecasts.
+BaseForecasts = Mapping[str, tuple[Integers, PackedPrediction]]
 
 
 @dataclass(frozen=True)
@@ -27,10 +27,10 @@ class ReconciledForecasts:
     def of(
         cls, hierarchy: Hierarchy, members: Members, origins: Integers, base: BaseForecasts
     ) -> "ReconciledForecasts":
-        parts = {name: members.forecast(name, origins, base(name)) for name in hierarchy.members}
+        parts = {name: members.forecast(name, origins, base.get(name)) for name in hierarchy.members}
         direct = {}
         for name in hierarchy.sums:
-            if own := base(name):
+            if own := base.get(name):
                 places = pd.Index(own[0]).get_indexer(origins)
                 direct[name] = np.where(places[:, None, None] >= 0, own[1].point[places], np.nan)
         return cls(origins, hierarchy.reconcile(parts, direct), {name: part.modelled for name, part in parts.items()})
