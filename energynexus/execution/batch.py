@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import groupby
 
 import cloudpickle
 from sklearn.base import clone
@@ -15,7 +16,7 @@ from energynexus.contracts.fleet import BlockForecaster
 from energynexus.contracts.forecaster import Forecaster
 from energynexus.evaluation.backtest.blending import fleet_evidence, join_backtests
 from energynexus.evaluation.backtest.fitting import Pretrained
-from energynexus.evaluation.backtest.run import VALIDATION, Backtest, Setup, backtest_fleet
+from energynexus.evaluation.backtest.run import VALIDATION, Backtest, Setup, backtest, backtest_fleet
 from energynexus.evaluation.packed import PackedPrediction
 from energynexus.execution.job import Job
 from energynexus.execution.workers import Failure
@@ -24,6 +25,8 @@ from energynexus.storage.parts import NeedsPickleError
 
 # A rough cost of a fit by family, in linear fits. It estimates the time left.
 COSTS = {"naive": 0.3, "linear": 1.0, "nonlinear": 3.0, "network": 5.0}
+# A task's result for each of its series, or its failure as a whole.
+Outcome = Sequence[Backtest | Failure] | Failure
 
 
 class Pretraining:
@@ -33,7 +36,7 @@ class Pretraining:
         self.stages, self._seconds, self._notes = stages, seconds_a_series, notes
         self._served = copy(stages[-1])
 
-    def completed(self, block: list[Backtest]) -> list[Backtest]:
+    def completed(self, block: Sequence[Backtest]) -> list[Backtest]:
         """The series of all blocks go into service with one copy of the last stage. The first gets the notes."""
         own = block[0].forecaster
         assert isinstance(own, Pretrained)
@@ -44,7 +47,7 @@ class Pretraining:
 
 @dataclass(frozen=True)
 class Fit:
-    """One task: a model that is no blend, on one series or, if it is shared, on all.
+    """One task: a model that is no blend, on one series, on a block of a large fleet or, if it is shared, on all.
 
     A user's own code can change unseen, so its results are not `resumable`. Nor are the many forecasts of a
     `pretrained` model, which would fill the disk.
@@ -57,10 +60,18 @@ class Fit:
     resumable: bool
     pretrained: Sequence[BlockForecaster] | Failure = ()
 
-    def run(self) -> list[Backtest] | Failure:
+    def run(self) -> Outcome:
         if isinstance(self.pretrained, Failure):
             return self.pretrained
-        return backtest_fleet(self.model, self.setups, self.pretrained)
+        if self.model.shared:
+            return backtest_fleet(self.model, self.setups, self.pretrained)
+        return list(map(self._run_alone, self.setups))
+
+    def _run_alone(self, setup: Setup) -> Backtest | Failure:
+        try:
+            return backtest(self.model, setup)
+        except Exception as error:  # One series' failure must not end the others of its block.
+            return Failure.of(error)
 
     @property
     def cost(self) -> float:
@@ -82,7 +93,7 @@ class JobBatch:
     def __init__(self, jobs: Sequence[Job], pretrained: Mapping[str, Pretraining | Failure] | None = None) -> None:
         self.jobs, self._pretrained = jobs, pretrained or {}
         self.fits: dict[str, Fit] = {}
-        self.finished: dict[str, list[Backtest] | Failure] = {}
+        self.finished: dict[str, Sequence[Backtest | Failure]] = {}
         self._places: dict[tuple[str, int], tuple[str, int]] = {}
         self._evidence: dict[str, Floats | None] = {}
         # Models that are asked for by name go first, so that their tasks carry that name and calibrate.
@@ -97,12 +108,15 @@ class JobBatch:
     def cost(self) -> float:
         return sum(fit.cost for fit in self.fits.values())
 
-    def finish(self, fit: Fit, outcome: list[Backtest] | Failure) -> None:
-        if not isinstance(outcome, Failure):
-            for result in outcome:
-                result.spill()
-            if fit.pretrained and isinstance(found := self._pretrained[model_key(fit.model)[0]], Pretraining):
-                outcome = found.completed(outcome)
+    def finish(self, fit: Fit, outcome: Outcome) -> None:
+        if isinstance(outcome, Failure):
+            self.finished[fit.key] = [outcome] * len(fit.setups)
+            return
+        results = [result for result in outcome if isinstance(result, Backtest)]
+        for result in results:
+            result.spill()
+        if fit.pretrained and isinstance(found := self._pretrained[model_key(fit.model)[0]], Pretraining):
+            outcome = found.completed(results)
         self.finished[fit.key] = outcome
 
     def assemble(self) -> Iterator[Job]:
@@ -126,8 +140,7 @@ class JobBatch:
         if isinstance(model, Blend):
             parts = {part: self._add(f"{name} {part}", inner, named=False) for part, inner in model.parts().items()}
             return _Node(model, key, parts)
-        numbers = list(range(len(self.jobs)))
-        for group in [] if (key, 0) in self._places else [numbers] if model.shared else [[n] for n in numbers]:
+        for group in [] if (key, 0) in self._places else self._series_by_task(model):
             jobs = [self.jobs[number] for number in group]
             setups = [replace(job.setup, calibrate=job.setup.calibrate and named) for job in jobs]
             task = settings_fingerprint(key, setups[0].calibrate, [self._setup_keys[number] for number in group])
@@ -136,6 +149,14 @@ class JobBatch:
             self.fits[task] = Fit(task, label, model, setups, resumable and not stages, stages)
             self._places |= {(key, number): (task, place) for place, number in enumerate(group)}
         return _Node(model, key)
+
+    def _series_by_task(self, model: Forecaster) -> list[list[int]]:
+        numbers, blocks = range(len(self.jobs)), [job.setup.series.block for job in self.jobs]
+        if model.shared:
+            return [list(numbers)]
+        if blocks[0] is None:
+            return [[number] for number in numbers]
+        return [list(block) for _, block in groupby(numbers, blocks.__getitem__)]
 
     @cached_property
     def _setup_keys(self) -> list[str]:
@@ -147,11 +168,9 @@ class JobBatch:
         """A `brief` outcome has only the points on validation, which is all that weights are chosen by."""
         if not node.parts:
             task, place = self._places[node.key, number]
-            if isinstance(found := self.finished[task], Failure):
+            if isinstance(found := self.finished[task][place], Failure) or not brief:
                 return found
-            result = found[place]
-            points = {VALIDATION: PackedPrediction(result.forecasts[VALIDATION])}
-            return Backtest(result.forecaster, points) if brief else result
+            return Backtest(found.forecaster, {VALIDATION: PackedPrediction(found.forecasts[VALIDATION])})
         if node.key not in joined:
             assert isinstance(node.model, Blend)
             outcomes = {name: self._outcome(part, number, joined, brief) for name, part in node.parts.items()}

@@ -16,7 +16,7 @@ from threadpoolctl import threadpool_limits
 from energynexus.errors import InputError
 from energynexus.evaluation.backtest.fitting import pretrain
 from energynexus.evaluation.backtest.run import Backtest
-from energynexus.execution.batch import Fit, JobBatch, Pretraining, model_key, setup_key
+from energynexus.execution.batch import Fit, JobBatch, Outcome, Pretraining, model_key, setup_key
 from energynexus.execution.job import Job
 from energynexus.execution.large_fleet import blocks_of, shared_models, training_sample
 from energynexus.execution.progress import Progress, ProgressLine
@@ -27,7 +27,6 @@ from energynexus.storage.parts import NeedsPickleError
 
 __all__ = ["Engine", "Job", "Progress"]
 
-Outcome = list[Backtest] | Failure
 RESUMED = "resumed from the earlier run"
 # A rough share of a large fleet's time, for the estimate of the time left.
 PRETRAINING_SHARE = 0.3
@@ -117,14 +116,17 @@ class Engine:
     def _keep(self, fit: Fit, outcome: Outcome) -> str:
         if isinstance(outcome, Failure):
             return f"failed: {outcome.cause}"
+        results = [result for result in outcome if isinstance(result, Backtest)]
+        if causes := [result.cause for result in outcome if isinstance(result, Failure)]:
+            return f"failed for {len(causes)} of them: {causes[0]}" if results else f"failed: {causes[0]}"
         if self.cache and fit.resumable:
             # A shared model is stored once, however many series it serves.
-            models = list({id(result.forecaster): result.forecaster for result in outcome}.values())
+            models = list({id(result.forecaster): result.forecaster for result in results}.values())
             numbers = {id(model): number for number, model in enumerate(models)}
-            results = [vars(result) | {"forecaster": numbers[id(result.forecaster)]} for result in outcome]
+            fields = [vars(result) | {"forecaster": numbers[id(result.forecaster)]} for result in results]
             with suppress(NeedsPickleError):
-                save_folder((models, results), self.cache / fit.key)
-        return f"{'forecast' if fit.pretrained else 'trained'} in {sum(result.seconds for result in outcome):.1f} s"
+                save_folder((models, fields), self.cache / fit.key)
+        return f"{'forecast' if fit.pretrained else 'trained'} in {sum(result.seconds for result in results):.1f} s"
 
     def _resume(self, fit: Fit) -> tuple[Outcome, str]:
         assert self.cache

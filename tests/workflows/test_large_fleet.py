@@ -8,6 +8,7 @@ import pytest
 
 import energynexus
 from energynexus.baselines.boosted_trees.forecaster import BoostedTrees
+from energynexus.baselines.seasonal_naive import SeasonalNaive
 from energynexus.datasets import simulate_grid
 from tests.conftest import ROOT
 from tests.services import dask_service, free_port
@@ -135,3 +136,19 @@ def test_a_model_that_cannot_be_pretrained_fails_for_every_series_with_its_cause
     models = ["seasonal_naive", ("broken", Broken())]
     result = energynexus.compare(ROWS, models=models, origin_time="10:00", jobs=1, **OPTIONS)
     assert result.failures == {f"{zone}, broken": "MemoryError: no room" for zone in ZONES}
+
+
+class Picky(SeasonalNaive):
+    def _fit(self, train, validation):
+        if train.series.name == "c":
+            raise MemoryError("no room")
+        super()._fit(train, validation)
+
+
+def test_a_block_is_one_task_in_which_a_series_fails_alone():
+    models, lines = [("picky", Picky()), ("trees", BoostedTrees(trees=5))], []
+    result = energynexus.compare(ROWS, models=models, origin_time="10:00", jobs=1, progress=lines.append, **OPTIONS)
+    assert result.failures == {"c, picky": "MemoryError: no room"}
+    assert sorted(result.leaderboard.query("model == 'picky'")["series"]) == list("abdef")
+    news = [line.removeprefix("2 series, picky: ").split(" in ")[0] for line in lines if "picky" in line]
+    assert news == ["trained", "failed for 1 of them: MemoryError: no room", "trained"]
