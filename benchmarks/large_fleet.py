@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.harness import DATA, Finding, show
-from benchmarks.processes import Usage, run_python, track_in
+from benchmarks.processes import Usage, median_usage, run_python, track_in
 
 RELEASE, ROOT, WEEK = "662cf1e", Path(__file__).parents[1], 168
 OPTIONS = ["--target", "kwh", "--id-column", "meter", "--future", "temperature", "--holidays", "GB-ENG"]
@@ -63,7 +63,7 @@ class Run:
                 subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
             command = partial(run_python, "-m", "energynexus", folder=folder)
             train = command("train", "all.parquet", *OPTIONS, "--model", "combination", "--out", "model")
-            forecast = command("forecast", "model", "recent.parquet", "--out", "forecast.csv")
+            forecast = median_usage(lambda: command("forecast", "model", "recent.parquet", "--out", "forecast.csv"))
             size = sum(path.stat().st_size for path in Path(folder, "model").rglob("*.*"))
         return cls(train, forecast, size / count / 1000)
 
@@ -71,7 +71,7 @@ class Run:
 def size_and_start(run: Run, fleet: str) -> Iterator[Finding]:
     size = run.kilobytes_a_series
     yield Finding(f"The saved model of {fleet}", f"{size:.0f} KB a series", "40", size <= 40)
-    ratio = run.forecast.cpu_seconds / run_python("-c", "import tensorflow").cpu_seconds
+    ratio = run.forecast.cpu_seconds / median_usage(lambda: run_python("-c", "import tensorflow")).cpu_seconds
     measured = f"{ratio:.1f} times the CPU time ({_shown(run.forecast)})"
     yield Finding("Its `forecast`, against importing TensorFlow", measured, "3", ratio <= 3)
 

@@ -50,7 +50,7 @@ def nhits() -> tuple[float, np.ndarray]:
 
 
 def our_network(name: str, setup: Setup) -> tuple[float, np.ndarray]:
-    import energynexus.models.forecasters.network_training  # noqa: F401  Neither side's import is timed.
+    import energynexus.training.fit_loop  # noqa: F401  Neither side's import is timed.
 
     start = time.perf_counter()
     result = backtest(Recipe.read(None).build([name])[name], setup)
