@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from sklearn.base import clone
 
 from energynexus.arrays import Floats
-from energynexus.contracts.forecaster import ORIGINS_A_BATCH, Forecaster, OneSeries
+from energynexus.contracts.forecaster import Forecaster, OneSeries
 from energynexus.contracts.limits import learn_floor, limits_at
 from energynexus.contracts.prediction import Prediction
 from energynexus.data.blocks import in_blocks
@@ -22,6 +22,8 @@ from energynexus.data.windows import Examples, Windows
 
 Fleet: TypeAlias = OneSeries | Mapping[str, OneSeries]
 Rows = int | Mapping[str, int]
+# The weeks of history that shared models read outgrow the processor's cache with more origins at once.
+ORIGINS_A_CALL = 512
 
 
 class SharedForecaster(Forecaster):
@@ -126,7 +128,7 @@ class BlockForecaster(SharedForecaster):
     """
 
     def distributions(self, fleet: Sequence[Windows]) -> Iterator[tuple[int, Windows, Prediction]]:
-        for block, members in in_blocks(fleet, ORIGINS_A_BATCH):
+        for block, members in in_blocks(fleet, ORIGINS_A_CALL):
             prediction, stop = self._predict(block), 0
             for number, windows in members:
                 own = prediction.select(slice(stop, stop := stop + len(windows)))

@@ -10,7 +10,7 @@ from typing import Any, Self, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from energynexus.arrays import Floats, Integers
+from energynexus.arrays import Floats, Integers, take_rows
 from energynexus.data.calendar import Calendar
 from energynexus.data.windows import Windows
 
@@ -62,7 +62,7 @@ class WindowBlock(Windows):
             return self.by_series(lambda one: one.known(offsets))
         offsets = offsets if problem.inputs_only else np.minimum(offsets, problem.horizon)
         rows = np.clip(np.add.outer(self.origins, offsets), 0, self._rows - 1)
-        return self._filled[:, len(problem.targets) + len(problem.past) :][self._places(rows)]
+        return take_rows(self._filled[:, len(problem.targets) + len(problem.past) :], self._places(rows))
 
     def lowest(self, length: int) -> Floats:
         return self.by_series(lambda one: one.lowest(length))

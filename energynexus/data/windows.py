@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.ndimage import minimum_filter1d
 
-from energynexus.arrays import Flags, Floats, Integers
+from energynexus.arrays import Flags, Floats, Integers, take_rows
 from energynexus.data.calendar import Calendar, LocalGrid, at_times
 from energynexus.data.capacity import as_shares, available
 from energynexus.data.cleaning import Cleaner
@@ -153,7 +153,7 @@ class Windows:
     def lagged(self, lags: ArrayLike, column: int | slice = slice(None)) -> Floats:
         """(origins, *lags.shape, columns): values at the lags. One column number drops the last axis."""
         self._require_recent_rows()
-        return self._filled[:, column][self._places(self.rows_back(lags))]
+        return take_rows(self._filled[:, column], self._places(self.rows_back(lags)))
 
     def repeated(self, season: int, column: int) -> Floats:
         """(origins, horizon): for each row to forecast, the latest value a whole number of seasons before it."""
@@ -164,7 +164,7 @@ class Windows:
     def observed(self, lags: ArrayLike, column: int | slice = slice(None)) -> Flags:
         """Where `lagged` gives a trusted reading, and no filling."""
         self._require_recent_rows()
-        return np.isfinite(self._trusted[:, column][self._places(self.rows_back(lags))])
+        return np.isfinite(take_rows(self._trusted[:, column], self._places(self.rows_back(lags))))
 
     def past(self, length: int, column: int | slice = slice(None)) -> Floats:
         """(origins, length, columns): the rows up to and including each origin, oldest first."""
@@ -253,7 +253,7 @@ class Windows:
     def _given(self, origins: Integers, offsets: Integers) -> Floats:
         problem, by_row, issues = self.problem, self.known_rows(), self.series.issues
         rows: Integers = np.clip(origins + offsets, 0, len(by_row) - 1)
-        values = by_row[rows]
+        values = take_rows(by_row, rows)
         if issues is not None:
             columns = [problem.future.index(column) for column in issues.columns]
             issued = issues.as_of(self.calendar.index, origins + problem.delay, rows)

@@ -4,15 +4,17 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from tempfile import TemporaryFile
+from typing import Any
 from weakref import finalize
 
 import numpy as np
 
 from energynexus.arrays import Floats
+from energynexus.contracts.forecaster import ORIGINS_A_BATCH
 from energynexus.contracts.prediction import Prediction, joined_fields
 
 # Smaller arrays stay in memory, since each one on disk is an open file.
-SPILLED_FROM_BYTES = 32_000_000
+SPILLED_FROM_BYTES, POINTS_SPILLED_FROM_BYTES = 32_000_000, 8_000_000
 # Distances are rounded away from the point, so that a bound on the floor still covers an outcome there.
 OUTWARD = 1 + float(np.finfo(np.float32).eps)
 
@@ -76,14 +78,29 @@ class PackedPrediction:
     def select(self, origins: slice | np.ndarray) -> "PackedPrediction":
         return replace(self, **{name: array[origins] for name, array in vars(self).items() if array is not None})
 
+    def is_finite(self) -> bool:
+        batches = (self.select(slice(at, at + ORIGINS_A_BATCH)) for at in range(0, len(self.point), ORIGINS_A_BATCH))
+        arrays = (array for batch in batches for array in (batch.point, batch.distances) if array is not None)
+        return all(np.isfinite(array[:]).all() for array in arrays)
+
     def unpacked(self) -> Prediction:
         quantiles = None if self.distances is None else self.point[..., None] + self.distances[:]
         return Prediction(self.point, quantiles, self.spread)
 
     def spilled(self) -> "PackedPrediction":
-        """The same with large quantiles on disk."""
+        """The same with its large arrays on disk. All but the quantiles come back for good once they are read."""
         disk = None if isinstance(self.distances, DiskArray) else _on_disk([self])
-        return self if disk is None else replace(self, distances=disk)
+        mapped: dict[str, Any] = {
+            name: _mapped(array) for name, array in vars(self).items() if name != "distances" and array is not None
+        }
+        return replace(self, **mapped, distances=self.distances if disk is None else disk)
+
+
+def _mapped(array: Floats) -> Floats:
+    if array.nbytes >= POINTS_SPILLED_FROM_BYTES:
+        with suppress(OSError):
+            return DiskArray([array])[:]
+    return array
 
 
 def _on_disk(pieces: Sequence[PackedPrediction]) -> DiskArray | None:

@@ -1,5 +1,6 @@
 """Running independent tasks side by side, on local processes or on a Dask cluster."""
 
+import gc
 import os
 import signal
 import threading
@@ -24,6 +25,7 @@ from threadpoolctl import threadpool_limits
 from energynexus.errors import InputError
 from energynexus.execution.cluster import Cluster, ClusterLostError
 from energynexus.execution.serialization import SerializedTask, load_task
+from energynexus.memory import release_freed_memory
 
 # Small matrices gain little from threads, and one thread makes results independent of the number of cores.
 ONE_THREAD = dict.fromkeys(
@@ -205,7 +207,7 @@ class DaskWorkers(Workers):
 
 
 def _start_process() -> Any:
-    return ProcessPoolExecutor(1, initializer=_exit_with_parent, initargs=(os.getpid(),), env=ONE_THREAD)
+    return ProcessPoolExecutor(1, initializer=_set_up_worker, initargs=(os.getpid(),), env=ONE_THREAD)
 
 
 def _import_backtest() -> None:
@@ -231,6 +233,9 @@ def _run_task(content: bytes, file: Path | None = None) -> Reply:
             return _written(partial(dump_result, result), file)
         except Exception as error:
             return _pickling_failure("be sent back from", error)
+        finally:
+            del result
+            release_freed_memory()
 
 
 def _written(write: Callable[[IO[bytes]], None], file: Path | None) -> bytes | Path:
@@ -263,7 +268,7 @@ def _pickling_failure(way: str, error: Exception) -> Failure:
     )
 
 
-def _exit_with_parent(parent: int) -> None:
+def _set_up_worker(parent: int) -> None:
     """Make a worker ignore Ctrl-C, which the parent handles, and exit when the parent does, even if that is killed."""
 
     def watch() -> None:
@@ -273,6 +278,7 @@ def _exit_with_parent(parent: int) -> None:
 
     # Loky would take the loading of TensorFlow for a leak, and restart the process.
     process_executor._MAX_MEMORY_LEAK_SIZE = 2**31
+    gc.set_threshold(100_000)  # Each search for garbage goes through all of TensorFlow's objects.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if os.name == "posix":
         threading.Thread(target=watch, daemon=True).start()

@@ -35,7 +35,7 @@ class CalendarCycles(FeatureStep):
         return replace(self, weekly=not fleet[0].problem.inputs_only or any(map(has_weekly_seasonality, fleet)))
 
     def transform(self, rows: FeatureRows) -> Floats:
-        features = rows.windows.calendar.features[rows.positions]
+        features = rows.windows.calendar.features.take(rows.positions, axis=0)
         return features if self.weekly else features[..., TIME_OF_DAY]
 
 

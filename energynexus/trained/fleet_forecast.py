@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from energynexus.data.blocks import grouped
 from energynexus.data.moments import Moment
@@ -61,7 +62,8 @@ class FleetForecast:
 
     def run(self) -> SeriesResults:
         found = SeriesResults(failures=dict(self.sums.failures) if self.sums else {})
-        with warnings_added_to(found.warnings):
+        # As in the backtest. The matrices are small, so further threads would only spin.
+        with warnings_added_to(found.warnings), threadpool_limits(1, "blas"):
             fleet = _forecast(_prepared(self.model_of, self.dataset, self.at, found.failures), found.failures)
             for one, made in _added_up(list(fleet), self.sums, found.failures) if self.sums else fleet:
                 try:

@@ -19,6 +19,19 @@ class Chunk(NamedTuple):
     indices: Integers
 
 
+def joined_arrays(batches: Iterable[Arrays], count: int) -> Arrays:
+    """The named arrays of `count` examples in all. Each batch is copied as it comes, so none is held twice."""
+    joined: Arrays = {}
+    stop = 0
+    for batch in batches:
+        start = stop
+        for name, values in batch.items():
+            if name not in joined:
+                joined[name] = np.empty((count, *values.shape[1:]), values.dtype)
+            joined[name][start : (stop := start + len(values))] = values
+    return joined
+
+
 def prefetched(chunks: Iterator[Chunk]) -> Generator[Chunk, None, None]:
     """The same chunks. A thread makes the next while the network trains on the last, which uses a spare core."""
     with ThreadPoolExecutor(1) as thread:

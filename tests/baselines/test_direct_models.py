@@ -101,6 +101,8 @@ def test_held_out_forecasts_are_out_of_sample():
         for forecast in (fitted.predict_windows(examples), fitted.held_out(examples))
     )
     assert in_sample < 0.5 and held_out > 1
+    some = np.array([3, 700, 701])  # Two of the folds have none of them.
+    np.testing.assert_allclose(fitted.held_out(examples, examples.origins[some]), fitted.held_out(examples)[some])
 
 
 def test_combination_weights_follow_inverse_variance_by_target_and_step():

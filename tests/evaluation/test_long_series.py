@@ -7,6 +7,7 @@ from energynexus.data.problem import Problem
 from energynexus.datasets import simulate_grid
 from energynexus.evaluation.backtest.run import TEST, Setup, backtest
 from energynexus.evaluation.packed import DiskArray
+from energynexus.models.forecasters.adaptive_nvar import AdaptiveNVARForecaster
 from energynexus.training.splits import Split
 
 
@@ -23,3 +24,12 @@ def test_pieces_on_disk_give_the_same_bands_also_while_a_change_is_corrected(mon
     uncorrected = whole.forecaster.predict(table, setup.origins(TEST))
     assert np.abs(whole.forecasts[TEST] / uncorrected - 1).max() > 0.1
     np.testing.assert_allclose(in_pieces.fan(setup).quantiles, whole.fan(setup).quantiles, rtol=2e-5)
+
+
+def test_the_adaptive_nvar_learns_from_the_latest_rows_on_both_sides_of_a_gap(monkeypatch):
+    monkeypatch.setattr("energynexus.models.forecasters.adaptive_nvar.MOST_ROWS", 500)
+    table = simulate_grid(60)[["demand_mw"]]
+    table.iloc[np.r_[200:300, 800:900]] = np.nan
+    model = AdaptiveNVARForecaster(delays=6, ridge=10.0, adam_steps=1, lbfgs_steps=1)
+    # Rows 900 to 1,200 and 600 to 800, each less the delays.
+    assert model.fit(table, Problem(("demand_mw",), 24), 1200).stepper_.n_examples_ == 500 - 2 * 6

@@ -16,11 +16,27 @@ def test_quantiles_far_from_zero_keep_their_digits_in_memory_and_on_disk():
     assert isinstance(packed.distances, DiskArray) and isinstance(sent.spilled().distances, DiskArray)
     assert sent.distances.nbytes == whole.quantiles.nbytes / 2
     for kept in (packed, sent, sent.spilled()):
+        assert kept.is_finite()
         for chosen in (slice(None), np.array([7, 99, 100])):
             np.testing.assert_array_equal(kept.select(chosen).unpacked().point, whole.point[chosen])
             np.testing.assert_allclose(
                 kept.select(chosen).unpacked().quantiles, whole.quantiles[chosen], rtol=0, atol=1e-6
             )
+
+
+def test_points_and_limits_come_back_from_the_disk_and_go_to_another_process(monkeypatch):
+    monkeypatch.setattr("energynexus.evaluation.packed.POINTS_SPILLED_FROM_BYTES", 1000)
+    point, floor, capacity = np.random.default_rng(0).random((3, 100, 24, 2))
+    spilled = PackedPrediction.of(Prediction(point), (floor, capacity)).spilled()
+    assert isinstance(spilled.point.base, np.memmap)
+    for kept in (spilled, pickle.loads(pickle.dumps(spilled))):
+        np.testing.assert_array_equal([kept.point, *kept.limits], [point, floor, capacity])
+
+
+def test_one_quantile_that_is_not_finite_is_found_in_the_last_batch():
+    quantiles = np.ones((5000, 2, 1, 13))
+    quantiles[-1, 1, 0, -1] = np.inf
+    assert not PackedPrediction.of(Prediction.of_quantiles(quantiles)).is_finite()
 
 
 def test_bounds_on_the_floor_and_the_capacity_still_cover_outcomes_there():

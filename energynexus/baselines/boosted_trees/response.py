@@ -125,7 +125,7 @@ def _design(
         columns += list(np.tanh((means - centre[:SPLINE_INPUTS]) / (1.5 * width[:SPLINE_INPUTS])).swapaxes(0, 1))
     rows = FeatureRows(windows, offsets).positions
     twice_a_day = 4 * np.pi * windows.calendar.day_fraction[rows][..., None]
-    calendar = [windows.calendar.features[rows], np.sin(twice_a_day), np.cos(twice_a_day)]
+    calendar = [windows.calendar.features.take(rows, axis=0), np.sin(twice_a_day), np.cos(twice_a_day)]
     return np.concatenate([*columns, *calendar], axis=-1, dtype=np.float32)
 
 

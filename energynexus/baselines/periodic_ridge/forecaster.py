@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from energynexus.arrays import Floats
+from energynexus.arrays import Floats, Integers
 from energynexus.baselines.periodic_ridge.design import Design, Lookback, RidgeFeatures, decay
 from energynexus.baselines.periodic_ridge.history_design import HistoryFeatures
 from energynexus.baselines.periodic_ridge.inputs_design import InputsFeatures
@@ -28,7 +28,7 @@ from energynexus.features.weather.clear_sky import ClearSky
 from energynexus.features.weather.curves import WeatherByTimeOfYear, WeatherCurves
 from energynexus.training.settings import Positive
 
-ORIGINS_A_BLOCK = 8192
+ORIGINS_A_BLOCK = 4096
 FOLDS = 4
 GroupSums = tuple[list[int], SlotMoments]
 
@@ -91,22 +91,25 @@ class PeriodicRidge(Forecaster):
     def history_needed(self, seasons: Seasons) -> int:
         return (max(USUAL_DAYS, self.lookback if isinstance(self.lookback, int) else 0) + 1) * seasons.shortest
 
-    def held_out(self, examples: Examples) -> Floats:
+    def held_out(self, examples: Examples, origins: Integers | None = None) -> Floats:
         """(origins, horizon, targets): out-of-fold forecasts, for blocks of consecutive examples.
 
-        Their errors are as large as those on new data, so another model can learn to correct them.
+        Their errors are as large as those on new data, so another model can learn to correct them. With
+        `origins`, only those of the examples are forecast.
         """
         designs, now = self._designs(), int(examples.origins[-1])
-        forecasts = np.empty((len(examples), self.problem_.horizon, len(designs)))
-        folds = [fold for fold in np.array_split(np.arange(len(examples)), FOLDS) if len(fold)]
+        wanted = examples if origins is None else examples.at(origins)
+        forecasts = np.empty((len(wanted), self.problem_.horizon, len(designs)))
+        folds = [examples.at(fold) for fold in np.array_split(examples.origins, FOLDS) if len(fold)]
         for group in self._groups():
-            moments = [self._moments(group, examples.select(fold), now) for fold in folds]
+            moments = [self._moments(group, fold, now) for fold in folds]
             everything = reduce(add, moments)
             for fold, own in zip(folds, moments, strict=True):
                 fit = (everything - own).solve(*self.penalties_[group[0]])
-                for target in group:
-                    forecasts[fold, :, target] = _forecast(designs[target], fit, examples.select(fold))
-        return np.clip(forecasts, *self.limits(examples))
+                inside = np.isin(wanted.origins, fold.origins)
+                for target in group if inside.any() else ():
+                    forecasts[inside, :, target] = _forecast(designs[target], fit, wanted.select(inside))
+        return np.clip(forecasts, *self.limits(wanted))
 
     def _fit(self, train: Examples, validation: Examples) -> None:
         if self.problem_.inputs_only:

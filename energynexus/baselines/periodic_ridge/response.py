@@ -78,13 +78,17 @@ class WeatherResponse:
         return self._table(windows)[2]
 
     def _table(self, windows: Windows) -> tuple[Floats, Floats, Floats]:
-        """For each row of the calendar: the smoothed inputs, the features' levels and their departures."""
+        """For each row of the calendar: the smoothed inputs, the features' levels and their departures.
+
+        Only revised inputs need the levels again, so they are empty for others.
+        """
 
         def compute() -> tuple[Floats, Floats, Floats]:
             known = self.inputs.known_rows(windows)
             smoothed = self._smoothed(known, np.tile(known[:1], len(self._memories)), windows.seasons.day)
             levels = self._levels(windows, known, smoothed, slice(None))
-            return smoothed, levels, levels - sum(_days_before(levels, windows.seasons.shortest)) / DAYS
+            departures = levels - sum(_days_before(levels, windows.seasons.shortest)) / DAYS
+            return smoothed, levels if windows.revised else np.empty(0), departures
 
         return windows.once(self, compute)
 

@@ -19,6 +19,8 @@ FORGETTING_MARGIN = 0.005
 INFLATION_DAYS = 6.0
 # Origins an hour apart say nearly the same. More times of day choose settings more surely, and take longer.
 SAMPLED_SLOTS, FEWEST_DAYS_TO_SAMPLE = 4, 10
+# A series of decades gets fewer times of day, since the features of all sampled origins are held at once.
+MOST_SAMPLED = 20_000
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,8 @@ class HoldoutScorer:
         apart = max(cut - train.problem.horizon + 1, cut // 2, 1)
         parts = [train.select(part) for part in (slice(apart), slice(apart, cut), slice(cut, None))]
         long_enough = min(len(train) / FEWEST_DAYS_TO_SAMPLE, len(validation)) >= train.seasons.day
-        self._every = designs[0].sample(train, max(1, long_enough * train.calendar.slots // SAMPLED_SLOTS))[1]
+        sampled = int(np.clip(MOST_SAMPLED * train.seasons.day // len(train), 1, SAMPLED_SLOTS))
+        self._every = designs[0].sample(train, max(1, long_enough * train.calendar.slots // sampled))[1]
         self._n_slots = -(-train.calendar.slots // self._every)
         self._early, self._between, self._late = ([self._matrix(one, part) for one in designs] for part in parts)
         self._validation = [self._matrix(design, validation, out_of_sample=True) for design in designs]

@@ -31,6 +31,7 @@ from energynexus.evaluation.forecasting import (
     staleness_for,
 )
 from energynexus.evaluation.packed import PackedPrediction
+from energynexus.memory import release_freed_memory
 
 __all__ = ["TEST", "VALIDATION", "Backtest", "Setup", "backtest", "backtest_fleet"]
 
@@ -108,10 +109,10 @@ def backtest_fleet(
         run.validate()
         run.probe()
         run.test()
+    release_freed_memory()
     for result in run.results.values():
         result.seconds = run.seconds / len(setups)
-        arrays = (part for found in result.predictions.values() for part in (found.point, found.distances))
-        if not all(np.isfinite(part[:]).all() for part in arrays if part is not None):
+        if not all(prediction.is_finite() for prediction in result.predictions.values()):
             raise FloatingPointError("some forecasts are not finite")
     results = [result.calibrated(setup) for result, setup in zip(run.results.values(), setups, strict=True)]
     results[0].notes = notes

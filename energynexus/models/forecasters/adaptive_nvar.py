@@ -4,15 +4,21 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+import numpy as np
+
 from energynexus.arrays import Floats
 from energynexus.baselines.residuals.seasonal_lags import affordable_lags, seasonal_lags
 from energynexus.baselines.residuals.stepper_forecaster import Candidate, TunedStepperForecaster
 from energynexus.contracts.forecaster import Family
 from energynexus.data.calendar import Seasons
+from energynexus.data.windows import Examples
+from energynexus.features.step import Steps
 from energynexus.models.steppers.adaptive_nvar import AdaptiveNVAR
 from energynexus.training.settings import Count, Positive, Rate
 
 DAYS, RIDGES = (0, 1, 7), (10.0, 100.0)
+# Each step of training reads all examples at once, so the network learns from so many of the latest rows.
+MOST_ROWS = 100_000
 
 
 @dataclass(eq=False, repr=False)
@@ -46,6 +52,11 @@ class AdaptiveNVARForecaster(TunedStepperForecaster):
 
     def history_needed(self, seasons: Seasons) -> int:
         return self.delays or seasonal_lags(seasons, DAYS[-1])[-1]
+
+    def _learn_profile(self, examples: Examples, steps: Steps) -> list[Floats]:
+        runs = super()._learn_profile(examples, steps)
+        rows_later = sum(map(len, runs)) - np.cumsum([len(run) for run in runs])
+        return [run[later - MOST_ROWS :] for run, later in zip(runs, rows_later, strict=True) if later < MOST_ROWS]
 
     def _candidates(self, runs: list[Floats]) -> Iterator[Candidate]:
         delays = self.delays or affordable_lags(self.seasons_, DAYS, runs)[-1]

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from copy import deepcopy
 from typing import Any, TypeVar
 
-from energynexus.arrays import Floats
+from energynexus.arrays import Floats, Integers
 from energynexus.baselines.periodic_ridge.forecaster import PeriodicRidge
 from energynexus.data.windows import Examples
 from energynexus.storage.fingerprint import settings_fingerprint, table_fingerprint
@@ -23,8 +23,8 @@ def refitted(ridge: PeriodicRidge, examples: Examples) -> PeriodicRidge:
     return deepcopy(_cached(_refit, ridge, examples))
 
 
-def held_out(ridge: PeriodicRidge, examples: Examples) -> Floats:
-    return _cached(PeriodicRidge.held_out, ridge, examples)
+def held_out(ridge: PeriodicRidge, examples: Examples, origins: Integers | None = None) -> Floats:
+    return _cached(PeriodicRidge.held_out, ridge, examples, origins)
 
 
 def _fit(train: Examples, validation: Examples) -> PeriodicRidge:

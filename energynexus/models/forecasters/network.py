@@ -21,11 +21,11 @@ from energynexus.features.lags.daily_range import BaseForecastInRange, Residuals
 from energynexus.features.step import Steps
 from energynexus.features.target_scaling import TargetScaler
 from energynexus.features.weather.inputs import FutureInputs
+from energynexus.memory import release_freed_memory
 from energynexus.models.forecasters import linear_path
 from energynexus.models.forecasters.defaults import ONE_SERIES, filled
-from energynexus.models.forecasters.network_inputs import AheadInputs, NetworkInputs
+from energynexus.models.forecasters.network_inputs import NetworkInputs
 from energynexus.storage.network import StoredNetwork
-from energynexus.training.batches import InMemoryData
 from energynexus.training.bootstrap import Bootstrap, resample
 from energynexus.training.settings import Count, TrainingSettings, suggest_training
 
@@ -144,20 +144,22 @@ class NetworkForecaster(Forecaster):
         self.inputs_ = NetworkInputs.learn(train, lags, history_steps, ahead_steps, self.normalise_windows)
         self.linear_ = linear_path.fitted(train, validation) if self._settings.linear_path else None
         training, validation = self._held_out(train), validation.at_most(MAX_VALIDATION_ORIGINS)
-        ahead, problem = self._ahead(validation), self.problem_
-        n_features = self.inputs_.history(validation.select(slice(1))).shape[-1]
+        scaler, problem = self._scaler(validation.with_own_cache()), self.problem_
+        one = validation.select(slice(1))
+        n_features = self.inputs_.history(one).shape[-1]
+        n_ahead = self.inputs_.ahead(one, self.inputs_.scaler(one, None)).shape[-1]
         with isolated_keras(self.mixed_precision, self.seed):
             core = self.architecture(
                 n_features,
                 len(self.learned_steps(problem.horizon)),
                 len(problem.targets),
                 n_outputs=self.n_outputs,
-                n_ahead=0 if ahead.features is None else ahead.features.shape[-1],
+                n_ahead=n_ahead,
                 ahead_units=AHEAD_UNITS if problem.future else 0,
             )
-            width = _mean_size(training[1].scaler.apply(training[0].truth()))
+            width = _mean_size(training[1].apply(training[0].truth()))
             model = keras.Model(core.input, self.finish(core.output, width), name=core.name)
-        self.curves_ = self._train(model, [training, (validation, ahead)], self._settings.training)
+        self.curves_ = self._train(model, [training, (validation, scaler)], self._settings.training)
         self.chosen_["epoch"] = int(np.argmin(self.curves_["val_loss"])) + 1
 
     def _refit(self, examples: Examples) -> None:
@@ -169,48 +171,43 @@ class NetworkForecaster(Forecaster):
     def _update(self, examples: Examples, new: Examples) -> None:
         latest = examples.select(slice(-max(UPDATE_ORIGINS, len(new)), None))
         # Before the ridge is updated, so that its residuals on the new rows are out of sample.
-        ahead = self._ahead(latest)
+        scaler = self._scaler(latest)
         if self.linear_:
             self.linear_.update_examples(examples, new)
-        self._train(self.network_.model, [(latest, ahead)], self.continued(1, UPDATE_RATE_FACTOR))
+        self._train(self.network_.model, [(latest, scaler)], self.continued(1, UPDATE_RATE_FACTOR))
 
     def _predict(self, windows: Windows) -> Prediction:
-        ahead, history = self._ahead(windows), self.inputs_.history(windows)
+        scaler, history = self._scaler(windows), self.inputs_.history(windows)
         steps = self.learned_steps(self.problem_.horizon)
-        inputs = history if ahead.features is None else [history, ahead.features[:, steps]]
-        return self.prediction(np.asarray(self.network_.model(inputs, training=False)), ahead.scaler)
+        inputs = [history, self.inputs_.ahead(windows, scaler)[:, steps]] if self.inputs_.ahead_steps else history
+        return self.prediction(np.asarray(self.network_.model(inputs, training=False)), scaler)
 
     def _train(
-        self, model: Any, parts: list[tuple[Examples, AheadInputs]], settings: TrainingSettings
+        self, model: Any, parts: list[tuple[Examples, TargetScaler]], settings: TrainingSettings
     ) -> dict[str, Any]:
         """Train on the first part and validate on the second, if there is one."""
-        from energynexus.models.forecasters.tensors import gather_windows, tensors_of, with_half_the_history
+        from energynexus.models.forecasters.tensors import SeriesExamples, gather_windows, with_half_the_history
         from energynexus.training.fit_loop import fit_network
 
+        release_freed_memory()
         examples, validating = parts[0][0], len(parts) > 1
-        data = InMemoryData(
-            tensors_of(self.inputs_, parts, self.learned_steps(self.problem_.horizon)),
-            train=resample(len(examples), self.bootstrap, examples.seasons.week, self.seed),
-            validation=len(examples) + np.arange(len(parts[1][0])) if validating else None,
-            seed=self.seed,
-        )
+        drawn = resample(len(examples), self.bootstrap, examples.seasons.week, self.seed)
+        data = SeriesExamples.of(self.inputs_, parts, self.learned_steps(self.problem_.horizon), drawn, self.seed)
         curriculum = with_half_the_history if self.curriculum and validating else None
         settings = self.with_own_checkpoint(settings, model.name, examples)
         curves = fit_network(model, gather_windows, data, settings, KNOTS, curriculum)
         self.network_ = StoredNetwork.of(model)
         return curves
 
-    def _held_out(self, examples: Examples) -> tuple[Examples, AheadInputs]:
+    def _held_out(self, examples: Examples) -> tuple[Examples, TargetScaler]:
         """As many of the examples as memory allows, with the ridge's out-of-fold forecasts as their base."""
         values = self.problem_.horizon * max(3, len(self.problem_.targets))
-        kept = examples.at_most(max(MAX_VALUES_HELD // values, self._settings.training.batch_size), self.seed)
-        if self.linear_ is None:
-            return kept, self.inputs_.ahead(kept, None)
-        forecasts = linear_path.held_out(self.linear_, examples)
-        return kept, self.inputs_.ahead(kept, forecasts[np.isin(examples.origins, kept.origins)])
+        kept = examples.at_most(max(MAX_VALUES_HELD // values, self._settings.training.batch_size))
+        linear = linear_path.held_out(self.linear_, examples, kept.origins) if self.linear_ else None
+        return kept, self.inputs_.scaler(kept, linear)
 
-    def _ahead(self, windows: Windows) -> AheadInputs:
-        return self.inputs_.ahead(windows, self.linear_.predict_windows(windows) if self.linear_ else None)
+    def _scaler(self, windows: Windows) -> TargetScaler:
+        return self.inputs_.scaler(windows, self.linear_.predict_windows(windows) if self.linear_ else None)
 
     def _lags(self, seasons: Seasons) -> Integers:
         if self.lookback:

@@ -17,17 +17,6 @@ LARGEST_INPUT = 8.0
 
 
 @dataclass(frozen=True)
-class AheadInputs:
-    """The `features` (origins, horizon, features) of the rows ahead, if the network sees ahead.
-
-    The `scaler` (origins, horizon, targets) turns the network's outputs into forecasts.
-    """
-
-    features: Floats | None
-    scaler: TargetScaler
-
-
-@dataclass(frozen=True)
 class NetworkInputs:
     """The fitted feature steps of the history, which is read at the `lags`, oldest first, and of the rows ahead.
 
@@ -53,17 +42,23 @@ class NetworkInputs:
         """(origins, lags, features)"""
         return network_features(self.history_steps, FeatureRows(windows, -(self.lags if lags is None else lags)))
 
-    def ahead(self, windows: Windows, linear: Floats | None) -> AheadInputs:
-        """`linear` (origins, horizon, targets) is the forecast to correct. Without it, the targets are standardised."""
+    def scaler(self, windows: Windows, linear: Floats | None) -> TargetScaler:
+        """What turns the network's outputs into forecasts.
+
+        `linear` (origins, horizon, targets) is the forecast to correct. Without it, the targets are standardised.
+        """
         shape = (len(windows), windows.problem.horizon, len(self.targets.centre))
         base = np.broadcast_to(self.targets.centre, shape) if linear is None else linear
-        width = np.broadcast_to(self.targets.width, shape)
-        if not self.ahead_steps:
-            return AheadInputs(None, TargetScaler(base, width))
-        if linear is not None and self.normalise_windows:
-            width = daily_range(windows, self.targets)
-        rows = BaseForecastRows(windows, np.arange(1, shape[1] + 1), self.future, base, self.targets)
-        return AheadInputs(network_features(self.ahead_steps, rows), TargetScaler(base, width))
+        if linear is not None and self.ahead_steps and self.normalise_windows:
+            return TargetScaler(base, daily_range(windows, self.targets))
+        return TargetScaler(base, np.broadcast_to(self.targets.width, shape))
+
+    def ahead(self, windows: Windows, scaler: TargetScaler) -> Floats:
+        """(origins, horizon, features), of which there are none unless the network sees ahead."""
+        steps = np.arange(1, windows.problem.horizon + 1)
+        return network_features(
+            self.ahead_steps, BaseForecastRows(windows, steps, self.future, scaler.centre, self.targets)
+        )
 
 
 def network_features(steps: Steps, rows: FeatureRows) -> Floats:

@@ -15,6 +15,9 @@ from energynexus.workflows.planning.earlier_years import check_earlier_years
 from energynexus.workflows.planning.request import Request
 from energynexus.workflows.planning.schedule import Schedule
 
+# Over two years of hourly origins. More would add only time and memory.
+MOST_VALIDATED = 20_000
+
 
 @dataclass(frozen=True)
 class Placer:
@@ -26,7 +29,7 @@ class Placer:
     benchmarks: tuple[str, ...]
     common: Schedule | None
     series: int
-    most_validated: int | None = None
+    most_validated: int = MOST_VALIDATED
 
     @property
     def _in_a_fleet(self) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 
 from energynexus.data.blocks import in_blocks
 from energynexus.data.windows import Examples, Windows
-from energynexus.training.batches import Arrays, Chunk
+from energynexus.training.batches import Arrays, Chunk, joined_arrays
 from energynexus.training.bootstrap import Bootstrap, resample
 
 # Feature values in one chunk, at four bytes each. Smaller chunks save memory and need more feature calls.
@@ -79,15 +79,7 @@ class FleetSampler:
         for examples, start, own in zip(self.fleet, starts, by_series, strict=True):
             chosen = len(examples) * ((own - start) / len(examples)) ** (1 / self.recency)
             drawn.append(examples.select(np.minimum(chosen.astype(int), len(examples) - 1)))
-        arrays: Arrays = {}
-        done = 0
-        for block, _ in in_blocks(drawn, ORIGINS_PER_CALL):
-            for name, values in self.features(block).items():
-                if name not in arrays:
-                    arrays[name] = np.empty((count, *values.shape[1:]), values.dtype)
-                arrays[name][done : done + len(block)] = values
-            done += len(block)
-        return arrays
+        return joined_arrays((self.features(block) for block, _ in in_blocks(drawn, ORIGINS_PER_CALL)), count)
 
     def chunk_size(self) -> int:
         """The most examples that one chunk may hold."""
