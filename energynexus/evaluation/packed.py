@@ -1,5 +1,6 @@
 """Many origins' predictions in little memory. Their quantiles would otherwise take most of a comparison's."""
 
+import os
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -26,6 +27,9 @@ class DiskArray:
         self._shape, self._type = (sum(map(len, arrays)), *arrays[0].shape[1:]), np.result_type(*arrays)
         self._file = TemporaryFile()  # noqa: SIM115
         finalize(self, self._file.close)
+        # A new file gets the lowest free number, so that counts the open ones.
+        if os.name == "posix" and self._file.fileno() > os.sysconf("SC_OPEN_MAX") / 2:
+            raise OSError("half of the files that the process may open are in use")
         for array in arrays:
             np.ascontiguousarray(array, self._type).tofile(self._file)
         self._file.flush()
@@ -104,7 +108,7 @@ def _mapped(array: Floats) -> Floats:
 
 
 def _on_disk(pieces: Sequence[PackedPrediction]) -> DiskArray | None:
-    """The distances of all, if they are large and the disk has room."""
+    """The distances of all, if they are large and there is room for another file."""
     arrays = [piece.distances[:] for piece in pieces if piece.distances is not None]
     if len(arrays) == len(pieces) and sum(array.nbytes for array in arrays) >= SPILLED_FROM_BYTES:
         with suppress(OSError):

@@ -1,6 +1,7 @@
 import pickle
 
 import numpy as np
+import pytest
 
 from energynexus.contracts.prediction import Prediction
 from energynexus.evaluation.packed import SPILLED_FROM_BYTES, DiskArray, PackedPrediction
@@ -31,6 +32,22 @@ def test_points_and_limits_come_back_from_the_disk_and_go_to_another_process(mon
     assert isinstance(spilled.point.base, np.memmap)
     for kept in (spilled, pickle.loads(pickle.dumps(spilled))):
         np.testing.assert_array_equal([kept.point, *kept.limits], [point, floor, capacity])
+
+
+def test_a_fleet_of_large_forecasts_leaves_files_for_other_uses(monkeypatch, tmp_path):
+    resource = pytest.importorskip("resource")
+    monkeypatch.setattr("energynexus.evaluation.packed.SPILLED_FROM_BYTES", 1)
+    monkeypatch.setattr("energynexus.evaluation.packed.POINTS_SPILLED_FROM_BYTES", 1)
+    packed = PackedPrediction.of(Prediction.of_quantiles(np.ones((2, 2, 1, 13))))
+    before = resource.getrlimit(resource.RLIMIT_NOFILE)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (min(1024, before[0]), before[1]))
+    try:
+        fleet = [packed.spilled() for _ in range(1024)]
+        with (tmp_path / "a").open("w"), (tmp_path / "b").open("w"):
+            assert all((one.unpacked().quantiles == 1).all() for one in fleet)
+    finally:
+        resource.setrlimit(resource.RLIMIT_NOFILE, before)
+    assert isinstance(fleet[0].distances, DiskArray)
 
 
 def test_one_quantile_that_is_not_finite_is_found_in_the_last_batch():

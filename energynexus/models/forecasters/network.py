@@ -144,6 +144,7 @@ class NetworkForecaster(Forecaster):
         self.inputs_ = NetworkInputs.learn(train, lags, history_steps, ahead_steps, self.normalise_windows)
         self.linear_ = linear_path.fitted(train, validation) if self._settings.linear_path else None
         training, validation = self._held_out(train), validation.at_most(MAX_VALIDATION_ORIGINS)
+        # The ridge's features must not be held through the training.
         scaler, problem = self._scaler(validation.with_own_cache()), self.problem_
         one = validation.select(slice(1))
         n_features = self.inputs_.history(one).shape[-1]

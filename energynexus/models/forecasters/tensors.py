@@ -63,7 +63,7 @@ def _in_batches(inputs: NetworkInputs, examples: Examples, scaler: TargetScaler,
     for start in range(0, len(examples), ORIGINS_A_BATCH):
         some = slice(start, start + ORIGINS_A_BATCH)
         batch, own = examples.select(some), TargetScaler(scaler.centre[some], scaler.width[some])
-        arrays = {"residual": (batch.learnable_outcomes() - own.centre) / units, "width": own.width / units}
+        arrays: Arrays = {"residual": (batch.learnable_outcomes() - own.centre) / units, "width": own.width / units}
         if inputs.ahead_steps:
             arrays["ahead"] = inputs.ahead(batch, own)
         yield {name: values[:, steps].astype(np.float32, copy=False) for name, values in arrays.items()}
