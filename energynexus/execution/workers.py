@@ -3,6 +3,7 @@
 import gc
 import os
 import signal
+import sys
 import threading
 import time
 from abc import ABC, abstractmethod
@@ -235,7 +236,14 @@ def _run_task(content: bytes, file: Path | None = None) -> Reply:
             return _pickling_failure("be sent back from", error)
         finally:
             del result
-            release_freed_memory()
+            _release_task_memory()
+
+
+def _release_task_memory() -> None:
+    # Importing the fit loop would load TensorFlow in a worker that has no use for it.
+    if fit_loop := sys.modules.get("energynexus.training.fit_loop"):
+        fit_loop.forget_trainers()
+    release_freed_memory()
 
 
 def _written(write: Callable[[IO[bytes]], None], file: Path | None) -> bytes | Path:

@@ -68,8 +68,7 @@ class Trainer:
     """The optimiser and the compiled steps of one model, which serve all its fits."""
 
     def __init__(self, model: Any, gather: Gather, settings: TrainingSettings, probabilities: Sequence[float] = ()):
-        gc.collect()  # Discarded graphs hold reference cycles, so only the collector frees them.
-        release_kernels()
+        _free_discarded_graphs()
         self._model, self._gather, self._loss = model, gather, (settings.loss, probabilities)
         # Compiling a second model on the same layers keeps the optimiser's state out of the saved model.
         with isolated_keras():
@@ -161,3 +160,15 @@ class Trainer:
 
 
 _cached_trainer = lru_cache(CACHED_TRAINERS)(Trainer)
+
+
+def forget_trainers() -> None:
+    """Free the compiled graphs, once their models will not be trained again in this process."""
+    if _cached_trainer.cache_info().currsize:
+        _cached_trainer.cache_clear()
+        _free_discarded_graphs()
+
+
+def _free_discarded_graphs() -> None:
+    gc.collect()  # They hold reference cycles, so only the collector frees them.
+    release_kernels()
