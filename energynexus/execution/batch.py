@@ -36,7 +36,7 @@ class Pretraining:
         self.stages, self._seconds, self._notes = stages, seconds_a_series, notes
         self._served = copy(stages[-1])
 
-    def completed(self, block: Sequence[Backtest]) -> list[Backtest]:
+    def completed(self, block: list[Backtest]) -> list[Backtest]:
         """The series of all blocks go into service with one copy of the last stage. The first gets the notes."""
         own = block[0].forecaster
         assert isinstance(own, Pretrained)

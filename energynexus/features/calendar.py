@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from energynexus.arrays import Floats, Integers
+from energynexus.arrays import Floats, Integers, take_rows
 from energynexus.data.calendar import SATURDAY, SUNDAY, Calendar
 from energynexus.data.windows import Examples
 from energynexus.features.step import NO_FEATURES, FeatureRows, FeatureStep
@@ -35,7 +35,7 @@ class CalendarCycles(FeatureStep):
         return replace(self, weekly=not fleet[0].problem.inputs_only or any(map(has_weekly_seasonality, fleet)))
 
     def transform(self, rows: FeatureRows) -> Floats:
-        features = rows.windows.calendar.features.take(rows.positions, axis=0)
+        features = take_rows(rows.windows.calendar.features, rows.positions)
         return features if self.weekly else features[..., TIME_OF_DAY]
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from energynexus.arrays import Floats, Integers
+from energynexus.arrays import Floats, Integers, take_rows
 from energynexus.baselines.readout.ridge import Readout, solve_standardised_ridge
 from energynexus.data.cleaning import Cleaner
 from energynexus.data.scaling import Scaling
@@ -125,7 +125,7 @@ def _design(
         columns += list(np.tanh((means - centre[:SPLINE_INPUTS]) / (1.5 * width[:SPLINE_INPUTS])).swapaxes(0, 1))
     rows = FeatureRows(windows, offsets).positions
     twice_a_day = 4 * np.pi * windows.calendar.day_fraction[rows][..., None]
-    calendar = [windows.calendar.features.take(rows, axis=0), np.sin(twice_a_day), np.cos(twice_a_day)]
+    calendar = [take_rows(windows.calendar.features, rows), np.sin(twice_a_day), np.cos(twice_a_day)]
     return np.concatenate([*columns, *calendar], axis=-1, dtype=np.float32)
 
 

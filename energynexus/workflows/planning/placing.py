@@ -15,7 +15,7 @@ from energynexus.workflows.planning.earlier_years import check_earlier_years
 from energynexus.workflows.planning.request import Request
 from energynexus.workflows.planning.schedule import Schedule
 
-# Over two years of hourly origins. More would add only time and memory.
+# Over two years of hourly origins. The limit bounds the time and memory of validating a series of decades.
 MOST_VALIDATED = 20_000
 
 
