@@ -1,23 +1,27 @@
 """Time, memory and size of a large fleet's combination: against the release of format 2, and at ten times the series.
 
-python -m benchmarks.large_fleet [release] [tenfold] [--series N]
+python -m benchmarks.large_fleet [release] [tenfold] [validation] [--series N]
 
-The fleets are made up: each series mixes two Cambridge buildings, the second shifted by whole weeks.
+The timed fleets are made up: each series mixes two Cambridge buildings, the second shifted by whole weeks.
 """
 
 import argparse
 import subprocess
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
 
+import energynexus
 from benchmarks.harness import DATA, Finding, show
 from benchmarks.processes import Usage, median_usage, run_python, track_in
+from energynexus.evaluation.scores.metrics import geometric_mean
 
 RELEASE, ROOT, WEEK = "662cf1e", Path(__file__).parents[1], 168
 OPTIONS = ["--target", "kwh", "--id-column", "meter", "--future", "temperature", "--holidays", "GB-ENG"]
@@ -102,15 +106,38 @@ def tenfold(count: int) -> Iterator[Finding]:
         )
 
 
+def validation() -> Iterator[Finding]:
+    """The real buildings as a large fleet, from every hour of two weeks before the test period of `benchmarks.jobs`."""
+    table = pd.read_parquet(DATA / "public" / "cambridge_electricity.parquet")
+    table = table[table["timestamp"].between("2019-02-25", "2019-07-01")]
+    options = {"target": "kwh", "id_column": "building", "future": "temperature", "holidays": "GB-ENG"}
+    for days in (14, 7):
+        with (
+            TemporaryDirectory() as folder,
+            warnings.catch_warnings(action="ignore"),
+            patch("energynexus.contracts.forecaster.LARGE_FLEET", 100),
+            patch("energynexus.execution.large_fleet.DAYS_VALIDATED", days),
+        ):
+            track_in(folder)
+            result = energynexus.compare(table, models="combination", test_from="2019-06-17", **options)
+            scores = result.leaderboard.query("model == 'combination' and mae > 0")
+        measured = [f"MAE {geometric_mean(scores['mae']):.4g}"] + [
+            f"the {level}% band covers {scores[f'coverage_{level}'].mean():.1f}%, "
+            f"with an interval score of {geometric_mean(scores[f'interval_score_{level}']):.4g}"
+            for level in (80, 95)
+        ]
+        yield Finding(f"The buildings, validated on {days} days", "; ".join(measured))
+
+
 def _shown(usage: Usage) -> str:
     return f"{usage.seconds:.0f} s, {usage.gigabytes:.1f} GB"
 
 
 if __name__ == "__main__":
-    parts = {"release": release, "tenfold": tenfold}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", help=", ".join(parts))
+    parser.add_argument("parts", nargs="*")
     parser.add_argument("--series", type=int, default=1000)
     arguments = parser.parse_args()
+    parts = {"release": release(arguments.series), "tenfold": tenfold(arguments.series), "validation": validation()}
     for name in arguments.parts or parts:
-        show(parts[name](arguments.series))
+        show(parts[name])

@@ -14,8 +14,8 @@ from energynexus.execution.job import Job
 
 # A block has at most so many series, and about so many rows. Its forecasts are what a worker holds at once.
 SERIES_A_BLOCK, ROWS_A_BLOCK = 100, 1_000_000
-# Each series is validated on as many origins as these days have rows. More would add little to its few numbers.
-DAYS_VALIDATED = 14
+# Each series is validated on the origins of so many days. More take time, and do not improve a day-ahead forecast.
+DAYS_VALIDATED = 7
 # Shared models learn from so many blocks. Training draws only some hundred windows from each series of those.
 BLOCKS_TRAINED_ON = 10
 
@@ -24,6 +24,15 @@ def block_numbers(scope: Scope) -> Integers:
     """(series,): each one's block. Blocks are runs of about equal length."""
     count = max(-(-scope.series // SERIES_A_BLOCK), min(scope.rows // ROWS_A_BLOCK, scope.series // 2))
     return np.arange(scope.series) * count // scope.series
+
+
+def origins_validated(scope: Scope, with_sums: bool) -> int:
+    """At least as many as hourly data has, and twice as many where a few days' errors are too little evidence.
+
+    That is for a horizon of several days, and for sums, which have no quantiles of their own to lean on.
+    """
+    origins = DAYS_VALIDATED * max(scope.seasons.shortest, 24)
+    return 2 * origins if with_sums or scope.problem.horizon > scope.seasons.shortest else origins
 
 
 def blocks_of(jobs: Sequence[Job]) -> list[list[Job]]:

@@ -9,7 +9,10 @@ import pytest
 import energynexus
 from energynexus.baselines.boosted_trees.forecaster import BoostedTrees
 from energynexus.baselines.seasonal_naive import SeasonalNaive
+from energynexus.data.options import InputOptions
 from energynexus.datasets import simulate_grid
+from energynexus.workflows.planning.plan import Plan
+from energynexus.workflows.planning.request import Request
 from tests.conftest import ROOT
 from tests.services import dask_service, free_port
 
@@ -71,6 +74,14 @@ def test_a_forecast_on_a_cluster_is_the_one_made_here(tmp_path, total):
     pd.testing.assert_frame_equal(there, here, rtol=2e-5)
     assert there.attrs == here.attrs and list(here.attrs["failures"]) == ["short"]
     assert total or any('"b": It ends at' in finding for finding in there.attrs["findings"])
+
+
+@pytest.mark.parametrize(("options", "origins"), [({}, 168), ({"total": True}, 336), ({"horizon": 48}, 336)])
+def test_a_week_is_validated_and_two_for_sums_or_days_ahead(options, origins):
+    zones = {name: simulate_grid(110, seed=seed)[["demand_mw"]] for seed, name in enumerate(ZONES)}
+    rows, read = pd.concat(zones, names=["zone"]).reset_index(), InputOptions(("demand_mw",), id_column="zone")
+    plan = Plan(rows, read, Request(model="boosted_trees", **options), testing=False)
+    assert {len(setup.origins("validation")) for setup in plan.setups.values()} == {origins}
 
 
 def test_series_outside_the_sample_are_served_as_known_ones_and_teach_the_trees_nothing():

@@ -23,7 +23,7 @@ from energynexus.evaluation.calibration.bands import Bands
 from energynexus.evaluation.scores.scorecard import Scoring
 from energynexus.evaluation.sums.members import Members
 from energynexus.execution.job import Job
-from energynexus.execution.large_fleet import DAYS_VALIDATED, block_numbers
+from energynexus.execution.large_fleet import block_numbers, origins_validated
 from energynexus.reading import Dataset, Source, read_dataset
 from energynexus.trained.reading import series_of
 from energynexus.trained.sums import with_sums
@@ -80,7 +80,9 @@ class Plan:
         if self.sharing and self.scope.large_fleet:
             numbers = block_numbers(self.scope).tolist()
             fleet = {name: replace(one, block=n) for (name, one), n in zip(fleet.items(), numbers, strict=True)}
-            self._placer = replace(self._placer, most_validated=DAYS_VALIDATED * self.scope.seasons.shortest)
+            self._placer = replace(
+                self._placer, most_validated=origins_validated(self.scope, bool(self.hierarchy.sums))
+            )
         self.setups = self._each_series(fleet, lambda name: self._setup(fleet[name], self._placer))
         self.summands = Members(self.dataset.series, self.problem) if self.hierarchy.sums else None
         self.setups = self._setups_of_sums() | self.setups
