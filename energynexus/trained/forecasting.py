@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from energynexus.arrays import Floats, Integers
+from energynexus.data.calendar import at_times
 from energynexus.errors import InputError
-from energynexus.evaluation.calibration.bands import Bands, tails
+from energynexus.evaluation.calibration.bands import Bands, Fan, tails
 from energynexus.evaluation.calibration.online import Calibration, Forecasts
 from energynexus.evaluation.forecasting import ScreenedForecast
 from energynexus.evaluation.scenarios.copula import GaussianCopula
@@ -93,6 +94,7 @@ class CalibratedForecast:
         assert forecasts and calibration
         given.findings += correction_findings(made.corrections, given.screening, given.origin)
         self.fan = calibration.fan(forecasts, given.staleness, bands.levels)
+        given.findings += _bands_without_errors(calibration, self.fan, given)
 
     @cached_property
     def margins(self) -> Margins:
@@ -176,6 +178,19 @@ def _why_uncalibrated(model: SeriesModel, given: ForecastInput) -> str:
     times = " and ".join(model.calibration.origin_times)
     origin = given.screening.series.table.index[given.origin + model.forecaster.problem_.delay]
     return f"The intervals were calibrated for one origin a day at {times}, and this one is {origin.isoformat()}"
+
+
+def _bands_without_errors(calibration: Calibration, fan: Fan, given: ForecastInput) -> list[str]:
+    """An origin time whose horizon was dark all through validation has no errors to size solar's bands by."""
+    problem, may_move = given.screening.problem, (fan.floor < fan.capacity).any(axis=(0, 1))
+    origin = given.screening.series.table.index[[given.origin + problem.delay]]
+    return [
+        f'"{target}" was zero wherever the model was validated from {time}, and can now have output. Its bands are '
+        "far too narrow. Train again on data that has such output."
+        for time in calibration.origin_times
+        for target in np.array(problem.targets)[calibration.intervals[time].scale.only_zeros & may_move]
+        if at_times(origin, [time])[0]
+    ]
 
 
 def _check_errors_seen(model: SeriesModel, given: ForecastInput, origins: Integers) -> None:

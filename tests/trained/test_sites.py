@@ -165,6 +165,17 @@ def test_solar_can_be_forecast_for_the_night_alone_or_with_a_little_dawn(horizon
     assert np.isfinite(forecast[VALUES]).all(axis=None)
 
 
+def test_bands_that_only_knew_the_night_are_reported_once_the_sun_reaches_them():
+    year, options = simulate_grid(170, start="2023-01-01"), {"origin_time": "02:00", "horizon": 4}
+    winter, summer = (year[: f"2023-{day} 02:00"] for day in ("02-10", "06-15"))
+    model = energynexus.train(winter, target=["solar_mw", "wind_mw"], **options, **RIDGE)
+    assert year.loc["2023-06-15 06:00", "solar_mw"] > 0
+    narrow = [
+        [one for one in model.forecast(rows).attrs["findings"] if "too narrow" in one] for rows in (winter, summer)
+    ]
+    assert [len(found) for found in narrow] == [0, 1] and narrow[1][0].startswith('"solar_mw" was zero')
+
+
 def test_output_at_night_lifts_the_darkness():
     fitted = SeasonalNaive().fit(GRID[: 45 * DAY], Problem(("solar_mw",), DAY), 38 * DAY)
     with_a_battery = GRID.assign(solar_mw=GRID["solar_mw"].clip(lower=200))

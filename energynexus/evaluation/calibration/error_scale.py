@@ -16,6 +16,8 @@ ACTIVE_SHARE, STEADY_SHARE = 0.02, 0.05
 RECENT_DAYS = (1 / 8, 2)
 MOST_SAMPLES = 20_000
 PENALTY, SIDES = 0.02, 0.3
+# The typical error is at least this, and as much again for each unit of the largest forecast, so that it can divide.
+SMALLEST_ERROR = 1e-9
 
 
 @dataclass(frozen=True)
@@ -112,7 +114,8 @@ class ErrorScale:
     def learn(cls, track: Track) -> tuple["ErrorScale", Floats, Flags]:
         """Return the scale as it stands after the track, and what `apply` gives along the track itself."""
         errors, start = track.truth - track.forecast, RunningErrors.average(track)
-        typical = np.maximum(start.sizes[0].mean(axis=(0, 1)), 1e-9 * (1 + np.abs(track.forecast).max(axis=(0, 1))))
+        smallest = SMALLEST_ERROR * (1 + np.abs(track.forecast).max(axis=(0, 1)))
+        typical = np.maximum(start.sizes[0].mean(axis=(0, 1)), smallest)
         states = start.replay(track)
         features, active, _ = _features(track, states, typical, None)
         fits = [
@@ -122,6 +125,11 @@ class ErrorScale:
         coefficients, limits = (np.stack(arrays, axis=-1) for arrays in zip(*fits, strict=True))
         scale = cls(replace(start, sizes=states[-1]), typical, coefficients, limits)
         return scale, scale._predict(features), active
+
+    @property
+    def only_zeros(self) -> Flags:
+        """(targets,): where it was learned from zeros that were forecast as such, which say nothing of errors."""
+        return self.typical <= SMALLEST_ERROR
 
     def apply(self, track: Track) -> tuple[Floats, Flags]:
         """Return the expected |error| below and above, (2, origins, horizon, targets), and the active times.
