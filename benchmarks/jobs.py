@@ -1,6 +1,6 @@
 """Five public jobs with weather, each by its own protocol, with the default settings.
 
-python -m benchmarks.jobs [TASK ...] [--model NAME] [--seed N]
+python -m benchmarks.jobs [TASK ...] [--model NAME] [--seeds N ...]
 """
 
 from unittest.mock import patch

@@ -1,12 +1,12 @@
 """The public energy benchmarks, each by its own protocol, with the default settings.
 
-python -m benchmarks.public [TASK ...] [--model NAME] [--seed N]
+python -m benchmarks.public [TASK ...] [--model NAME] [--seeds N ...]
 """
 
 import argparse
 import time
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -23,6 +23,8 @@ from energynexus.data.problem import Problem
 
 COUNTRIES = {"target": "load_mw", "id_column": "country", "holidays_column": "country"}
 WEEK = 168
+# These lie within 3% of the best known result, so one seed cannot tell which is better.
+CLOSE_RESULTS = ("plants", "prices_BE", "ett_without_refit")
 # What gives a figure for a model and a seed, and the bar for it.
 Task = tuple[Callable[[str, int], float | dict[str, float]], float | None]
 
@@ -147,25 +149,27 @@ TASKS = {
 }
 
 
-def measure(tasks: Mapping[str, Task], model: str, seed: int) -> Iterator[Finding]:
+def measure(tasks: Mapping[str, Task], model: str, seeds: Sequence[int] | None) -> Iterator[Finding]:
     """A task gives its figure, or that under the name "" and others beside it."""
     with TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
         track_in(folder)
         for name, (task, bar) in tasks.items():
-            start, found = time.perf_counter(), task(model, seed)
-            figures = found if isinstance(found, dict) else {"": found}
-            measured = "; ".join(f"{label} {figure:.5g}".strip() for label, figure in figures.items())
-            measured += f" in {time.perf_counter() - start:.0f} s"
-            yield Finding(f"{name}: `{model}`", measured, f"{bar or ''}", bar and bool(figures[""] <= bar))
+            for seed in seeds or range(3 if name in CLOSE_RESULTS else 1):
+                start, found = time.perf_counter(), task(model, seed)
+                figures = found if isinstance(found, dict) else {"": found}
+                measured = "; ".join(f"{label} {figure:.5g}".strip() for label, figure in figures.items())
+                measured += f" in {time.perf_counter() - start:.0f} s"
+                met = bar and bool(figures[""] <= bar)
+                yield Finding(f"{name}: `{model}`, seed {seed}", measured, f"{bar or ''}", met)
 
 
 def main(tasks: Mapping[str, Task], description: str | None) -> None:
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("tasks", nargs="*", help=", ".join(tasks))
     parser.add_argument("--model", default="combination")
-    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--seeds", type=int, nargs="+", help=f"Default: 0, and 0 1 2 for {', '.join(CLOSE_RESULTS)}")
     arguments = parser.parse_args()
-    show(measure({name: tasks[name] for name in arguments.tasks or tasks}, arguments.model, arguments.seed))
+    show(measure({name: tasks[name] for name in arguments.tasks or tasks}, arguments.model, arguments.seeds))
 
 
 if __name__ == "__main__":
