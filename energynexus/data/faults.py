@@ -10,7 +10,7 @@ import pandas as pd
 from energynexus.arrays import Flags, Floats
 from energynexus.data.calendar import Seasons
 from energynexus.data.drivers import switched_off
-from energynexus.data.outages import LONGER_THAN_USUAL, run_edges
+from energynexus.data.outages import LONGER_THAN_USUAL, run_edges, typical_longest_run
 from energynexus.data.problem import Problem
 from energynexus.data.rolling import last_read
 from energynexus.data.statistics import TrainingStatistics
@@ -76,7 +76,7 @@ class MeterCheck:
         self._switched_off = switched_off(statistics.switches, future, len(problem.targets))[:, column]
 
     def faults(self) -> list[Fault]:
-        standstills = [] if self._keep_zeros else [*self._dead(), *self._stuck()]
+        standstills = [] if self._keep_zeros else [*self._dead(self.statistics.idle_rows[self.column]), *self._stuck()]
         return [*standstills, *self._in_another_unit(), *self._flipped()]
 
     def suspect(self) -> Flags:
@@ -87,8 +87,20 @@ class MeterCheck:
             suspect[start:stop] |= unexplained & self._dropped(start, stop)
         return suspect
 
-    def _dead(self) -> Iterator[Fault]:
-        usual = self.statistics.idle_rows[self.column]
+    def rare_stop(self) -> int | None:
+        """The first row of the zeros that end the table, if they would look dead in a typical week before them.
+
+        A few outages in training make the next one look usual, so that it is no fault.
+        """
+        if self._keep_zeros or not self._idle[-1]:
+            return None
+        start, week = int(run_edges(self._idle)[0][-1]), max(self.seasons.week, self.seasons.shortest)
+        if start < week:
+            return None
+        usual = typical_longest_run((self._idle & ~self._switched_off)[:start], week)
+        return next((fault.start for fault in self._dead(usual) if fault.stop == len(self._idle)), None)
+
+    def _dead(self, usual: int) -> Iterator[Fault]:
         for start, stop, confirmed in self._lasting(self._idle, DEAD_DAYS, usual, self._read & ~self._switched_off):
             if len(due := start + np.flatnonzero(self._output_due(start, stop))) < FEWEST_ROWS:
                 continue

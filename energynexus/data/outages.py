@@ -38,3 +38,9 @@ def longest_usual_run(flags: Flags, counted: Flags) -> int:
     """The length, in `counted` rows, of the longest run of true flags but a few."""
     (starts, stops), before = run_edges(flags), np.r_[0, np.cumsum(counted)]
     return int(np.sort(before[stops] - before[starts])[-RUNS_IGNORED - 1]) if len(starts) > RUNS_IGNORED else 0
+
+
+def typical_longest_run(flags: Flags, period: int) -> int:
+    """The median, over the whole periods, of the longest run of true flags in each."""
+    lengths = flags * (rows_unchanged(flags[:, None].astype(float))[:, 0] + 1)
+    return int(np.median(lengths[len(flags) % period :].reshape(-1, period).max(axis=1)))

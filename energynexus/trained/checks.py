@@ -10,7 +10,7 @@ from energynexus.arrays import Floats, Integers
 from energynexus.contracts.forecaster import Forecaster
 from energynexus.data.capacity import as_shares, available, require_capacity
 from energynexus.data.condition import Condition, judged_values
-from energynexus.data.faults import BELIEVED_AFTER_DAYS, OTHER_UNIT, Fault
+from energynexus.data.faults import BELIEVED_AFTER_DAYS, OTHER_UNIT, Fault, MeterCheck
 from energynexus.data.screening import Screening
 from energynexus.errors import InputError
 from energynexus.evaluation.forecasting import columns_read, rows_read, staleness_for
@@ -85,6 +85,8 @@ class Inspection:
         self._check_range(column, number)
         if column in self.problem.targets:
             self._check_sign(column, number)
+            if all(fault.stop <= self.origin for fault in faults):
+                self._check_stop(column, number)
         for change in self.screening.changes_by(self.origin):
             if change.target == number and self.screening.scale_at(np.array([self.origin]))[0, number] != 1:
                 self.findings.append(
@@ -105,6 +107,14 @@ class Inspection:
         done = "After so long, those readings are taken as real" if believed else "Those readings count as a gap"
         in_the_last_day = fault.stop > self.origin + 1 - self.seasons.day
         self.findings.append(f"{what}. {done}{', and the bands are wider' * in_the_last_day}.")
+
+    def _check_stop(self, column: str, number: int) -> None:
+        rows = self.screening.values[: self.origin + 1]
+        if (start := MeterCheck(rows, number, self.problem, self.statistics, self.seasons).rare_stop()) is not None:
+            self.findings.append(
+                f'"{column}" has readings near zero {self._span(start, self.origin)}, unlike in most weeks. It also '
+                "stopped in training, so they are taken as real. If the meter is dead, leave them out and use --at."
+            )
 
     def _check_future_input(self, column: str, number: int) -> None:
         table = self.screening.series.table

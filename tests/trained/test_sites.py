@@ -271,3 +271,26 @@ def test_a_national_load_that_rose_by_80_percent(shared_data):
     # The updated model keeps the factor, and needs no history from before the rise.
     later = result.model().update(table[: rise + 21 * DAY]).forecast(table[rise + DAY : -DAY], strict=True)
     assert np.abs(later["forecast"] / table["demand_mw"].to_numpy()[-DAY:] - 1).mean() < 0.035
+
+
+def test_a_stop_that_only_earlier_outages_make_usual_is_reported():
+    table = GRID[["demand_mw"]].copy()
+    for day in (20, 45, 70, 118):
+        table[day * DAY : (day + 2) * DAY] = 0
+    model = energynexus.train(table[: 110 * DAY], target="demand_mw", **RIDGE)
+    believed = model.forecast(table[: 119 * DAY])
+    (finding,) = believed.attrs["findings"]
+    assert f"near zero from {table.index[118 * DAY].isoformat()}" in finding and "taken as real" in finding
+    assert model.forecast(table[: 118 * DAY]).attrs["findings"] == []
+
+    left_out = model.forecast(table[: 118 * DAY], at=table.index[119 * DAY])
+    truth = GRID["demand_mw"].to_numpy()[119 * DAY :]
+    assert np.abs(left_out["forecast"] / truth - 1).mean() < 0.1 < 0.5 < np.abs(believed["forecast"] / truth - 1).mean()
+
+
+def test_a_stop_on_every_weekend_is_no_finding():
+    table = GRID[["demand_mw"]].mul(GRID.index.day_of_week < 5, axis=0)
+    model = energynexus.train(table[: 110 * DAY], target="demand_mw", **RIDGE)
+    until_sunday = table[: 113 * DAY - 6]
+    assert (until_sunday[-40:] == 0).all(axis=None)
+    assert model.forecast(until_sunday).attrs["findings"] == []
