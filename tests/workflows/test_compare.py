@@ -178,7 +178,7 @@ def test_forecasting_from_a_linear_model_loads_neither_tensorflow_nor_mlflow(run
     line = [sys.executable, "-X", "importtime", "-m", "energynexus", *arguments]
     done = subprocess.run(line, cwd=tmp_path, capture_output=True, text=True, check=True)
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
-    assert "pandas" in imported and not imported & {"tensorflow", "keras", "mlflow"}
+    assert "pandas" in imported and not imported & {"tensorflow", "keras", "mlflow", "sklearn.linear_model"}
     written = pd.read_csv(tmp_path / "f.csv")
     assert list(written) == [
         "timestamp",

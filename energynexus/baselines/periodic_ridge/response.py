@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.signal import lfilter
 
 from energynexus.arrays import Floats, Integers
 from energynexus.baselines.readout.slot_ridge import SlotMoments, SlotWeights
@@ -126,8 +127,6 @@ class WeatherResponse:
         """Exponential smoothings of (…, time, inputs), side by side. Buildings warm slowly, so demand lags weather."""
         if not known.size:
             return known
-        from scipy.signal import lfilter  # It is slow to load, and a daily forecast without inputs can do without.
-
         pairs = zip(
             np.exp(-1 / (day * np.array(self._memories))), np.split(starts, len(self._memories), -1), strict=True
         )

@@ -5,7 +5,6 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
-from sklearn.linear_model import LogisticRegression
 
 from energynexus.arrays import Flags, Floats
 from energynexus.data.calendar import Calendar
@@ -39,6 +38,8 @@ class SunPath:
         stamps, flags = zip(*samples, strict=True)
         if not DARK_SHARE[0] < 1 - (light := np.concatenate(flags)).mean() < DARK_SHARE[1]:
             return None
+        from sklearn.linear_model import LogisticRegression  # It is slow to load, and a forecast can do without.
+
         terms = np.concatenate(list(map(sun_terms, stamps)))
         fit = LogisticRegression(C=100, solver="newton-cholesky").fit(terms, light)
         if fit.score(terms, light) < EXPLAINED_SHARE:
