@@ -85,7 +85,7 @@ class Inspection:
         self._check_range(column, number)
         if column in self.problem.targets:
             self._check_sign(column, number)
-            if all(fault.stop <= self.origin for fault in faults):
+            if self.statistics.idle_rows[number] and all(fault.stop <= self.origin for fault in faults):
                 self._check_stop(column, number)
         for change in self.screening.changes_by(self.origin):
             if change.target == number and self.screening.scale_at(np.array([self.origin]))[0, number] != 1:
