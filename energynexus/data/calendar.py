@@ -12,7 +12,7 @@ import pandas as pd
 from energynexus.arrays import Flags, Floats, Integers
 from energynexus.data.holidays import Holidays
 
-DAY = pd.Timedelta(days=1)
+DAY, DAY_SECONDS = pd.Timedelta(days=1), 86_400
 SHORTEST_MONTH = 27.5 * DAY  # February, less a clock change.
 MEAN_MONTH = 365.25 / 12 * DAY
 WORKING_DAYS, SATURDAY, SUNDAY = 5, 5, 6
@@ -75,11 +75,18 @@ def extend_index(index: pd.DatetimeIndex, rows: int) -> pd.DatetimeIndex:
 
 def at_times(stamps: pd.DatetimeIndex, times: Sequence[str]) -> Flags:
     """Which stamps are at one of the local times of day, given as "HH:MM". Without times, all are."""
-    if not times:
-        return np.ones(len(stamps), bool)
+    return np.isin(seconds_of_day(stamps), list(map(seconds_of, times))) if times else np.ones(len(stamps), bool)
+
+
+def seconds_of_day(stamps: pd.DatetimeIndex) -> Integers:
+    """The local time of each stamp, in seconds after midnight."""
     local = stamps.tz_localize(None).to_numpy()
-    seconds = (local - local.astype("datetime64[D]")) // np.timedelta64(1, "s")
-    return np.isin(seconds, [3600 * int(time[:2]) + 60 * int(time[3:5]) for time in times])
+    return (local - local.astype("datetime64[D]")) // np.timedelta64(1, "s")
+
+
+def seconds_of(time: str) -> int:
+    """The same for "HH:MM"."""
+    return 3600 * int(time[:2]) + 60 * int(time[3:5])
 
 
 @dataclass(frozen=True)

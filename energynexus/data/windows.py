@@ -147,7 +147,8 @@ class Windows:
         now = origins if self._clock is None else self._clock.place[origins]
         places = np.minimum(now - lags + self._jump, now) if self._jump else now - lags
         if places.size and now.min() + self._jump < lags.max():
-            places = np.where(places < 0, np.minimum(places % self.seasons.shortest, now), places)
+            early = places < 0
+            places[early] = np.minimum(places[early] % self.seasons.shortest, np.broadcast_to(now, early.shape)[early])
         return places if self._clock is None else np.where(lags == 0, origins, self._clock.row[places])
 
     def lagged(self, lags: ArrayLike, column: int | slice = slice(None)) -> Floats:

@@ -7,11 +7,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import stdtrit
 
 from energynexus.arrays import Floats, Integers
 from energynexus.contracts.forecaster import Forecaster
 from energynexus.contracts.prediction import Prediction
+from energynexus.data.calendar import DAY_SECONDS, seconds_of, seconds_of_day
 from energynexus.data.capacity import available_ahead
 from energynexus.data.screening import Screening
 from energynexus.data.windows import Windows
@@ -67,31 +69,32 @@ class Correction:
 
 
 class RecentDays:
-    """The days before each of some origins, covered by forecasts from the `earlier` origins."""
+    """The days before each of some origins, in order. Their forecasts come from the `earlier` origins.
+
+    Those are at fixed times of day, so that all origins of a day share them.
+    """
 
     def __init__(self, model: Forecaster, screening: Screening, origins: Integers) -> None:
         problem, seasons = screening.problem, screening.seasons
         self.screening, self.usual = screening, model.usual_errors(screening.series)
         self._reads_inputs = model.uses_future and len(problem.future) > len(set(problem.capacity_columns.values()))
         self._steps = min(problem.horizon, seasons.day)
-        self._a_day = -(-seasons.day // self._steps)
-        self._days = DAYS_FROM_INPUTS_ONLY if problem.inputs_only else DAYS if self._reads_inputs else FEWEST_DAYS
-        self._ends, self._places = np.unique(origins, return_inverse=True)
-        self._lags = self._steps * np.arange(1, self._days * self._a_day + 1)
-        wanted = np.zeros(len(screening.series), bool)
+        days = DAYS_FROM_INPUTS_ONLY if problem.inputs_only else DAYS if self._reads_inputs else FEWEST_DAYS
+        # (days, origins), the last day first.
+        self._first_rows = origins + 1 - seasons.day * np.arange(1, days + 1)[:, None]
+        self.earlier: Integers = np.arange(0)
         # A row of daily data is too little to judge a day's shape by, and a few days say little of months ahead.
-        for lag in self._lags if self.usual is not None and seasons.day > 1 and not problem.long_range else ():
-            wanted[self._ends[self._ends >= lag] - lag] = True
-        wanted[: 0 if problem.inputs_only else seasons.week] = False
-        self.earlier: Integers = np.flatnonzero(wanted)
+        if len(origins) and self.usual is not None and seasons.day > 1 and not problem.long_range:
+            first = max(self._first_rows[-1, 0] - self._steps, 0 if problem.inputs_only else seasons.week)
+            rows = np.arange(first, origins[-1])
+            self.earlier = rows[_rows_since_origin_time(screening)[rows] % self._steps == 0]
 
     def correction(self, forecasts: Floats) -> Correction:
         """`forecasts` (earlier, horizon, targets) are the model's own."""
         assert self.usual is not None
-        real, expected, errors, *naive = self._daily_means(forecasts[:, : self._steps])
+        real, expected, errors, *naive = self._daily_means(forecasts)
         usual_error, usual_size = self.usual
-        gain = _gain(real, expected, LEAST_BIAS * usual_error)
-        gain = gain if self._reads_inputs else np.ones_like(gain)
+        gain = _gain(real, expected, LEAST_BIAS * usual_error) if self._reads_inputs else np.ones_like(real[0])
         last, seasons = slice(FEWEST_DAYS), self.screening.seasons
         weekly = naive[1][last].sum(axis=0) < naive[0][last].sum(axis=0)
         best, errors = np.where(weekly, naive[1][last], naive[0][last]), errors[last]
@@ -101,26 +104,33 @@ class RecentDays:
         worse &= not self.screening.problem.inputs_only
         # The weight of the inverse variance.
         lean = np.where(worse, 1 / (1 + (best.sum(axis=0) / np.where(worse, errors.sum(axis=0), 1)) ** 2), 0)
-        season = np.where(weekly, seasons.week, seasons.day)
-        return Correction(gain[self._places], lean[self._places], season[self._places])
+        return Correction(gain, lean, np.where(weekly, seasons.week, seasons.day))
 
     def _daily_means(self, forecasts: Floats) -> Floats:
-        """(5, days, ends, targets), the last day first: the readings, the forecasts, their absolute errors and those
-        of the day before and the week before. NaN where most of a day is missing.
+        """(5, days, origins, targets): the readings, the forecasts, their absolute errors and those of the day before
+        and the week before. NaN where most of a day is missing.
         """
-        screening, rows = self.screening, self.earlier[:, None] + np.arange(1, self._steps + 1)
+        screening, day, first = self.screening, self.screening.seasons.day, self._first_rows[-1, 0]
         problem, series = screening.problem, screening.series
+        rows = np.arange(first, self._first_rows[0, -1] + day).clip(min=0)
+        by_row = np.full((len(series) + day, len(problem.targets)), np.nan)
+        by_row[self.earlier[:, None] + np.arange(1, self._steps + 1)] = forecasts[:, : self._steps]
         blind = np.isnan(series.values(problem.future)).any(axis=1, keepdims=True) & self._reads_inputs
         readings = np.where(screening.unreliable | blind, np.nan, series.values(problem.targets))
-        real, lags = readings[rows], (screening.seasons.day, screening.seasons.week)
-        others = [forecasts, *(readings[np.maximum(rows - lag, 0)] for lag in lags)]
-        values = np.stack([real, np.where(np.isnan(real), np.nan, forecasts), *(np.abs(real - one) for one in others)])
-        by_row = np.zeros((len(series) + 1, 2, 5, len(problem.targets)))  # The last stands for all before the table.
-        by_row[self.earlier] = np.stack([np.nansum(values, 2), np.isfinite(values).sum(2)]).transpose(2, 0, 1, 3)
-        days = self._lags.reshape(self._days, -1)
-        totals = np.array([sum(by_row[np.maximum(self._ends - lag, -1)] for lag in day) for day in days])
-        sums, counts = totals.transpose(2, 3, 0, 1, 4)
-        return sums / np.where(counts > self._steps * self._a_day / 2, counts, np.nan)
+        real, expected = np.where(np.isnan(readings[rows] + by_row[rows]), np.nan, [readings[rows], by_row[rows]])
+        naive = [readings[np.maximum(rows - lag, 0)] for lag in (day, screening.seasons.week)]
+        values = np.stack([real, expected, *np.abs(real - [expected, *naive])])
+        seen = np.isfinite(values)
+        days = sliding_window_view(np.stack([np.where(seen, values, 0), seen]), day, axis=2)
+        sums, counts = days.sum(axis=-1)[:, :, self._first_rows - first]
+        return sums / np.where(counts > day / 2, counts, np.nan)
+
+
+def _rows_since_origin_time(screening: Screening) -> Integers:
+    """(rows,): by the clock, since the origin of the first of the `origin_times`, or else the day's last row."""
+    problem, day = screening.problem, screening.seasons.day
+    wanted = seconds_of(problem.origin_times[0]) * day // DAY_SECONDS - problem.delay if problem.origin_times else -1
+    return (seconds_of_day(screening.series.table.index) * day // DAY_SECONDS - wanted) % day
 
 
 def _gain(real: Floats, expected: Floats, least_bias: Floats) -> Floats:

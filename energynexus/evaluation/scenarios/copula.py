@@ -12,8 +12,9 @@ import numpy as np
 import pandas as pd
 
 from energynexus.arrays import Flags, Floats, Integers
+from energynexus.data.calendar import DAY_SECONDS
 from energynexus.errors import InputError
-from energynexus.evaluation.scenarios.error_sample import DAY_SECONDS, ErrorSample, epoch_seconds
+from energynexus.evaluation.scenarios.error_sample import ErrorSample, epoch_seconds
 
 # Errors go together differently by day and by night, so only the origins nearest in their time of day count: this
 # share of the sample, and at least so many. Fewer follow the time of day more closely, with noisier correlations.

@@ -8,13 +8,13 @@ from scipy.special import ndtri
 from scipy.stats import rankdata
 
 from energynexus.arrays import Floats, Integers
+from energynexus.data.calendar import DAY_SECONDS
 from energynexus.data.outages import in_outage
 from energynexus.evaluation.backtest.run import Backtest
 from energynexus.evaluation.backtest.setup import Setup
 from energynexus.evaluation.calibration.online import Forecasts
 from energynexus.evaluation.calibration.track import values_ahead
 
-DAY_SECONDS = 86_400
 # Origins kept, at a byte a step and target. More make the correlations surer. A single series can spare the room for
 # more origins, up to a number of steps in all.
 ORIGINS_IN_A_FLEET, ORIGINS_ALONE, STEPS_ALONE = 192, 2048, 200_000
