@@ -20,7 +20,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks.harness import DATA, Finding, show
 from benchmarks.processes import run_python
 from energynexus.data.calendar import Calendar
-from energynexus.execution.workers import ONE_THREAD
+from energynexus.execution.workers import WORKER_ENVIRONMENT
 
 TEST_FROM, HORIZON, WEEK = pd.Timestamp("2018-01-01"), 24, 168
 PEERS = {"mlforecast": "mlforecast's LightGBM", "nhits": "neuralforecast's NHITS"}
@@ -28,8 +28,8 @@ Backtest = Callable[[pd.DataFrame], pd.DataFrame]
 
 
 def ours() -> Backtest:
-    """The attention LSTM alone, without the ridge that it is usually mixed with, on one thread as in a worker."""
-    os.environ.update(ONE_THREAD)
+    """The attention LSTM alone, without the ridge that it is usually mixed with, with the threads of a worker."""
+    os.environ.update(WORKER_ENVIRONMENT)
     threadpool_limits(1)
     import energynexus.training.fit_loop  # noqa: F401
     from energynexus.catalogue.recipes import Recipe

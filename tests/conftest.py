@@ -8,8 +8,8 @@ pytest_plugins = ["tests.services", "tests.postgres", "tests.processes", "tests.
 
 ROOT = Path(__file__).parent.parent
 
-# Tests run two at a time, so each keeps to one core.
-for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "TF_NUM_INTRAOP_THREADS", "TF_NUM_INTEROP_THREADS"):
+# Tests run two at a time, so each operation keeps to one core.
+for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "TF_NUM_INTRAOP_THREADS"):
     os.environ.setdefault(variable, "1")
 
 

@@ -28,13 +28,16 @@ from energynexus.execution.cluster import Cluster, ClusterLostError
 from energynexus.execution.serialization import SerializedTask, load_task
 from energynexus.memory import release_freed_memory
 
-# Small matrices gain little from threads, and one thread makes results independent of the number of cores.
+# Small matrices gain little from threads, and one thread an operation makes results independent of the number of cores.
 ONE_THREAD = dict.fromkeys(
-    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "TF_NUM_INTRAOP_THREADS", "TF_NUM_INTEROP_THREADS"),
-    "1",
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "TF_NUM_INTRAOP_THREADS"), "1"
 )
-# TensorFlow would take all of a GPU's memory in the first worker, and leave none for the others.
-SHARE_THE_GPU = {"TF_FORCE_GPU_ALLOW_GROWTH": "true"}
+WORKER_ENVIRONMENT = ONE_THREAD | {
+    # A network's branches, such as the two directions of an LSTM, run side by side where a core is free.
+    "TF_NUM_INTEROP_THREADS": "2",
+    # TensorFlow would take all of a GPU's memory in the first worker, and leave none for the others.
+    "TF_FORCE_GPU_ALLOW_GROWTH": "true",
+}
 MOST_DEFAULT_JOBS = 8
 CHECK_EVERY_SECONDS = 1
 _one_task_a_process = threading.Lock()
@@ -217,7 +220,7 @@ def _import_backtest() -> None:
 
 def _run_task(content: bytes, file: Path | None = None) -> Reply:
     # Set these before unpickling, which may import TensorFlow.
-    for name, value in (ONE_THREAD | SHARE_THE_GPU).items():
+    for name, value in WORKER_ENVIRONMENT.items():
         os.environ.setdefault(name, value)
     # Keras' precision and the warning filters are global, so the threads of one Dask worker take turns.
     with _one_task_a_process:

@@ -57,6 +57,8 @@ def _read(data: Source, remembered: InputOptions, overrides: InputOptions) -> Da
     dataset = read_dataset(data, options)
     # A later file may spell the headers in another case.
     spelling = dict(zip(dataset.options.columns, options.columns, strict=True))
+    if all(found == known for found, known in spelling.items()):
+        return replace(dataset, options=options)
     series = {name: table.rename(columns=spelling) for name, table in dataset.series.items()}
     issues = {
         name: Issues(found.values.rename(columns=spelling), found.issued) for name, found in dataset.issues.items()

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -67,7 +68,7 @@ class SeriesModel:
             for name, result in results.items()
         }
 
-    @property
+    @cached_property
     def seasons(self) -> Seasons:
         return Seasons.of_step(pd.Timedelta(seconds=round(self.step_seconds)))
 

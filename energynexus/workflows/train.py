@@ -3,6 +3,7 @@
 import shutil
 import warnings
 from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -34,6 +35,23 @@ from energynexus.workflows.planning.plan import Plan
 from energynexus.workflows.summing import reconcile_jobs
 
 Observer = Callable[[Backtest, Setup], None]
+
+
+@dataclass
+class _Notes:
+    """Warns of notes, summed up by kind. Where that leaves some out, the `file` gets all so far."""
+
+    file: Path | None
+    say: Progress
+    lines: list[str] = field(default_factory=list)
+
+    def show(self, notes: list[str]) -> None:
+        self.lines += notes
+        for note in summed_up(notes):
+            warnings.warn(note, stacklevel=3)
+        if self.file and notes and summed_up(self.lines) != self.lines:
+            write_csv(pd.DataFrame({"note": self.lines}), self.file)
+            self.say(f"All {len(self.lines):,} notes: {self.file}")
 
 
 @with_request_keywords
@@ -73,23 +91,19 @@ def train_plan(plan: Plan, progress: Progress | None, observe: Observer = lambda
     folder = Path(scratch.name, name) if scratch else Path(str(out)).resolve()
     require_replaceable(folder)
     cache, say = folder.with_name(f".{folder.name}.finished"), progress or (lambda message: None)
-    for note in summed_up(plan.notes):
-        warnings.warn(note, stacklevel=2)
+    notes = _Notes(None if out is None else folder.with_name(f"{folder.name}_notes.csv"), say)
+    notes.show(plan.notes)
 
     with open_workers(request.jobs, request.scheduler) as workers, Tracker().run(f"train {name}") as run:
         run_log.log_start(run, plan, plan.command("train", out="model"))
-        if summed_up(plan.notes) != plan.notes and out is not None:
-            write_csv(pd.DataFrame({"note": plan.notes}), details := folder.with_name(f"{folder.name}_notes.csv"))
-            say(f"All {len(plan.notes):,} notes: {details}")
         finished = reconcile_jobs(plan, Engine(workers, cache, say).run(plan.batches(), plan.batch_count))
         saver = ModelSaver(plan.dataset.options, finished.hierarchies)
         with replacing(folder) as draft:
-            failures = _train_each_series(finished.jobs, plan, partial(saver.add, draft, name), run, observe)
+            failures, of_fits = _train_each_series(finished.jobs, plan, partial(saver.add, draft, name), run, observe)
             saver.close()
         if not failures:
             shutil.rmtree(cache, ignore_errors=True)
-        for note in finished.notes + saver.notes:
-            warnings.warn(note, stacklevel=2)
+        notes.show(of_fits + finished.notes + saver.notes)
         uri = None if saver.causes else log_model(run, folder, plan.dataset.options)
         if register and uri and (registered := register_model(run, uri, register)):
             say(f"Registered as {registered}")
@@ -103,8 +117,9 @@ def train_plan(plan: Plan, progress: Progress | None, observe: Observer = lambda
 
 def _train_each_series(
     jobs: Iterable[Job], plan: Plan, keep: Callable[[str, SeriesModel], None], run: Run, observe: Observer
-) -> dict[str, str]:
-    (name,), failures, errors = plan.models, dict(plan.refused), []
+) -> tuple[dict[str, str], list[str]]:
+    """Return the failures by series, and the notes of the fits."""
+    (name,), failures, errors, notes = plan.models, dict(plan.refused), [], []
     result = None
     for job in jobs:
         failures |= {job.label(name): cause for cause in job.failures.values()}
@@ -112,11 +127,10 @@ def _train_each_series(
             keep(job.series, SeriesModel.each_of(job.results, job.setup)[name])
             observe(result, job.setup)
             errors.append(scored_mae(result, job.setup, VALIDATION))
-            for note in result.notes:
-                warnings.warn(f"{job.label(name)}: {note}", stacklevel=3)
+            notes += [f"{job.label(name)}: {note}" for note in result.notes]
     if not errors:
         raise TrainingError(failures)
     run_log.log_fit(run, plan.models[name], None if plan.many else result)
     means = zip(plan.problem.targets, np.mean(errors, axis=0), strict=True)
     run.log_metrics({f"validation_mae.{target}": mae for target, mae in means})
-    return failures
+    return failures, notes

@@ -6,6 +6,7 @@ import pytest
 
 import energynexus
 from energynexus import InputError
+from energynexus.baselines.periodic_ridge.forecaster import PeriodicRidge
 from energynexus.baselines.seasonal_naive import SeasonalNaive
 from energynexus.contracts.fleet import SharedForecaster
 from energynexus.data.problem import Problem
@@ -13,7 +14,7 @@ from energynexus.data.screening import Screening
 from energynexus.data.series import SeriesData
 from energynexus.data.statistics import TrainingStatistics
 from energynexus.datasets import simulate_grid
-from energynexus.evaluation.recent_errors import Correction
+from energynexus.evaluation.recent_errors import Correction, RecentDays
 from energynexus.trained.checks import correction_findings
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -294,3 +295,15 @@ def test_a_stop_on_every_weekend_is_no_finding():
     until_sunday = table[: 113 * DAY - 6]
     assert (until_sunday[-40:] == 0).all(axis=None)
     assert model.forecast(until_sunday).attrs["findings"] == []
+
+
+@pytest.mark.parametrize(("times", "hour"), [((), 23), (("10:00", "16:00"), 10)])
+def test_a_day_of_origins_is_judged_by_one_forecast_of_each_earlier_day(times, hour):
+    table, problem = GRID[: 60 * DAY], Problem(("wind_mw",), DAY, future=("wind_speed_ms",), origin_times=times)
+    model = PeriodicRidge().fit(table, problem, 40 * DAY)
+    model.usual_errors_ = {"": np.ones((2, 1))}
+    screening = Screening(SeriesData(table), problem, TrainingStatistics.learn(table, problem))
+    recent = RecentDays(model, screening, np.arange(50 * DAY, 51 * DAY))
+    assert len(recent.earlier) <= 9 and set(table.index[recent.earlier].hour) == {hour}
+    half = table[["wind_mw"]].to_numpy()[model.windows(table, recent.earlier).rows_ahead] / 2
+    np.testing.assert_allclose(recent.correction(half).gain, np.full((DAY, 1), 2))
