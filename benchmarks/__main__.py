@@ -14,6 +14,7 @@ BENCHMARKS = (
     "battery",
     "short_data",
     "sites",
+    "anomalies",
     "ablation",
     "interactions",
     "clear_sky",

@@ -84,8 +84,12 @@ def seconds_of_day(stamps: pd.DatetimeIndex) -> Integers:
     return (local - local.astype("datetime64[D]")) // np.timedelta64(1, "s")
 
 
+def hours_of_day(stamps: pd.DatetimeIndex) -> Integers:
+    return seconds_of_day(stamps) // 3600
+
+
 def seconds_of(time: str) -> int:
-    """The same for "HH:MM"."""
+    """A time of day, "HH:MM", in seconds after midnight."""
     return 3600 * int(time[:2]) + 60 * int(time[3:5])
 
 

@@ -59,7 +59,7 @@ class Cleaner:
         """Flag readings (rows, columns) far outside the usual range that are sudden jumps, or stuck there.
 
         Once such readings have become common, they are a new level and are accepted. With heavy tails, a jump must
-        be absurd, and a value must be held for longer than a price stays at its limit.
+        be absurd or to exactly zero, and a value must be held for longer than a price stays at its limit.
         """
         span = self.high - self.low
         room = self.leniency * span
@@ -71,7 +71,7 @@ class Cleaner:
         if self.keep_zeros:
             outside &= (values != 0) & ~repeated
         if (outside & self.heavy_tails).any():
-            absurd = (values < self.low - TAIL_BELOW * span) | (values > self.high + TAIL_ABOVE * span)
+            absurd = (values < self.low - TAIL_BELOW * span) | (values > self.high + TAIL_ABOVE * span) | (values == 0)
             held = rolling_count(repeated, NEIGHBOURS) == NEIGHBOURS
             outside &= absurd | held | np.logical_not(self.heavy_tails)
         if not outside.any():

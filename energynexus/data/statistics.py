@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from energynexus.arrays import Flags, Floats, Integers
-from energynexus.data.calendar import Seasons
+from energynexus.data.anomalies import daily_profile
+from energynexus.data.calendar import Seasons, hours_of_day
 from energynexus.data.capacity import as_shares
 from energynexus.data.drivers import InputCurve, Switch, learn_switches, switched_off
 from energynexus.data.outages import longest_usual_run
@@ -27,7 +28,8 @@ class TrainingStatistics:
 
     `may_fade` marks the columns that do not rest every day. `switches` and `curves`, which has an entry a target, say
     when the inputs expect output. `weekly_change` is the median absolute log ratio of a day's mean to that a week
-    before. All are in the scale from before the `scale_changes`, which models keep too.
+    before. `daily_profiles` is (columns, 24), and NaN for a column without one. All are in the scale from before the
+    `scale_changes`, which models keep too.
     """
 
     lowest: Floats
@@ -42,6 +44,7 @@ class TrainingStatistics:
     curves: tuple[InputCurve | None, ...] = ()
     weekly_change: Floats | None = None
     scale_changes: tuple[ScaleChange, ...] = ()
+    daily_profiles: Floats | None = None
 
     @classmethod
     def learn(cls, rows: pd.DataFrame, problem: Problem, seasons: Seasons | None = None) -> "TrainingStatistics":
@@ -61,7 +64,12 @@ class TrainingStatistics:
         ranges = table.min().to_numpy(), low, high, lowest_day, highest_day
         ratios = (days / days.shift(seasons.week)).where(lambda ratio: ratio > 0)
         weekly_change = ratios.apply(np.log).abs().median().fillna(np.inf).to_numpy()
-        return cls(*ranges, flat_rows, idle_rows, may_fade, switches, curves, weekly_change)
+        profiles = np.array([daily_profile(column, hours_of_day(rows.index), seasons.day) for column in values.T])
+        return cls(*ranges, flat_rows, idle_rows, may_fade, switches, curves, weekly_change, daily_profiles=profiles)
+
+    def daily_profile(self, column: int) -> Floats | None:
+        profiles = self.daily_profiles
+        return None if profiles is None or np.isnan(profiles[column]).any() else profiles[column]
 
     @property
     def near_zero(self) -> Floats:

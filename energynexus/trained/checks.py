@@ -15,6 +15,7 @@ from energynexus.data.screening import Screening
 from energynexus.errors import InputError
 from energynexus.evaluation.forecasting import columns_read, rows_read, staleness_for
 from energynexus.evaluation.recent_errors import Correction
+from energynexus.trained.anomalies import anomalies
 
 STAMPS_NAMED = 6
 # Of a blend, leaning is reported where the parts that do it have this share of the weight, and a gain where it moves
@@ -47,11 +48,19 @@ class Inspection:
     def run(self) -> "Inspection":
         for column in dict.fromkeys([*columns_read(self.model), *self.problem.capacity_columns.values()]):
             check = self._check_future_input if column in self.problem.future else self._check_history
+            earlier = len(self.findings)
             check(column, self.problem.columns.index(column))
+            if len(self.findings) == earlier:  # Otherwise it would look odd for the cause that is already named.
+                self.findings += anomalies(self.screening, column, self.origin, self._rows_ahead(column))
         for number, capacity in enumerate(self.problem.capacity):
             if capacity is not None:
                 self._check_capacity(self.problem.targets[number], number, capacity)
         return self
+
+    def _rows_ahead(self, column: str) -> int:
+        """How many rows after the origin the forecast reads of a column."""
+        rows = (self._last_row - self.origin) * (column in self.problem.future)
+        return min(rows, self.problem.known_steps) if column in self.problem.weather else rows
 
     def _check_capacity(self, column: str, number: int, stated: float | str) -> None:
         start = max(0, self.origin + 1 - max(self.seasons.week, self.seasons.shortest))
@@ -118,8 +127,7 @@ class Inspection:
 
     def _check_future_input(self, column: str, number: int) -> None:
         table = self.screening.series.table
-        ahead = self.screening.series.values([column])[self.origin + 1 : self._last_row + 1]
-        ahead = ahead[: self.problem.known_steps] if column in self.problem.weather else ahead
+        ahead = self.screening.series.values([column])[self.origin + 1 :][: self._rows_ahead(column)]
         if not self.problem.inputs_only and len(gaps := np.flatnonzero(np.isnan(ahead))):
             missing = [stamp.isoformat() for stamp in self._index[self.origin + 1 + gaps]]
             named = missing if len(missing) <= STAMPS_NAMED else [*missing[: STAMPS_NAMED - 1], "...", missing[-1]]

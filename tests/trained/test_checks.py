@@ -156,3 +156,43 @@ def test_a_year_of_ordinary_history_raises_no_finding(shared_data, file, timezon
     origins = np.arange(start, len(table), 24) - 1
     served = forecast_screened([model.request(model.screen(SeriesData(table), start), origins)])[0].prediction.point
     np.testing.assert_allclose(served, model.forecaster.predict(table, origins), rtol=1e-6, atol=1e-3)
+
+
+@pytest.mark.parametrize(("factor", "rows"), [(0.6, 1), (1.5, 1), (0.6, 20)])
+def test_last_readings_that_jump_are_reported_until_they_return(model, factor, rows):
+    broken = latest(change=lambda values: factor * values, rows=rows)
+    forecast = doubtful(model, broken, f'"demand_mw" jumps from .* at {GRID.index[ORIGIN + 1 - rows].isoformat()[:19]}')
+    assert len(forecast.attrs["findings"]) == 1
+    broken.iloc[ORIGIN, 0] = GRID.iloc[ORIGIN, 0]
+    assert model.forecast(broken).attrs["findings"] == []
+
+
+def test_a_last_reading_of_zero_is_a_gap_even_for_a_load_with_heat_waves():
+    table = GRID[["demand_mw"]].mul(np.where(np.arange(len(GRID)) % 1000 < 30, 1.5, 1), axis=0)[:-24]
+    model = energynexus.train(table[:3000], target="demand_mw", model="periodic_ridge", jobs=1)
+    assert model.forecaster().cleaner_.heavy_tails.all()
+    clean = model.forecast(table)["forecast"]
+    table.iloc[-2:] = 0
+    np.testing.assert_allclose(doubtful(model, table, "jumps from .* to 0 ")["forecast"], clean, rtol=0.03)
+
+
+@pytest.mark.parametrize(("rows", "value"), [(12, 0.0), (24, 14.5), (100, 14.5)])
+def test_a_frozen_input_is_reported(model, rows, value):
+    table = latest()
+    table.loc[table.index[-rows:], "temperature_c"] = value
+    doubtful(model, table, f'"temperature_c" stays at {value:g} from {GRID.index[-rows].isoformat()[:19]}')
+
+
+def test_an_input_that_rests_for_days_is_not_frozen():
+    day = np.arange(len(GRID)) // 24
+    table = GRID[["demand_mw"]].assign(rain=(day % 5 == 0) * GRID["temperature_c"], flag=1.0 * (day > 140))
+    model = energynexus.train(table[:3500], target="demand_mw", future=["rain", "flag"], model="periodic_ridge", jobs=1)
+    assert model.forecast(table.assign(demand_mw=table["demand_mw"][:-24])).attrs["findings"] == []
+
+
+@pytest.mark.parametrize(("column", "hours"), [("demand_mw", 2), ("solar_mw", -5), ("temperature_c", 7)])
+def test_a_column_on_another_clock_is_reported_with_its_shift(model, column, hours):
+    table = latest()
+    table[column] = GRID[column].shift(hours).where(table[column].notna())
+    words = f"{abs(hours)} hours {'later' if hours > 0 else 'earlier'}"
+    doubtful(model, table[24:], f'"{column}" has its daily pattern {words}')

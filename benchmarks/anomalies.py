@@ -1,0 +1,59 @@
+"""How often a jump, a frozen input and a shifted clock are reported on real data, and on damaged copies of it."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+import energynexus
+from benchmarks.grids import GRIDS, TARGETS, grid
+from benchmarks.harness import DATA, Finding, show
+from energynexus.data.anomalies import frozen_run, hours_shifted, last_jump
+from energynexus.data.problem import Problem
+from energynexus.data.statistics import TrainingStatistics
+
+DAY, TRAINED_DAYS, GIVEN_DAYS = 24, 180, 56
+
+
+def columns() -> dict[str, list[pd.Series]]:
+    grids = [energynexus.read(path, timezone=options["timezone"]) for path, options in map(grid, GRIDS)]
+    buildings = pd.read_parquet(DATA / "public" / "cambridge_electricity.parquet")
+    buildings = buildings.pivot(index="timestamp", columns="building", values="kwh").tz_convert("Europe/London")
+    return {target: [table[target] for table in grids] for target in TARGETS} | {
+        "buildings": [buildings[name] for name in buildings],
+        "weather": [table[name] for table in grids for name in table if name not in TARGETS],
+    }
+
+
+def reports(column: pd.Series, is_input: bool) -> Iterator[dict[str, bool]]:
+    """For an origin every 25 hours after the training: which of its cases are reported."""
+    values, hours = column.to_numpy(dtype=float), column.index.hour.to_numpy()
+    known = TrainingStatistics.learn(column[: TRAINED_DAYS * DAY].to_frame("x"), Problem(("x",), DAY))
+    assert known.daily_profiles is not None
+    usual_rows, span = max(known.flat_rows[0] + 1, known.idle_rows[0]), known.high[0] - known.low[0]
+    for end in range(TRAINED_DAYS * DAY, len(values), DAY + 1):
+        given, clock = (rows[end - GIVEN_DAYS * DAY : end] for rows in (values, hours))
+        if is_input:
+            cases = {"as it is": given, "frozen": np.r_[given[:-DAY], np.full(DAY, given[-DAY - 1])]}
+            found = {name: frozen_run(one, len(one) - DAY, DAY, usual_rows) for name, one in cases.items()}
+        else:
+            cases = {"as it is": given, "last reading quartered": np.r_[given[:-1], given[-1] / 4]}
+            found = {name: last_jump(one, DAY, span) for name, one in cases.items()}
+        shifts = {late: hours_shifted(given, (clock + late) % DAY, DAY, known.daily_profiles[0]) for late in (0, 2, 7)}
+        found["as it is"] = found["as it is"] or shifts[0]
+        yield {name: bool(one) for name, one in found.items()} | {f"{n} hours late": bool(shifts[n]) for n in (2, 7)}
+
+
+def measure() -> Iterator[Finding]:
+    for kind, own in columns().items():
+        found = defaultdict(list)
+        for report in (report for column in own for report in reports(column, kind == "weather")):
+            for case, reported in report.items():
+                found[case].append(reported)
+        measured = "; ".join(f"{case} {np.mean(flags):.1%}" for case, flags in found.items())
+        yield Finding(f"Origins with a finding: {kind}", measured)
+
+
+if __name__ == "__main__":
+    show(measure())

@@ -1,0 +1,82 @@
+"""Patterns in one column of fresh data that a broken feed leaves. They may be real, so they are only reported.
+
+`benchmarks/anomalies.py` measures how often each is found in real data, and in damaged copies of it.
+"""
+
+import numpy as np
+
+from energynexus.arrays import Floats, Integers
+from energynexus.data.outages import LONGER_THAN_USUAL, rows_unchanged
+
+# These patterns need steps of an hour or less.
+HOURS = 24
+# A jump is so many times the largest usual change, which is this quantile over so many days. Less would report a
+# cloud or a front. It must also be this share of the column's range.
+TIMES_USUAL, USUAL_QUANTILE, USUAL_DAYS, SMALLEST_JUMP = 3.0, 0.995, 56, 0.1
+FROZEN_DAYS = 1 / 4
+# A daily profile must explain this share of the changes within the day. Wind's does not, and drifts by chance.
+LEAST_EXPLAINED = 0.5
+# The last so many days are compared with it. A shifted profile must have this correlation, and leave this share of the
+# unshifted one's misfit. A shift of one hour is within what the seasons do.
+PROFILE_DAYS, LEAST_CORRELATION, MISFIT_LEFT, LEAST_SHIFT = 8, 0.9, 0.15, 2
+
+
+def last_jump(values: Floats, day: int, span: float) -> int | None:
+    """The row of the last day at which the values left their usual course in one step, if they have not returned.
+
+    An incomplete last reading does that. The usual course is the day before, and `span` the range in training.
+    """
+    recent = values[-USUAL_DAYS * day :]
+    departures = recent[day:] - recent[:-day]
+    changes = np.diff(departures)
+    usual = np.abs(changes[:-day][np.isfinite(changes[:-day])])
+    if len(usual) < 7 * day or not np.isfinite(departures[-day:]).any():
+        return None
+    least = max(TIMES_USUAL * np.quantile(usual, USUAL_QUANTILE), SMALLEST_JUMP * span)
+    changes, before, now = changes[-day:], departures[-day - 1 : -1], departures[np.isfinite(departures)][-1]
+    # A jump on the day before shows in the departures too, but not in the values' own steps.
+    jumped = np.minimum(np.abs(changes), np.abs(np.diff(recent[-day - 1 :]))) > least
+    away = (np.abs(before) < np.abs(changes) / 2) & (now * np.sign(changes) > least / 2)
+    return next((len(values) - day + int(place) for place in np.flatnonzero(jumped & away)), None)
+
+
+def frozen_run(values: Floats, first_ahead: int, day: int, usual_rows: int) -> tuple[int, int] | None:
+    """The first and the last row of an unusually long run of one value that reaches into the rows ahead.
+
+    `usual_rows` is the longest usual run in training. An input that can rest for a day, such as rain, has none.
+    """
+    lengths = rows_unchanged(values[:, None])[:, 0] + 1
+    last = first_ahead + int(lengths[first_ahead:].argmax())
+    first = last + 1 - int(lengths[last])
+    usual = max(usual_rows, lengths[:first].max(initial=0))
+    frozen = usual < day and lengths[last] >= np.clip(LONGER_THAN_USUAL * usual + 1, FROZEN_DAYS * day, day)
+    return (first, last) if frozen else None
+
+
+def daily_profile(values: Floats, hours: Integers, day: int) -> Floats:
+    """(24,): the mean departure from the day's level at each of the rows' local `hours`, as a unit vector.
+
+    It is NaN where the column has no clear one.
+    """
+    unclear = np.full(HOURS, np.nan)
+    if day < HOURS or len(values) < 2 * day:
+        return unclear
+    level = np.convolve(values, np.ones(day) / day, "valid")
+    middle = slice(day // 2, day // 2 + len(level))
+    seen = np.isfinite(level)
+    departures, hours = (values[middle] - level)[seen], hours[middle][seen]
+    if not (counts := np.bincount(hours, minlength=HOURS)).all():
+        return unclear
+    profile = np.bincount(hours, departures) / counts
+    profile -= profile.mean()
+    return profile / np.linalg.norm(profile) if profile.var() > LEAST_EXPLAINED * departures.var() else unclear
+
+
+def hours_shifted(values: Floats, hours: Integers, day: int, usual_profile: Floats) -> int:
+    """By how many hours the last days run later than the usual `daily_profile`, as stamps in another zone do."""
+    profile = daily_profile(values[-PROFILE_DAYS * day :], hours[-PROFILE_DAYS * day :], day)
+    shifts = np.arange(-HOURS // 2, HOURS // 2)
+    misfits = 1 - usual_profile[(np.arange(HOURS) - shifts[:, None]) % HOURS] @ profile
+    best = misfits.argmin()
+    clear = misfits[best] < min(1 - LEAST_CORRELATION, MISFIT_LEFT * misfits[HOURS // 2])
+    return int(shifts[best]) if clear and abs(shifts[best]) >= LEAST_SHIFT else 0
