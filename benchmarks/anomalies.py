@@ -36,7 +36,7 @@ def reports(column: pd.Series, is_input: bool) -> Iterator[dict[str, bool]]:
         given, clock = (rows[end - GIVEN_DAYS * DAY : end] for rows in (values, hours))
         if is_input:
             cases = {"as it is": given, "frozen": np.r_[given[:-DAY], np.full(DAY, given[-DAY - 1])]}
-            found = {name: frozen_run(one, len(one) - DAY, DAY, usual_rows) for name, one in cases.items()}
+            found = {name: frozen_run(one, len(one) - 2 * DAY, DAY, usual_rows) for name, one in cases.items()}
         else:
             cases = {"as it is": given, "last reading quartered": np.r_[given[:-1], given[-1] / 4]}
             found = {name: last_jump(one, DAY, span) for name, one in cases.items()}

@@ -40,13 +40,13 @@ def last_jump(values: Floats, day: int, span: float) -> int | None:
     return next((len(values) - day + int(place) for place in np.flatnonzero(jumped & away)), None)
 
 
-def frozen_run(values: Floats, first_ahead: int, day: int, usual_rows: int) -> tuple[int, int] | None:
-    """The first and the last row of an unusually long run of one value that reaches into the rows ahead.
+def frozen_run(values: Floats, since: int, day: int, usual_rows: int) -> tuple[int, int] | None:
+    """The first and the last row of an unusually long run of one value that reaches the row `since` or a later one.
 
     `usual_rows` is the longest usual run in training. An input that can rest for a day, such as rain, has none.
     """
     lengths = rows_unchanged(values[:, None])[:, 0] + 1
-    last = first_ahead + int(lengths[first_ahead:].argmax())
+    last = since + int(lengths[since:].argmax())
     first = last + 1 - int(lengths[last])
     usual = max(usual_rows, lengths[:first].max(initial=0))
     frozen = usual < day and lengths[last] >= np.clip(LONGER_THAN_USUAL * usual + 1, FROZEN_DAYS * day, day)

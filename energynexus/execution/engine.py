@@ -28,8 +28,8 @@ from energynexus.storage.parts import NeedsPickleError
 __all__ = ["Engine", "Job", "Progress"]
 
 RESUMED = "resumed from the earlier run"
-# A rough share of a large fleet's time, for the estimate of the time left.
-PRETRAINING_SHARE = 0.3
+# Pretraining on a series takes roughly so many times as long as backtesting one. It estimates the time left.
+PRETRAINING_COST = 1.5
 
 
 class Engine:
@@ -54,10 +54,12 @@ class Engine:
                     yield from self._run((JobBatch(jobs) for (jobs,) in fleets), self._share_a_batch)
 
     def _run_in_blocks(self, blocks: list[list[Job]]) -> Iterator[Job]:
-        pretrained = dict(self._pretrain(training_sample(blocks), sum(map(len, blocks))))
+        sample, series = training_sample(blocks), sum(map(len, blocks))
+        cost = PRETRAINING_COST * len(sample) * any(shared_models(sample[0].models))
+        pretrained = dict(self._pretrain(sample, series, self._share_a_batch * cost / (cost + series)))
         # A setup keeps what it has worked out, so each block gets copies that end with it.
         copies = ([replace(job, setup=replace(job.setup)) for job in block] for block in blocks)
-        share = (1 - PRETRAINING_SHARE * bool(pretrained)) * self._share_a_batch / len(blocks)
+        share = self._share_a_batch * series / (cost + series) / len(blocks)
         return self._run((JobBatch(jobs, pretrained) for jobs in copies), share)
 
     def _run(self, batches: Iterable[JobBatch], share_of_each: float) -> Iterator[Job]:
@@ -85,8 +87,8 @@ class Engine:
                 kept = self.cache is not None and fit.resumable and (self.cache / fit.key).is_dir()
                 yield (batch, fit), _nothing if kept else fit.run
 
-    def _pretrain(self, sample: list[Job], series: int) -> Iterator[tuple[str, Pretraining | Failure]]:
-        """The shared models of a fleet of so many `series`, each with its `model_key`."""
+    def _pretrain(self, sample: list[Job], series: int, share: float) -> Iterator[tuple[str, Pretraining | Failure]]:
+        """The shared models of so many `series`, each with its `model_key`. They are a `share` of the work."""
         setups, tasks = [job.setup for job in sample], dict[str, Task]()
         data = [setup_key(setup) for setup in setups]
         for name, model in sorted(shared_models(sample[0].models), key=lambda named: named[1].family != "network"):
@@ -106,7 +108,7 @@ class Engine:
             else:
                 stages, seconds, notes = found
                 found = Pretraining(stages, seconds / series, notes)
-            self._report(f"{name}: {news}", PRETRAINING_SHARE * self._share_a_batch / len(tasks))
+            self._report(f"{name}: {news}", share / len(tasks))
             yield key, found
 
     def _report(self, line: str, share: float) -> None:

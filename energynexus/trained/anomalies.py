@@ -1,57 +1,67 @@
 """Findings about a column that looks as if its feed were broken. The forecast uses it as it is."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
-from energynexus.arrays import Floats
 from energynexus.data.anomalies import HOURS, frozen_run, hours_shifted, last_jump
 from energynexus.data.calendar import hours_of_day
 from energynexus.data.drivers import switched_off
 from energynexus.data.screening import Screening
 
 
-def anomalies(screening: Screening, column: str, origin: int, rows_ahead: int) -> Iterator[str]:
+def anomalies(screening: Screening, column: str, origin: int, rows_ahead: int) -> list[str]:
     """The forecast reads the column up to the row `origin`, and so many rows ahead if it is a future input."""
-    problem, known, seasons = screening.problem, screening.statistics, screening.seasons
-    if seasons.day < HOURS or column in problem.capacity:
-        return
-    number, index = problem.columns.index(column), screening.series.table.index
-    values, profile = _unexplained(screening, number)[: origin + 1 + rows_ahead], known.daily_profile(number)
+    problem = screening.problem
+    if screening.seasons.day < HOURS or column in problem.capacity:
+        return []
+    number, end = problem.columns.index(column), origin + 1 + rows_ahead
+    found = _jump(screening, number, end) if column in problem.targets else _frozen(screening, number, origin, end)
+    return [finding for finding in (found, clock_shift(screening, number, end)) if finding]
 
-    if column in problem.targets and (row := last_jump(values, seasons.day, known.high[number] - known.low[number])):
-        before, after = screening.series.table[column].iloc[row - 1 : row + 1]
-        yield (
-            f'"{column}" jumps from {before:.5g} to {after:.5g} at {index[row].isoformat()}, far more than in the '
-            "weeks before. If the readings since are incomplete or wrong, leave them out and use --at."
-        )
 
+def _jump(screening: Screening, target: int, end: int) -> str | None:
+    problem, known, rows = screening.problem, screening.statistics, screening.values[:end]
+    future, values = rows[:, len(problem.targets) + len(problem.past) :], rows[:, target]
+    expected = switched_off(known.switches, future, len(problem.targets))[:, target] | problem.keep_zeros & (
+        values == 0
+    )
+    row = last_jump(np.where(expected, np.nan, values), screening.seasons.day, known.high[target] - known.low[target])
+    if row is None:
+        return None
+    readings = screening.series.table[problem.targets[target]]
+    return (
+        f'"{readings.name}" jumps from {readings.iloc[row - 1]:.5g} to {readings.iloc[row]:.5g} at '
+        f"{readings.index[row].isoformat()}, far more than in the weeks before. If the readings since are incomplete "
+        "or wrong, leave them out and use --at."
+    )
+
+
+def _frozen(screening: Screening, number: int, origin: int, end: int) -> str | None:
+    known, seasons, series = screening.statistics, screening.seasons, screening.series
     # Without earlier rows, only a daily profile tells an input that should move from a flag.
-    may_freeze = rows_ahead and (origin >= seasons.week or profile is not None)
+    if origin < seasons.week and known.daily_profile(number) is None:
+        return None
+    column, values = screening.problem.columns[number], screening.values[:end, number]
     usual_rows = max(known.flat_rows[number] + 1, known.idle_rows[number])
-    run = frozen_run(values, origin + 1, seasons.day, usual_rows) if may_freeze else None
-    # An issue comes whole, so no value of it was carried forward through a gap.
-    issued = screening.series.issues is not None and column in screening.series.issues.columns
-    if run and (values[run[0]] == 0 or not issued):
-        first, last = (index[row].isoformat() for row in run)
-        yield (
-            f'The future input "{column}" stays at {values[run[0]]:.5g} from {first} to {last}, far longer than is '
-            "usual. It is used as it is. Check its source, which may have filled a gap with that value."
-        )
-
-    if profile is not None and (
-        hours := hours_shifted(values, hours_of_day(index)[: len(values)], seasons.day, profile)
-    ):
-        yield (
-            f'"{column}" has its daily pattern {abs(hours)} hours {"later" if hours > 0 else "earlier"} than in '
-            "training. It is used as it is. Check the zone of its stamps, or train a new model."
-        )
+    run = frozen_run(values, max(0, origin + 1 - seasons.day), seasons.day, usual_rows)
+    # An issue comes whole, so none of its values was carried forward through a gap.
+    if run is None or (series.issues and column in series.issues.columns and values[run[0]] != 0):
+        return None
+    first, last = (series.table.index[row].isoformat() for row in run)
+    return (
+        f'"{column}" stays at {values[run[0]]:.5g} from {first} to {last}, far longer than is usual. It is used as it '
+        "is. Check its source, which may have filled a gap with that value."
+    )
 
 
-def _unexplained(screening: Screening, number: int) -> Floats:
-    """A column's values, with gaps for a target's zeros that an input or the user accounts for."""
-    problem, rows = screening.problem, screening.values
-    if number >= (targets := len(problem.targets)):
-        return rows[:, number]
-    off = switched_off(screening.statistics.switches, rows[:, targets + len(problem.past) :], targets)[:, number]
-    return np.where(off | problem.keep_zeros & (rows[:, number] == 0), np.nan, rows[:, number])
+def clock_shift(screening: Screening, number: int, end: int) -> str | None:
+    """Of one column, in the days before the row `end`."""
+    if (profile := screening.statistics.daily_profile(number)) is None:
+        return None
+    clock = hours_of_day(screening.series.table.index)[:end]
+    if not (hours := hours_shifted(screening.values[:end, number], clock, screening.seasons.day, profile)):
+        return None
+    return (
+        f'"{screening.problem.columns[number]}" has its daily pattern {abs(hours)} hours '
+        f"{'later' if hours > 0 else 'earlier'} than in training. It is used as it is. Check the zone of its stamps, "
+        "or train a new model."
+    )

@@ -15,6 +15,7 @@ from energynexus.data.series import SeriesData, rows_with_any
 from energynexus.errors import InputError
 from energynexus.evaluation.forecasting import ForecastRequest, ScreenedForecast, forecast_in_groups, keep_gains
 from energynexus.reading import Dataset
+from energynexus.trained.anomalies import clock_shift
 from energynexus.trained.reading import series_of
 from energynexus.trained.series_model import SeriesModel, rows_until
 from energynexus.trained.sums import SumsInService
@@ -97,6 +98,8 @@ def _screened(model: SeriesModel, series: SeriesData) -> tuple[Screening, list[s
             f'"{problem.targets[change.target]}" is {change.factor:.2f} times what it was before {change.since}. The '
             "model keeps that factor."
         )
+    # Once the model has learned rows on another clock, no forecast can tell.
+    notes += filter(None, (clock_shift(screening, number, rows) for number in range(len(problem.columns))))
     return screening, notes
 
 

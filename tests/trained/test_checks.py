@@ -176,11 +176,11 @@ def test_a_last_reading_of_zero_is_a_gap_even_for_a_load_with_heat_waves():
     np.testing.assert_allclose(doubtful(model, table, "jumps from .* to 0 ")["forecast"], clean, rtol=0.03)
 
 
-@pytest.mark.parametrize(("rows", "value"), [(12, 0.0), (24, 14.5), (100, 14.5)])
-def test_a_frozen_input_is_reported(model, rows, value):
+@pytest.mark.parametrize(("start", "stop", "value"), [(-12, None, 0.0), (-100, None, 14.5), (-40, -26, 14.5)])
+def test_a_frozen_input_is_reported(model, start, stop, value):
     table = latest()
-    table.loc[table.index[-rows:], "temperature_c"] = value
-    doubtful(model, table, f'"temperature_c" stays at {value:g} from {GRID.index[-rows].isoformat()[:19]}')
+    table.loc[table.index[start:stop], "temperature_c"] = value
+    doubtful(model, table, f'"temperature_c" stays at {value:g} from {GRID.index[start].isoformat()[:19]}')
 
 
 def test_an_input_that_rests_for_days_is_not_frozen():
@@ -196,3 +196,9 @@ def test_a_column_on_another_clock_is_reported_with_its_shift(model, column, hou
     table[column] = GRID[column].shift(hours).where(table[column].notna())
     words = f"{abs(hours)} hours {'later' if hours > 0 else 'earlier'}"
     doubtful(model, table[24:], f'"{column}" has its daily pattern {words}')
+
+
+def test_an_update_on_another_clock_says_so(model):
+    with pytest.warns(UserWarning) as shown:
+        model.update(GRID[:2600].set_axis(GRID.index[:2600] + pd.Timedelta(hours=3)))
+    assert '"demand_mw" has its daily pattern 3 hours later' in str([str(one.message) for one in shown])
