@@ -166,16 +166,21 @@ class LocalWorkers(Workers):
         return self._jobs
 
     def _submit(self, content: bytes) -> Future[Any]:
-        pool = self._idle.pop() if self._idle else _start_process()
+        # A pool is always listed as idle or as busy, so that `close` ends it wherever Ctrl-C strikes.
+        if not self._idle:
+            self._idle.append(_start_process())
         try:
-            future = pool.submit(_run_task, content, Path(self._results.name, uuid4().hex))
+            future = self._idle[-1].submit(_run_task, content, Path(self._results.name, uuid4().hex))
         except BrokenProcessPool:  # It died while idle.
+            self._idle.pop()
             return self._submit(content)
-        self._busy[future] = pool
+        self._busy[future] = self._idle[-1]
+        self._idle.pop()
         return future
 
     def _result(self, future: Future[Any]) -> Reply:
-        self._idle.append(self._busy.pop(future))
+        self._idle.append(self._busy[future])
+        del self._busy[future]
         try:
             return future.result()
         except BrokenProcessPool:

@@ -5,11 +5,14 @@ import runpy
 import subprocess
 import sys
 import threading
+import time
+from contextlib import closing
 from functools import partial
 
+import psutil
 import pytest
 
-from energynexus.execution.workers import Failure, open_workers
+from energynexus.execution.workers import Failure, LocalWorkers, open_workers
 
 SCRIPT = """
 from energynexus.execution.workers import open_workers
@@ -89,3 +92,16 @@ def test_results_leave_no_file_behind_and_arrive_even_where_none_can_be_written(
         (folder,) = tmp_path.glob("energynexus-*")
         folder.rmdir()  # It must be empty for that.
         assert dict(workers.run([("without one", lambda: 8)])) == {"without one": 8}
+
+
+def test_ctrl_c_while_a_task_is_handed_over_still_ends_its_worker():
+    def interrupt(frame, event, result):
+        if event == "return" and frame.f_code.co_name == "submit":
+            raise KeyboardInterrupt
+
+    workers = LocalWorkers(1)
+    ((_, worker),) = workers.run([("pid", os.getpid)])
+    with pytest.raises(KeyboardInterrupt), closing(workers):
+        sys.setprofile(interrupt)  # Python removes it once it raises.
+        list(workers.run([("long", partial(time.sleep, 60))]))
+    assert not psutil.pid_exists(worker)
