@@ -27,12 +27,12 @@ RELEASE, ROOT, WEEK = "662cf1e", Path(__file__).parents[1], 168
 OPTIONS = ["--target", "kwh", "--id-column", "meter", "--future", "temperature", "--holidays", "GB-ENG"]
 
 
-def write_fleet(count: int, weeks: int, path: Path, kept: int | None = None) -> None:
+def write_fleet(count: int, weeks: int, path: Path, kept: int | None = None, more_days: int = 0) -> None:
     """The last day has only its temperature. With `kept`, only so many of the last weeks are written."""
     table = pd.read_parquet(DATA / "public" / "cambridge_electricity.parquet")
     loads = table.pivot(index="timestamp", columns="building", values="kwh")
     shapes, generator = (loads / loads.mean()).to_numpy().T, np.random.default_rng(0)
-    rows = weeks * WEEK + 24
+    rows = weeks * WEEK + 24 * (1 + more_days)
     meters = np.empty((count, rows))
     for meter in meters:
         (first, second), share = generator.choice(shapes, 2, replace=False), generator.uniform(0.6, 1)
@@ -53,6 +53,7 @@ def write_fleet(count: int, weeks: int, path: Path, kept: int | None = None) -> 
 class Run:
     train: Usage
     forecast: Usage
+    next_day: Usage | None
     kilobytes_a_series: float
 
     @classmethod
@@ -62,14 +63,16 @@ class Run:
             track_in(folder)
             write_fleet(count, weeks, Path(folder, "all.parquet"))
             write_fleet(count, weeks, Path(folder, "recent.parquet"), kept=8)
+            write_fleet(count, weeks, Path(folder, "later.parquet"), kept=8, more_days=1)
             if commit:
                 archive = subprocess.check_output(["git", "archive", commit, "energynexus"], cwd=ROOT)
                 subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
             command = partial(run_python, "-m", "energynexus", folder=folder)
             train = command("train", "all.parquet", *OPTIONS, "--model", "combination", "--out", "model")
             forecast = median_usage(lambda: command("forecast", "model", "recent.parquet", "--out", "forecast.csv"))
+            next_day = None if commit else command("forecast", "model", "later.parquet", "--out", "forecast.csv")
             size = sum(path.stat().st_size for path in Path(folder, "model").rglob("*.*"))
-        return cls(train, forecast, size / count / 1000)
+        return cls(train, forecast, next_day, size / count / 1000)
 
 
 def size_and_start(run: Run, fleet: str) -> Iterator[Finding]:
@@ -78,6 +81,9 @@ def size_and_start(run: Run, fleet: str) -> Iterator[Finding]:
     ratio = run.forecast.cpu_seconds / median_usage(lambda: run_python("-c", "import tensorflow")).cpu_seconds
     measured = f"{ratio:.1f} times the CPU time ({_shown(run.forecast)})"
     yield Finding("Its `forecast`, against importing TensorFlow", measured, "3", ratio <= 3)
+    assert run.next_day
+    measured = f"{run.next_day.seconds / run.forecast.seconds:.1f} times the time ({_shown(run.next_day)})"
+    yield Finding("Its `forecast` a day later without an update, against the first", measured)
 
 
 def release(count: int) -> Iterator[Finding]:

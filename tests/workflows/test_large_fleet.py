@@ -32,17 +32,23 @@ def small_blocks(monkeypatch):
     monkeypatch.setattr("energynexus.execution.large_fleet.BLOCKS_TRAINED_ON", 2)
 
 
+@pytest.fixture(scope="module")
+def scheduler():
+    pytest.importorskip("distributed")
+    address = f"tcp://127.0.0.1:{(port := free_port())}"
+    with dask_service("scheduler", "--port", str(port)), dask_service("worker", address, "--no-nanny"):
+        yield address
+
+
 def known_at(origin, rows=ROWS):
     return rows.assign(demand_mw=rows["demand_mw"].where(rows["timestamp"] <= origin))
 
 
-def test_service_is_the_backtest_whose_blocks_ran_on_a_cluster(tmp_path):
-    pytest.importorskip("distributed")
-    address, lines = f"tcp://127.0.0.1:{(port := free_port())}", []
-    options = OPTIONS | {"origin_time": "10:00", "scheduler": address, "progress": lines.append}
-    with dask_service("scheduler", "--port", str(port)), dask_service("worker", address, "--no-nanny"):
-        result = energynexus.compare(ROWS, models="combination", test_from=TEST_FROM, refit_every="4D", **options)
-        model = energynexus.train(ROWS[ROWS["timestamp"] < TEST_FROM], model="combination", **options)
+def test_service_is_the_backtest_whose_blocks_ran_on_a_cluster(scheduler, tmp_path):
+    lines = []
+    options = OPTIONS | {"origin_time": "10:00", "scheduler": scheduler, "progress": lines.append}
+    result = energynexus.compare(ROWS, models="combination", test_from=TEST_FROM, refit_every="4D", **options)
+    model = energynexus.train(ROWS[ROWS["timestamp"] < TEST_FROM], model="combination", **options)
     assert sum("trained on 4 series" in line for line in lines) == 4
     assert sum(line.startswith("2 series, combination attention_lstm: forecast") for line in lines) == 6
     assert not result.failures
@@ -57,8 +63,7 @@ def test_service_is_the_backtest_whose_blocks_ran_on_a_cluster(tmp_path):
 
 
 @pytest.mark.parametrize("total", [False, True])
-def test_a_forecast_on_a_cluster_is_the_one_made_here(tmp_path, total):
-    pytest.importorskip("distributed")
+def test_a_forecast_on_a_cluster_is_the_one_made_here(scheduler, tmp_path, total):
     shared = 3000 * np.random.default_rng(0).normal(size=len(ZONES["a"]))  # It makes them neighbours.
     rows = ROWS.assign(demand_mw=ROWS["demand_mw"] + np.tile(shared, len(ZONES)))
     origin = ROWS["timestamp"].max() - 24 * HOUR
@@ -68,9 +73,7 @@ def test_a_forecast_on_a_cluster_is_the_one_made_here(tmp_path, total):
     zones |= {"b": known_at(origin - 48 * HOUR, zones["b"]), "new": zones["c"].assign(zone="new")}
     zones["short"] = zones["d"][-48:].assign(zone="short")
     fresh = pd.concat(zones[name] for name in ["e", "a", "new", "c", "b", "short", "f", "d"])
-    here, address = model.forecast(fresh), f"tcp://127.0.0.1:{(port := free_port())}"
-    with dask_service("scheduler", "--port", str(port)), dask_service("worker", address, "--no-nanny"):
-        there = model.forecast(fresh, scheduler=address)
+    here, there = model.forecast(fresh), model.forecast(fresh, scheduler=scheduler)
     pd.testing.assert_frame_equal(there, here, rtol=2e-5)
     assert there.attrs == here.attrs and list(here.attrs["failures"]) == ["short"]
     assert total or any('"b": It ends at' in finding for finding in there.attrs["findings"])
