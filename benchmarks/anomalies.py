@@ -1,4 +1,4 @@
-"""How often a jump, a frozen input and a shifted clock are reported on real data, and on damaged copies of it."""
+"""How often the patterns of a broken feed are reported on real data, and on damaged copies of it."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -9,21 +9,33 @@ import pandas as pd
 import energynexus
 from benchmarks.grids import GRIDS, TARGETS, grid
 from benchmarks.harness import DATA, Finding, show
-from energynexus.data.anomalies import frozen_run, hours_shifted, last_jump
+from energynexus.data.anomalies import far_outside, frozen_run, hours_shifted, last_jump
 from energynexus.data.problem import Problem
 from energynexus.data.statistics import TrainingStatistics
 
 DAY, TRAINED_DAYS, GIVEN_DAYS = 24, 180, 56
+WEATHER = {
+    "temperature": "temperature",
+    "radiation": "radiation|irradiance",
+    "wind speed": "wind_speed",
+    "other weather": "humidity|cloud|direction",
+}
 
 
 def columns() -> dict[str, list[pd.Series]]:
     grids = [energynexus.read(path, timezone=options["timezone"]) for path, options in map(grid, GRIDS)]
     buildings = pd.read_parquet(DATA / "public" / "cambridge_electricity.parquet")
     buildings = buildings.pivot(index="timestamp", columns="building", values="kwh").tz_convert("Europe/London")
-    return {target: [table[target] for table in grids] for target in TARGETS} | {
-        "buildings": [buildings[name] for name in buildings],
-        "weather": [table[name] for table in grids for name in table if name not in TARGETS],
-    }
+    found = {target: [table[target] for table in grids] for target in TARGETS}
+    found["buildings"] = [buildings[name] for name in buildings]
+    for kind, pattern in WEATHER.items():
+        found[kind] = [table[name] for table in grids for name in table.filter(regex=pattern)]
+    return found
+
+
+def in_another_unit(column: pd.Series, values: np.ndarray) -> np.ndarray:
+    """Celsius as Fahrenheit, and the others as m/s is to km/h."""
+    return 1.8 * values + 32 if "temperature" in str(column.name) else 3.6 * values
 
 
 def reports(column: pd.Series, is_input: bool) -> Iterator[dict[str, bool]]:
@@ -35,8 +47,17 @@ def reports(column: pd.Series, is_input: bool) -> Iterator[dict[str, bool]]:
     for end in range(TRAINED_DAYS * DAY, len(values), DAY + 1):
         given, clock = (rows[end - GIVEN_DAYS * DAY : end] for rows in (values, hours))
         if is_input:
-            cases = {"as it is": given, "frozen": np.r_[given[:-DAY], np.full(DAY, given[-DAY - 1])]}
-            found = {name: frozen_run(one, len(one) - 2 * DAY, DAY, usual_rows) for name, one in cases.items()}
+            horizons = {
+                "as it is": given[-DAY:],
+                "horizon frozen": np.full(DAY, given[-DAY - 1]),
+                "horizon in another unit": in_another_unit(column, given[-DAY:]),
+                "horizon 7 hours late": given[-DAY - 7 : -7],
+            }
+            cases, since = {name: np.r_[given[:-DAY], one] for name, one in horizons.items()}, len(given) - 2 * DAY
+            found = {
+                name: frozen_run(one, since, DAY, usual_rows) or far_outside(one, since, DAY, span)
+                for name, one in cases.items()
+            }
         else:
             cases = {"as it is": given, "last reading quartered": np.r_[given[:-1], given[-1] / 4]}
             found = {name: last_jump(one, DAY, span) for name, one in cases.items()}
@@ -48,7 +69,7 @@ def reports(column: pd.Series, is_input: bool) -> Iterator[dict[str, bool]]:
 def measure() -> Iterator[Finding]:
     for kind, own in columns().items():
         found = defaultdict(list)
-        for report in (report for column in own for report in reports(column, kind == "weather")):
+        for report in (report for column in own for report in reports(column, kind in WEATHER)):
             for case, reported in report.items():
                 found[case].append(reported)
         measured = "; ".join(f"{case} {np.mean(flags):.1%}" for case, flags in found.items())

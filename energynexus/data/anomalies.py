@@ -14,6 +14,11 @@ HOURS = 24
 # cloud or a front. It must also be this share of the column's range.
 TIMES_USUAL, USUAL_QUANTILE, USUAL_DAYS, SMALLEST_JUMP = 3.0, 0.995, 56, 0.1
 FROZEN_DAYS = 1 / 4
+# So many days of an input are compared with its usual range, which takes at least so many earlier days to know.
+DAYS_JUDGED, FEWEST_DAYS = 4, 21
+# A day's hours must leave that range by so many times the column's own, as the root of their sum of squares. Less would
+# report a storm or a heat wave.
+LEAST_EXCESS = 1.5
 # A daily profile must explain this share of the changes within the day. Wind's does not, and drifts by chance.
 LEAST_EXPLAINED = 0.5
 # The last so many days are compared with it. A shifted profile must have this correlation, and leave this share of the
@@ -51,6 +56,28 @@ def frozen_run(values: Floats, since: int, day: int, usual_rows: int) -> tuple[i
     usual = max(usual_rows, lengths[:first].max(initial=0))
     frozen = usual < day and lengths[last] >= np.clip(LONGER_THAN_USUAL * usual + 1, FROZEN_DAYS * day, day)
     return (first, last) if frozen else None
+
+
+def far_outside(values: Floats, since: int, day: int, span: float) -> tuple[int, float, float] | None:
+    """A row from `since` on that lies far outside the earlier weeks' range at its time of day, and that range.
+
+    A weather forecast does so if its unit or zone is not that of the observations. `span` is the range in training.
+    """
+    earlier = values[since - min(USUAL_DAYS, since // day) * day : since]
+    # One that rests for a day has no usual range: a flag switches, and rain sets in.
+    if np.isfinite(earlier).sum() < FEWEST_DAYS * day or rows_unchanged(earlier[:, None]).max() + 1 >= day:
+        return None
+    # An hour to either side allows for the clock's change, and for an earlier dawn.
+    near = (np.arange(day) + np.arange(-(day // HOURS), day // HOURS + 1)[:, None]) % day
+    low, high = (one.reduce(one.reduce(earlier.reshape(-1, day))[near]) for one in (np.fmin, np.fmax))
+    later = values[since : since + DAYS_JUDGED * day]
+    days, times = np.divmod(np.arange(len(later)), day)
+    excess = np.fmax(np.maximum(later - high[times], low[times] - later), 0)
+    worst_day = np.sqrt(np.bincount(days, excess**2).max() * HOURS / day)
+    if worst_day <= LEAST_EXCESS * max(span, np.nanmax(high) - np.nanmin(low)):
+        return None
+    row = int(excess.argmax())
+    return since + row, low[times[row]], high[times[row]]
 
 
 def daily_profile(values: Floats, hours: Integers, day: int) -> Floats:

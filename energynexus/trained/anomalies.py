@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from energynexus.data.anomalies import HOURS, frozen_run, hours_shifted, last_jump
+from energynexus.data.anomalies import HOURS, far_outside, frozen_run, hours_shifted, last_jump
 from energynexus.data.calendar import hours_of_day
 from energynexus.data.drivers import switched_off
 from energynexus.data.screening import Screening
@@ -14,16 +14,18 @@ def anomalies(screening: Screening, column: str, origin: int, rows_ahead: int) -
     if screening.seasons.day < HOURS or column in problem.capacity:
         return []
     number, end = problem.columns.index(column), origin + 1 + rows_ahead
-    found = _jump(screening, number, end) if column in problem.targets else _frozen(screening, number, origin, end)
+    if column in problem.targets:
+        found = _jump(screening, number, end)
+    else:
+        found = _frozen(screening, number, origin, end) or _far_outside(screening, number, origin, end)
     return [finding for finding in (found, clock_shift(screening, number, end)) if finding]
 
 
 def _jump(screening: Screening, target: int, end: int) -> str | None:
     problem, known, rows = screening.problem, screening.statistics, screening.values[:end]
     future, values = rows[:, len(problem.targets) + len(problem.past) :], rows[:, target]
-    expected = switched_off(known.switches, future, len(problem.targets))[:, target] | problem.keep_zeros & (
-        values == 0
-    )
+    expected = switched_off(known.switches, future, len(problem.targets))[:, target]
+    expected |= problem.keep_zeros & (values == 0)
     row = last_jump(np.where(expected, np.nan, values), screening.seasons.day, known.high[target] - known.low[target])
     if row is None:
         return None
@@ -50,6 +52,19 @@ def _frozen(screening: Screening, number: int, origin: int, end: int) -> str | N
     return (
         f'"{column}" stays at {values[run[0]]:.5g} from {first} to {last}, far longer than is usual. It is used as it '
         "is. Check its source, which may have filled a gap with that value."
+    )
+
+
+def _far_outside(screening: Screening, number: int, origin: int, end: int) -> str | None:
+    known, day, values = screening.statistics, screening.seasons.day, screening.values[:end, number]
+    # Observations may end some hours before the origin, and the forecast that follows them must not count as usual.
+    if not (found := far_outside(values, max(0, origin + 1 - day), day, known.high[number] - known.low[number])):
+        return None
+    row, low, high = found
+    return (
+        f'"{screening.problem.columns[number]}" is {values[row]:.5g} at '
+        f"{screening.series.table.index[row].isoformat()}, and was {low:.5g} to {high:.5g} at that time of day in the "
+        "weeks before. It is used as it is. Check its unit, and the zone of its stamps."
     )
 
 

@@ -183,11 +183,35 @@ def test_a_frozen_input_is_reported(model, start, stop, value):
     doubtful(model, table, f'"temperature_c" stays at {value:g} from {GRID.index[start].isoformat()[:19]}')
 
 
-def test_an_input_that_rests_for_days_is_not_frozen():
+@pytest.mark.parametrize(("rows", "added"), [(slice(-24, None), 25), (slice(-30, None), 25), (slice(-3, -2), 80)])
+def test_an_input_far_outside_its_last_weeks_is_reported(model, rows, added):
+    table = latest()
+    table.loc[table.index[rows], "temperature_c"] += added
+    (finding,) = doubtful(model, table, '"temperature_c" is .* at that time of day').attrs["findings"]
+    assert any(
+        f"is {value:.5g} at {stamp.isoformat()}" in finding for stamp, value in table["temperature_c"][rows].items()
+    )
+
+
+@pytest.mark.parametrize("step", ["1h", "15min"])
+def test_sunshine_that_is_forecast_in_another_zone_than_it_was_observed_is_reported(step):
+    table = GRID[["solar_mw"]][:1500].assign(sun=GRID["solar_mw"] / 10).resample(step).interpolate()
+    day = pd.Timedelta("1D") // pd.Timedelta(step)
+    options = {"target": "solar_mw", "future": "sun", "horizon": day, "jobs": 1}
+    model = energynexus.train(table[: -2 * day], model="ridge_mvar", **options)
+    table["solar_mw"] = table["solar_mw"][:-day]
+    assert model.forecast(table).attrs["findings"] == []
+    table.iloc[-day:, 1] = table["sun"].shift(day // 2)[-day:]
+    doubtful(model, table, '"sun" is .* and was 0 to 0 at that time of day')
+
+
+def test_an_input_that_rests_for_days_may_stay_or_switch():
     day = np.arange(len(GRID)) // 24
     table = GRID[["demand_mw"]].assign(rain=(day % 5 == 0) * GRID["temperature_c"], flag=1.0 * (day > 140))
     model = energynexus.train(table[:3500], target="demand_mw", future=["rain", "flag"], model="periodic_ridge", jobs=1)
-    assert model.forecast(table.assign(demand_mw=table["demand_mw"][:-24])).attrs["findings"] == []
+    table["demand_mw"] = table["demand_mw"][:-24]
+    assert model.forecast(table).attrs["findings"] == []
+    assert model.forecast(table.assign(flag=table["flag"] * (day < day[-1]))).attrs["findings"] == []
 
 
 @pytest.mark.parametrize(("column", "hours"), [("demand_mw", 2), ("solar_mw", -5), ("temperature_c", 7)])
