@@ -24,9 +24,8 @@ from energynexus.features.weather.splines import segment_basis
 SPLINE_INPUTS, KNOTS = 8, np.array([-1.5, -0.85, -0.25, 0.25, 0.85, 1.5], dtype=np.float32)
 # Three means of three hours each: before, at and after the step.
 HOURS = np.arange(-4, 5).reshape(3, 3)
-# With recent targets at hand, neighbours add less and are read at every origin anew.
-NEIGHBOURS_INPUTS_ONLY, NEIGHBOURS_OTHERWISE = 9, 2
-ROWS_A_NEIGHBOUR = 400
+# More neighbours average out the errors of the weather forecast. Each costs time, and needs so many training rows.
+MOST_NEIGHBOURS, ROWS_A_NEIGHBOUR = 9, 400
 # Weather with a higher correlation is the same station's, and says nothing new.
 SAME_WEATHER = 0.9999
 MOST_ROWS, MOST_SHARED_ROWS = 30_000, 50_000
@@ -135,8 +134,8 @@ def _neighbours(fleet: list[Examples], inputs: InputEncoder) -> list[dict[str, C
     def first_input(examples: Examples) -> pd.Series:
         return pd.Series(inputs.known_rows(examples)[: len(examples.series), 0], examples.series.table.index)
 
-    most, chosen = NEIGHBOURS_INPUTS_ONLY if fleet[0].problem.inputs_only else NEIGHBOURS_OTHERWISE, []
-    for examples, ranked in zip(fleet, rank_neighbours(fleet, first_input, most, 0, SAME_WEATHER), strict=True):
+    chosen, rankings = [], rank_neighbours(fleet, first_input, MOST_NEIGHBOURS, 0, SAME_WEATHER)
+    for examples, ranked in zip(fleet, rankings, strict=True):
         at_hand = [other for other in ranked if other.series.name in examples.series.neighbours]
         chosen.append({other.series.name: other.cleaner for other in at_hand[: len(examples) // ROWS_A_NEIGHBOUR]})
     return chosen
