@@ -9,7 +9,8 @@ import pandas as pd
 import energynexus
 from benchmarks.grids import GRIDS, TARGETS, grid
 from benchmarks.harness import DATA, Finding, show
-from energynexus.data.anomalies import far_outside, frozen_run, hours_shifted, last_jump
+from benchmarks.public import table_of
+from energynexus.data.anomalies import barely_moves, far_outside, frozen_run, hours_shifted, last_day_shifted, last_jump
 from energynexus.data.problem import Problem
 from energynexus.data.statistics import TrainingStatistics
 
@@ -22,6 +23,15 @@ WEATHER = {
 }
 
 
+# The rules were not set on these.
+OTHER_INPUTS = "other inputs"
+HELD_BACK = {
+    "prices_NP": ["exog1", "exog2"],
+    "prices_BE": ["exog1", "exog2"],
+    "gefcom2014_load": ["w1", "w9", "w17", "w25"],
+}
+
+
 def columns() -> dict[str, list[pd.Series]]:
     grids = [energynexus.read(path, timezone=options["timezone"]) for path, options in map(grid, GRIDS)]
     buildings = pd.read_parquet(DATA / "public" / "cambridge_electricity.parquet")
@@ -30,6 +40,9 @@ def columns() -> dict[str, list[pd.Series]]:
     found["buildings"] = [buildings[name] for name in buildings]
     for kind, pattern in WEATHER.items():
         found[kind] = [table[name] for table in grids for name in table.filter(regex=pattern)]
+    found[OTHER_INPUTS] = [
+        table_of(name).set_index("timestamp")[column].asfreq("h") for name, own in HELD_BACK.items() for column in own
+    ]
     return found
 
 
@@ -44,6 +57,7 @@ def reports(column: pd.Series, is_input: bool) -> Iterator[dict[str, bool]]:
     known = TrainingStatistics.learn(column[: TRAINED_DAYS * DAY].to_frame("x"), Problem(("x",), DAY))
     assert known.daily_profiles is not None
     usual_rows, span = max(known.flat_rows[0] + 1, known.idle_rows[0]), known.high[0] - known.low[0]
+    has_profile = known.daily_profile(0) is not None
     for end in range(TRAINED_DAYS * DAY, len(values), DAY + 1):
         given, clock = (rows[end - GIVEN_DAYS * DAY : end] for rows in (values, hours))
         if is_input:
@@ -51,11 +65,14 @@ def reports(column: pd.Series, is_input: bool) -> Iterator[dict[str, bool]]:
                 "as it is": given[-DAY:],
                 "horizon frozen": np.full(DAY, given[-DAY - 1]),
                 "horizon in another unit": in_another_unit(column, given[-DAY:]),
+                "horizon a thousandth": given[-DAY:] / 1000,
                 "horizon 7 hours late": given[-DAY - 7 : -7],
             }
             cases, since = {name: np.r_[given[:-DAY], one] for name, one in horizons.items()}, len(given) - 2 * DAY
             found = {
-                name: frozen_run(one, since, DAY, usual_rows) or far_outside(one, since, DAY, span)
+                name: frozen_run(one, since, DAY, usual_rows)
+                or far_outside(one, since, DAY, span)
+                or (has_profile and (barely_moves(one, DAY, span) or last_day_shifted(one, DAY)))
                 for name, one in cases.items()
             }
         else:
@@ -69,7 +86,7 @@ def reports(column: pd.Series, is_input: bool) -> Iterator[dict[str, bool]]:
 def measure() -> Iterator[Finding]:
     for kind, own in columns().items():
         found = defaultdict(list)
-        for report in (report for column in own for report in reports(column, kind in WEATHER)):
+        for report in (report for column in own for report in reports(column, kind in (*WEATHER, OTHER_INPUTS))):
             for case, reported in report.items():
                 found[case].append(reported)
         measured = "; ".join(f"{case} {np.mean(flags):.1%}" for case, flags in found.items())

@@ -24,6 +24,12 @@ LEAST_EXPLAINED = 0.5
 # The last so many days are compared with it. A shifted profile must have this correlation, and leave this share of the
 # unshifted one's misfit. A shift of one hour is within what the seasons do.
 PROFILE_DAYS, LEAST_CORRELATION, MISFIT_LEFT, LEAST_SHIFT = 8, 0.9, 0.15, 2
+# One day is less sure. Shifted, it must have this correlation with the usual day. As it is, it must have so much less
+# than any earlier day. Lower limits would report a front.
+LEAST_CORRELATION_OF_A_DAY, LEAST_DROP = 0.93, 0.4
+# A unit a thousand times as large leaves a day less than this share of the usual range. More would report a dark day.
+SMALLEST_SWING = 1 / 500
+SHIFTS = np.arange(-HOURS // 2, HOURS // 2)
 
 
 def last_jump(values: Floats, day: int, span: float) -> int | None:
@@ -63,13 +69,11 @@ def far_outside(values: Floats, since: int, day: int, span: float) -> tuple[int,
 
     A weather forecast does so if its unit or zone is not that of the observations. `span` is the range in training.
     """
-    earlier = values[since - min(USUAL_DAYS, since // day) * day : since]
-    # One that rests for a day has no usual range: a flag switches, and rain sets in.
-    if np.isfinite(earlier).sum() < FEWEST_DAYS * day or rows_unchanged(earlier[:, None]).max() + 1 >= day:
+    if (earlier := _earlier_days(values, since, day)) is None:
         return None
     # An hour to either side allows for the clock's change, and for an earlier dawn.
     near = (np.arange(day) + np.arange(-(day // HOURS), day // HOURS + 1)[:, None]) % day
-    low, high = (one.reduce(one.reduce(earlier.reshape(-1, day))[near]) for one in (np.fmin, np.fmax))
+    low, high = (one.reduce(one.reduce(earlier)[near]) for one in (np.fmin, np.fmax))
     later = values[since : since + DAYS_JUDGED * day]
     days, times = np.divmod(np.arange(len(later)), day)
     excess = np.fmax(np.maximum(later - high[times], low[times] - later), 0)
@@ -78,6 +82,25 @@ def far_outside(values: Floats, since: int, day: int, span: float) -> tuple[int,
         return None
     row = int(excess.argmax())
     return since + row, low[times[row]], high[times[row]]
+
+
+def barely_moves(values: Floats, day: int, span: float) -> bool:
+    """Whether the last day moves, but by next to nothing of the `span` in training, as radiation in kW/m² does."""
+    return len(values) >= day and 0 < float(np.ptp(values[-day:])) < SMALLEST_SWING * span
+
+
+def last_day_shifted(values: Floats, day: int) -> int:
+    """By how many hours the last day runs later than the weeks before, as a weather forecast in another zone does."""
+    # The day between is left out, since the observations may end some hours before the forecast starts.
+    if (earlier := _earlier_days(values, max(0, len(values) - 2 * day), day)) is None:
+        return 0
+    shapes = _standardised(earlier[np.isfinite(earlier).all(axis=1)])
+    if len(shapes) < FEWEST_DAYS:
+        return 0
+    usual = _standardised(shapes.mean(axis=0))
+    correlations = _correlations_by_shift(_standardised(values[-day:]), usual)
+    odd = correlations[HOURS // 2] < (shapes @ usual).min() - LEAST_DROP
+    return int(SHIFTS[correlations.argmax()]) if odd and correlations.max() > LEAST_CORRELATION_OF_A_DAY else 0
 
 
 def daily_profile(values: Floats, hours: Integers, day: int) -> Floats:
@@ -102,8 +125,28 @@ def daily_profile(values: Floats, hours: Integers, day: int) -> Floats:
 def hours_shifted(values: Floats, hours: Integers, day: int, usual_profile: Floats) -> int:
     """By how many hours the last days run later than the usual `daily_profile`, as stamps in another zone do."""
     profile = daily_profile(values[-PROFILE_DAYS * day :], hours[-PROFILE_DAYS * day :], day)
-    shifts = np.arange(-HOURS // 2, HOURS // 2)
-    misfits = 1 - usual_profile[(np.arange(HOURS) - shifts[:, None]) % HOURS] @ profile
+    misfits = 1 - _correlations_by_shift(profile, usual_profile)
     best = misfits.argmin()
     clear = misfits[best] < min(1 - LEAST_CORRELATION, MISFIT_LEFT * misfits[HOURS // 2])
-    return int(shifts[best]) if clear and abs(shifts[best]) >= LEAST_SHIFT else 0
+    return int(SHIFTS[best]) if clear and abs(SHIFTS[best]) >= LEAST_SHIFT else 0
+
+
+def _earlier_days(values: Floats, end: int, day: int) -> Floats | None:
+    """(days, rows of a day) before the row `end`, if they show what is usual."""
+    earlier = values[end - min(USUAL_DAYS, end // day) * day : end]
+    # An input that rests for a day has no usual day: a flag switches, and rain sets in.
+    if np.isfinite(earlier).sum() < FEWEST_DAYS * day or rows_unchanged(earlier[:, None]).max() + 1 >= day:
+        return None
+    return earlier.reshape(-1, day)
+
+
+def _standardised(days: Floats) -> Floats:
+    """With a mean of zero and a length of one along the last axis, so that the product of two is their correlation."""
+    centred = days - days.mean(axis=-1, keepdims=True)
+    return centred / np.maximum(np.linalg.norm(centred, axis=-1, keepdims=True), np.finfo(float).tiny)
+
+
+def _correlations_by_shift(shape: Floats, usual: Floats) -> Floats:
+    """(`SHIFTS`,): of two standardised days, with the `usual` one moved that many hours later."""
+    day = len(usual)
+    return usual[(np.arange(day) - SHIFTS[:, None] * day // HOURS) % day] @ shape

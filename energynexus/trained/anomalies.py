@@ -2,7 +2,15 @@
 
 import numpy as np
 
-from energynexus.data.anomalies import HOURS, far_outside, frozen_run, hours_shifted, last_jump
+from energynexus.data.anomalies import (
+    HOURS,
+    barely_moves,
+    far_outside,
+    frozen_run,
+    hours_shifted,
+    last_day_shifted,
+    last_jump,
+)
 from energynexus.data.calendar import hours_of_day
 from energynexus.data.drivers import switched_off
 from energynexus.data.screening import Screening
@@ -17,7 +25,11 @@ def anomalies(screening: Screening, column: str, origin: int, rows_ahead: int) -
     if column in problem.targets:
         found = _jump(screening, number, end)
     else:
-        found = _frozen(screening, number, origin, end) or _far_outside(screening, number, origin, end)
+        found = (
+            _frozen(screening, number, origin, end)
+            or _far_outside(screening, number, origin, end)
+            or _odd_day(screening, number, min(end, origin + 1 + screening.seasons.day))
+        )
     return [finding for finding in (found, clock_shift(screening, number, end)) if finding]
 
 
@@ -68,6 +80,26 @@ def _far_outside(screening: Screening, number: int, origin: int, end: int) -> st
     )
 
 
+def _odd_day(screening: Screening, number: int, end: int) -> str | None:
+    """Of the day that ends before the row `end`, in an input that has a daily pattern."""
+    known, day, values = screening.statistics, screening.seasons.day, screening.values[:end, number]
+    if known.daily_profile(number) is None:
+        return None
+    column, last = screening.problem.columns[number], screening.series.table.index[end - 1].isoformat()
+    if barely_moves(values, day, known.high[number] - known.low[number]):
+        return (
+            f'"{column}" keeps between {values[-day:].min():.5g} and {values[-day:].max():.5g} in the day up to '
+            f"{last}, and was {known.low[number]:.5g} to {known.high[number]:.5g} in training. It is used as it is. "
+            "Check its unit."
+        )
+    if hours := last_day_shifted(values, day):
+        return (
+            f'"{column}" has its daily pattern about {_later(hours)} in the day up to {last} than in the weeks '
+            "before. It is used as it is. Check the zone of its stamps."
+        )
+    return None
+
+
 def clock_shift(screening: Screening, number: int, end: int) -> str | None:
     """Of one column, in the days before the row `end`."""
     if (profile := screening.statistics.daily_profile(number)) is None:
@@ -76,7 +108,10 @@ def clock_shift(screening: Screening, number: int, end: int) -> str | None:
     if not (hours := hours_shifted(screening.values[:end, number], clock, screening.seasons.day, profile)):
         return None
     return (
-        f'"{screening.problem.columns[number]}" has its daily pattern {abs(hours)} hours '
-        f"{'later' if hours > 0 else 'earlier'} than in training. It is used as it is. Check the zone of its stamps, "
-        "or train a new model."
+        f'"{screening.problem.columns[number]}" has its daily pattern {_later(hours)} than in training. '
+        "It is used as it is. Check the zone of its stamps, or train a new model."
     )
+
+
+def _later(hours: int) -> str:
+    return f"{abs(hours)} hours {'later' if hours > 0 else 'earlier'}"

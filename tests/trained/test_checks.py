@@ -205,6 +205,29 @@ def test_sunshine_that_is_forecast_in_another_zone_than_it_was_observed_is_repor
     doubtful(model, table, '"sun" is .* and was 0 to 0 at that time of day')
 
 
+@pytest.mark.parametrize("hours", [-5, 7])
+def test_a_temperature_that_is_forecast_in_another_zone_than_it_was_observed_is_reported(model, hours):
+    table = latest()
+    usual_day = GRID["temperature_c"].to_numpy()[-22 * 24 : -24].reshape(-1, 24).mean(axis=0)
+    table.loc[TRUTH.index, "temperature_c"] = np.roll(usual_day, hours)
+    words = f"about {abs(hours)} hours {'later' if hours > 0 else 'earlier'} in the day up to 2023-09-27T23"
+    assert len(doubtful(model, table, f'"temperature_c" has its daily pattern {words}').attrs["findings"]) == 1
+
+
+@pytest.mark.parametrize("inputs_only", [False, True])
+def test_radiation_in_kilowatts_is_told_from_a_dark_day(inputs_only):
+    table = GRID[["solar_mw"]][:1512].assign(sun=GRID["solar_mw"] / 10)
+    options = {"target": "solar_mw", "future": "sun", "inputs_only": inputs_only, "jobs": 1}
+    model = energynexus.train(table[:-48], model="periodic_ridge", **options)
+    table["solar_mw"], ahead = table["solar_mw"][:-24], table.index >= table.index[-24]
+    dark, in_kilowatts = (
+        table.assign(sun=table["sun"] / np.where(ahead, divisor, 1))[ahead | (not inputs_only)]
+        for divisor in (50, 1000)
+    )
+    assert model.forecast(dark).attrs["findings"] == []
+    doubtful(model, in_kilowatts, '"sun" keeps between 0 and 0.* Check its unit')
+
+
 def test_an_input_that_rests_for_days_may_stay_or_switch():
     day = np.arange(len(GRID)) // 24
     table = GRID[["demand_mw"]].assign(rain=(day % 5 == 0) * GRID["temperature_c"], flag=1.0 * (day > 140))
