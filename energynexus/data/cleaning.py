@@ -31,7 +31,7 @@ class Cleaner:
 
     `heavy_tails` marks the columns whose spikes are real, such as prices. `yearly_season` says whether gaps in months
     and quarters, and the windows on them, go by the year before. With `keep_zeros`, neither a zero nor a value that
-    is held is impossible.
+    is held is impossible. Nor is a stop that also came a `week` of rows before, which older models do not look for.
     """
 
     low: Floats
@@ -41,9 +41,10 @@ class Cleaner:
     yearly_season: bool = True
     leniency: Floats | float = 1.0
     keep_zeros: bool = False
+    week: int = 1
 
     @classmethod
-    def learn(cls, values: Floats, future_inputs: int = 0, keep_zeros: bool = False) -> "Cleaner":
+    def learn(cls, values: Floats, future_inputs: int = 0, keep_zeros: bool = False, week: int = 1) -> "Cleaner":
         """The last `future_inputs` columns come from a forecast, whose extremes are real, and not from a meter."""
         low, typical, upper, high = np.nanquantile(values, [0.02, 0.5, 0.9, 0.995], axis=0)
         height = values - high
@@ -53,7 +54,8 @@ class Cleaner:
         # In a short column the top quantile is a single reading, which may be the very fault.
         spread_out = (high - typical > HEAVY_TAIL * (upper - typical)) & (np.isfinite(values).sum(axis=0) > FEWEST_ROWS)
         leniency = np.where(np.arange(len(low)) < len(low) - future_inputs, 1.0, FORECAST_LENIENCY)
-        return cls(low, typical, high, spread_out | (bursts >= FEWEST_BURSTS), leniency=leniency, keep_zeros=keep_zeros)
+        heavy_tails = spread_out | (bursts >= FEWEST_BURSTS)
+        return cls(low, typical, high, heavy_tails, leniency=leniency, keep_zeros=keep_zeros, week=week)
 
     def impossible(self, values: Floats) -> Flags:
         """Flag readings (rows, columns) far outside the usual range that are sudden jumps, or stuck there.
@@ -70,6 +72,9 @@ class Cleaner:
         repeated = np.diff(values, axis=0, prepend=np.nan) == 0
         if self.keep_zeros:
             outside &= (values != 0) & ~repeated
+        if self.week > 1:
+            stopped = outside & (np.abs(values) < self.low)
+            outside[self.week :] &= ~(stopped[self.week :] & stopped[: -self.week])
         if (outside & self.heavy_tails).any():
             absurd = (values < self.low - TAIL_BELOW * span) | (values > self.high + TAIL_ABOVE * span) | (values == 0)
             held = rolling_count(repeated, NEIGHBOURS) == NEIGHBOURS

@@ -1,6 +1,6 @@
 """Stretches in which a meter cannot be believed. Each is recognised from its own rows and earlier ones alone."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from math import ceil
 
@@ -27,6 +27,8 @@ STILL_MOVING = 0.03
 FADED, DAYS_TOUCHING_ZERO = 0.4, 3
 # No meter is dead while the inputs call for less than this share of the peak.
 NOTHING_EXPECTED = 0.02
+# A weekly stop may begin so many days early or late.
+EARLY_OR_LATE_DAYS = 1 / 4
 # A meter that has not moved for this long is believed: the site is more likely shut than its meter unrepaired.
 BELIEVED_AFTER_DAYS = 14
 # A reading this many times the training peak is in another unit. Growth and price spikes stay below it, or are brief.
@@ -76,7 +78,8 @@ class MeterCheck:
         self._switched_off = switched_off(statistics.switches, future, len(problem.targets))[:, column]
 
     def faults(self) -> list[Fault]:
-        standstills = [] if self._keep_zeros else [*self._dead(self.statistics.idle_rows[self.column]), *self._stuck()]
+        dead = self._beyond_routine(self._dead(self.statistics.idle_rows[self.column]))
+        standstills = [] if self._keep_zeros else [*dead, *self._stuck()]
         return [*standstills, *self._in_another_unit(), *self._flipped()]
 
     def suspect(self) -> Flags:
@@ -90,7 +93,7 @@ class MeterCheck:
     def rare_stop(self) -> int | None:
         """The first row of the zeros that end the table, if they would look dead in a typical week before them.
 
-        A few outages in training make the next one look usual, so that it is no fault.
+        A few outages in training, or one a week before, make the next one look usual, so that it is no fault.
         """
         if self._keep_zeros or not self._idle[-1]:
             return None
@@ -111,6 +114,18 @@ class MeterCheck:
                 confirmed = max(confirmed, start + ceil(CALM_DAYS * self.seasons.shortest) - 1)
             if confirmed < stop:
                 yield self._standstill(start, stop, confirmed, "looks dead: it stays near zero")
+
+    def _beyond_routine(self, dead: Iterable[Fault]) -> Iterator[Fault]:
+        """A stop that also came a week before is a fault only once it far outlasts that one.
+
+        Otherwise no update would ever learn that a site has taken to closing at weekends.
+        """
+        for fault in dead:
+            starts, stops = run_edges(self._idle[: fault.start])
+            on_time = np.abs(fault.start - self.seasons.week - starts) <= EARLY_OR_LATE_DAYS * self.seasons.day
+            routine = (stops - starts)[on_time].max(initial=0)
+            if (confirmed := max(fault.confirmed, fault.start + int(LONGER_THAN_USUAL * routine))) < fault.stop:
+                yield self._standstill(fault.start, fault.stop, confirmed, fault.words)
 
     def _output_due(self, start: int, stop: int) -> Flags:
         """The rows of a run of zeros that neither the inputs nor the week before explain."""

@@ -121,8 +121,8 @@ class Inspection:
         rows = self.screening.values[: self.origin + 1]
         if (start := MeterCheck(rows, number, self.problem, self.statistics, self.seasons).rare_stop()) is not None:
             self.findings.append(
-                f'"{column}" has readings near zero {self._span(start, self.origin)}, unlike in most weeks. It also '
-                "stopped in training, so they are taken as real. If the meter is dead, leave them out and use --at."
+                f'"{column}" has readings near zero {self._span(start, self.origin)}, unlike in most weeks. It has '
+                "stopped before, so they are taken as real. If the meter is dead, leave them out and use --at."
             )
 
     def _check_future_input(self, column: str, number: int) -> None:

@@ -289,6 +289,27 @@ def test_a_stop_that_only_earlier_outages_make_usual_is_reported():
     assert np.abs(left_out["forecast"] / truth - 1).mean() < 0.1 < 0.5 < np.abs(believed["forecast"] / truth - 1).mean()
 
 
+def test_a_site_that_takes_to_closing_at_weekends_is_reported_until_it_is_learned():
+    table = GRID[["demand_mw"]].mul((GRID.index.day_of_week < 5) | (GRID.index < "2023-03-18"), axis=0)
+    model = energynexus.train(table[:"2023-03-17"], target="demand_mw", **RIDGE)
+    first, second = (model.forecast(table[:saturday]).attrs["findings"] for saturday in ("2023-03-18", "2023-03-25"))
+    assert "looks dead" in first[-1] and "averages 0 " in second[-1]
+
+    model = model.update(table[:"2023-04-21"])
+    for today, tomorrow in [("2023-04-21", "2023-04-22"), ("2023-04-23", "2023-04-24")]:
+        errors = model.forecast(table[:today])["forecast"] - table.loc[tomorrow, "demand_mw"].to_numpy()
+        assert errors.abs().mean() < 0.25 * GRID["demand_mw"].mean()  # Either day is wholly wrong until then.
+
+
+def test_a_weekly_stop_is_a_dead_meter_once_it_far_outlasts_the_one_before():
+    table = GRID[["demand_mw"]][: 60 * DAY].copy()
+    problem = Problem(("demand_mw",), DAY)
+    statistics, second = TrainingStatistics.learn(table, problem), 47 * DAY + 3
+    table[40 * DAY : 41 * DAY] = table[second : second + 3 * DAY] = 0
+    faults = Screening(SeriesData(table), problem, statistics).faults
+    assert [(fault.start, fault.confirmed - fault.start) for fault in faults] == [(40 * DAY, 2), (second, 42)]
+
+
 def test_a_stop_on_every_weekend_is_no_finding():
     table = GRID[["demand_mw"]].mul(GRID.index.day_of_week < 5, axis=0)
     model = energynexus.train(table[: 110 * DAY], target="demand_mw", **RIDGE)

@@ -106,7 +106,8 @@ class Setup:
     @cached_property
     def cleaner(self) -> Cleaner:
         """For the targets."""
-        return Cleaner.learn(self.observed[: self.split.validation_start], keep_zeros=self.problem.keep_zeros)
+        training, week = self.observed[: self.split.validation_start], Seasons.of(self.table.index).week
+        return Cleaner.learn(training, keep_zeros=self.problem.keep_zeros, week=week)
 
     @cached_property
     def trusted(self) -> Floats:

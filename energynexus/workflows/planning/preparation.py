@@ -158,11 +158,9 @@ def require_room_for_folds(split: Split, count: int, horizon: int) -> None:
 
 def impossible_readings(table: pd.DataFrame, problem: Problem, split: Split) -> list[str]:
     """Report what the models will treat as gaps."""
-    values = as_shares(table, problem)
-    flagged = Cleaner.learn(values[: split.validation_start], len(problem.future), problem.keep_zeros).impossible(
-        values
-    )
-    notes = []
+    values, week = as_shares(table, problem), Seasons.of(table.index).week
+    cleaner = Cleaner.learn(values[: split.validation_start], len(problem.future), problem.keep_zeros, week)
+    flagged, notes = cleaner.impossible(values), []
     for number, column in enumerate(problem.columns):
         if len(rows := np.flatnonzero(flagged[:, number])):
             example = f"{table[column].iloc[rows[0]]:g} at {table.index[rows[0]].isoformat()}"
