@@ -1,6 +1,6 @@
 """Stretches in which a meter cannot be believed. Each is recognised from its own rows and earlier ones alone."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from math import ceil
 
@@ -78,9 +78,8 @@ class MeterCheck:
         self._switched_off = switched_off(statistics.switches, future, len(problem.targets))[:, column]
 
     def faults(self) -> list[Fault]:
-        dead = self._beyond_routine(self._dead(self.statistics.idle_rows[self.column]))
-        standstills = [] if self._keep_zeros else [*dead, *self._stuck()]
-        return [*standstills, *self._in_another_unit(), *self._flipped()]
+        standstills = [] if self._keep_zeros else [*self._dead(self.statistics.idle_rows[self.column]), *self._stuck()]
+        return [*self._beyond_routine(standstills), *self._in_another_unit(), *self._flipped()]
 
     def suspect(self) -> Flags:
         """(rows,): readings that may be the start of a fault, and whose errors would inflate the bands for weeks."""
@@ -115,13 +114,14 @@ class MeterCheck:
             if confirmed < stop:
                 yield self._standstill(start, stop, confirmed, "looks dead: it stays near zero")
 
-    def _beyond_routine(self, dead: Iterable[Fault]) -> Iterator[Fault]:
-        """A stop that also came a week before is a fault only once it far outlasts that one.
+    def _beyond_routine(self, standstills: list[Fault]) -> Iterator[Fault]:
+        """One that also came a week before, at the same value, is a fault only once it far outlasts that one.
 
-        Otherwise no update would ever learn that a site has taken to closing at weekends.
+        Otherwise no update would ever learn that a site now closes at weekends, or that a battery caps its peaks.
         """
-        for fault in dead:
-            starts, stops = run_edges(self._idle[: fault.start])
+        for fault in standstills:
+            alike = self._idle if self._idle[fault.start] else self._values == self._values[fault.start]
+            starts, stops = run_edges(alike[: fault.start])
             on_time = np.abs(fault.start - self.seasons.week - starts) <= EARLY_OR_LATE_DAYS * self.seasons.day
             routine = (stops - starts)[on_time].max(initial=0)
             if (confirmed := max(fault.confirmed, fault.start + int(LONGER_THAN_USUAL * routine))) < fault.stop:

@@ -310,6 +310,15 @@ def test_a_weekly_stop_is_a_dead_meter_once_it_far_outlasts_the_one_before():
     assert [(fault.start, fault.confirmed - fault.start) for fault in faults] == [(40 * DAY, 2), (second, 42)]
 
 
+@pytest.mark.parametrize(("later_cap", "stuck_days"), [(4000, [40]), (4001, [40, 47])])
+def test_a_value_that_was_also_held_a_week_before_is_no_stuck_meter(later_cap, stuck_days):
+    table = GRID[["demand_mw"]][: 60 * DAY].copy()
+    problem = Problem(("demand_mw",), DAY)
+    statistics = TrainingStatistics.learn(table, problem)
+    table[40 * DAY + 8 : 40 * DAY + 18], table[47 * DAY + 7 : 47 * DAY + 20] = 4000, later_cap
+    assert [fault.start // DAY for fault in Screening(SeriesData(table), problem, statistics).faults] == stuck_days
+
+
 def test_a_stop_on_every_weekend_is_no_finding():
     table = GRID[["demand_mw"]].mul(GRID.index.day_of_week < 5, axis=0)
     model = energynexus.train(table[: 110 * DAY], target="demand_mw", **RIDGE)
