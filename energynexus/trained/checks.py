@@ -55,6 +55,8 @@ class Inspection:
         for number, capacity in enumerate(self.problem.capacity):
             if capacity is not None:
                 self._check_capacity(self.problem.targets[number], number, capacity)
+        if self.problem.inputs_only:
+            self._check_unread_targets()
         return self
 
     def _rows_ahead(self, column: str) -> int:
@@ -76,6 +78,15 @@ class Inspection:
                 f"and reaches {readings[above - start].max():.5g}. Forecasts still keep to the capacity. If the plant "
                 "has grown, train with its capacity in each row as a column: --capacity COL."
             )
+
+    def _check_unread_targets(self) -> None:
+        """The readings are not needed, but if they are given, their last day can show that the plant is off."""
+        for fault in self.screening.faults:
+            if fault.confirmed <= self.origin < fault.stop - 1 + self.seasons.day:
+                self.findings.append(
+                    f"{self._described(fault)}. A forecast from inputs only does not follow that. If the plant is off "
+                    "or curtailed, train with its capacity in each row as a column: --capacity COL."
+                )
 
     def _check_history(self, column: str, number: int) -> None:
         if self._condition.first_reading[number] > self.origin:
@@ -104,8 +115,7 @@ class Inspection:
                 )
 
     def _report_fault(self, column: str, fault: Fault) -> None:
-        what = f'"{column}" {fault.words} {self._span(fault.start, min(fault.stop - 1, self.origin))}'
-        believed = fault.expires <= self.origin < fault.stop
+        what, believed = self._described(fault), fault.expires <= self.origin < fault.stop
         # However little the model reads, a repair reaches this far back.
         first = min(self._first_read, max(0, self.origin - BELIEVED_AFTER_DAYS * self.seasons.day))
         if self._history[column].iloc[0 if believed else first :].isna().all():
@@ -176,6 +186,10 @@ class Inspection:
                 f'"{column}" is negative at {len(negative):,} stamps {self._span(negative[0], negative[-1])}, '
                 "and never was in training. Its floor of zero is lifted. Update the model, or it may miss the pattern."
             )
+
+    def _described(self, fault: Fault) -> str:
+        span = self._span(fault.start, min(fault.stop - 1, self.origin))
+        return f'"{self.problem.targets[fault.column]}" {fault.words} {span}'
 
     def _gaps(self, column: str) -> str:
         start = min(self._first_read, max(0, self.origin + 1 - self.seasons.week))

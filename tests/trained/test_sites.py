@@ -319,6 +319,15 @@ def test_a_value_that_was_also_held_a_week_before_is_no_stuck_meter(later_cap, s
     assert [fault.start // DAY for fault in Screening(SeriesData(table), problem, statistics).faults] == stuck_days
 
 
+@pytest.mark.parametrize(("value", "words"), [(0, "looks dead"), (900, "looks stuck at 900")])
+def test_a_forecast_from_inputs_only_says_that_the_last_readings_stand_still(value, words):
+    table = GRID[["wind_mw", "wind_speed_ms"]].copy()
+    model = energynexus.train(table[: 100 * DAY], target="wind_mw", future="wind_speed_ms", inputs_only=True, **RIDGE)
+    table.loc[table.index[105 * DAY : 112 * DAY], "wind_mw"] = value
+    during, after = (model.forecast(until(table, "wind_mw", day * DAY)).attrs["findings"] for day in (112, 113))
+    assert words in during[0] and "does not follow" in during[0] and words not in str(after)
+
+
 def test_a_stop_on_every_weekend_is_no_finding():
     table = GRID[["demand_mw"]].mul(GRID.index.day_of_week < 5, axis=0)
     model = energynexus.train(table[: 110 * DAY], target="demand_mw", **RIDGE)
