@@ -47,7 +47,7 @@ def load_that_rose() -> Iterator[Finding]:
 def farms_that_grew() -> Iterator[Finding]:
     """GEFCom2014's wind farms from their weather alone, fitted once on nine months and grown on six later dates."""
     problem = Problem(("power",), DAY, future=("u10", "v10", "u100", "v100"), inputs_only=True)
-    in_vain, found, learned = [], [], 270 * DAY
+    in_vain, found, far_off, learned = [], [], [], 270 * DAY
     for _, rows in pd.read_parquet(DATA / "public" / "gefcom2014_wind.parquet").groupby("farm"):
         table = rows.set_index("timestamp")[problem.columns].asfreq("h").astype(float)
         setup = Setup(table, problem, Split(230 * DAY, learned, learned, learned), calibrate=False)
@@ -57,8 +57,9 @@ def farms_that_grew() -> Iterator[Finding]:
         for start, origins in cases:
             grown = table.assign(power=table["power"] * np.where(np.arange(len(table)) < start, 1, 1.6))
             recent = RecentDays(model, Screening(SeriesData(grown), problem, statistics), origins)
-            gain = recent.correction(model.predict(table, recent.earlier)).gain[:, 0]
-            (in_vain if start == len(table) else found).append(gain != 1)
+            correction = recent.correction(model.predict(table, recent.earlier))
+            (in_vain if start == len(table) else found).append(correction.gain[:, 0] != 1)
+            far_off.append(correction.far_off.sum() * (start == len(table)))
     false, followed = np.concatenate(in_vain), np.mean(found, axis=0)
     yield Finding(
         "Wind farms 60% larger that are followed after 7, 14 and 28 days; days on which an unchanged one is scaled",
@@ -66,6 +67,7 @@ def farms_that_grew() -> Iterator[Finding]:
         "most after 28 days; under 0.5%",
         bool(followed[-1] > 0.5 and false.mean() < 0.005),
     )
+    yield Finding("Days on which an unchanged farm is called far off", f"{sum(far_off)} of {len(false):,}")
 
 
 def darkness() -> Iterator[Finding]:

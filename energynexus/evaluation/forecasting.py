@@ -166,8 +166,8 @@ class _PartForecast:
             correction = self._recent.correction(earlier_forecasts)
             if not problem.inputs_only:
                 return correction
-            gain = correction.gain[0]
-        elif not len(self._judged):
+            return Correction.of_gain(correction.gain[0], len(self._origins), correction.far_off[0])
+        if not len(self._judged):
             gain = (self.model.gains_ or {}).get(self.model.key_of(self._screening.series), gain)
         return Correction.of_gain(gain, len(self._origins))
 

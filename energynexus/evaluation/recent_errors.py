@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import stdtrit
 
-from energynexus.arrays import Floats, Integers
+from energynexus.arrays import Flags, Floats, Integers
 from energynexus.contracts.forecaster import Forecaster
 from energynexus.contracts.prediction import Prediction
 from energynexus.data.calendar import DAY_SECONDS, seconds_of, seconds_of_day
@@ -35,17 +35,18 @@ OUTAGE = 0.2
 @dataclass(frozen=True)
 class Correction:
     """Each is (origins, targets). Forecasts are multiplied by the `gain`, and then give the share `lean` to the values
-    of `season` rows before.
+    of `season` rows before. `far_off` marks where the model erred far more on each of the last days than is usual.
     """
 
     gain: Floats
     lean: Floats
     season: Integers
+    far_off: Flags
 
     @classmethod
-    def of_gain(cls, gain: Floats, origins: int) -> "Correction":
+    def of_gain(cls, gain: Floats, origins: int, far_off: Flags | bool = False) -> "Correction":
         gains = np.tile(gain, (origins, 1))
-        return cls(gains, np.zeros_like(gains), np.ones(gains.shape, int))
+        return cls(gains, np.zeros_like(gains), np.ones(gains.shape, int), np.broadcast_to(far_off, gains.shape))
 
     def apply(self, packed: PackedPrediction, windows: Callable[[], Windows]) -> PackedPrediction:
         if not (corrected := (self.gain != 1) | (self.lean > 0)).any():
@@ -100,11 +101,11 @@ class RecentDays:
         best, errors = np.where(weekly, naive[1][last], naive[0][last]), errors[last]
         # Errors grow with the season's output, which is no change of the site.
         usual = usual_error * np.maximum(np.abs(real[last]) / usual_size, 1)
-        worse = (errors > np.maximum(TIMES_NAIVE * best, TIMES_USUAL * usual)).all(axis=0)
-        worse &= not self.screening.problem.inputs_only
+        far_off = (errors > TIMES_USUAL * usual).all(axis=0)
+        worse = far_off & (errors > TIMES_NAIVE * best).all(axis=0) & (not self.screening.problem.inputs_only)
         # The weight of the inverse variance.
         lean = np.where(worse, 1 / (1 + (best.sum(axis=0) / np.where(worse, errors.sum(axis=0), 1)) ** 2), 0)
-        return Correction(gain, lean, np.where(weekly, seasons.week, seasons.day))
+        return Correction(gain, lean, np.where(weekly, seasons.week, seasons.day), far_off)
 
     def _daily_means(self, forecasts: Floats) -> Floats:
         """(5, days, origins, targets): the readings, the forecasts, their absolute errors and those of the day before

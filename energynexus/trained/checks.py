@@ -207,6 +207,7 @@ def correction_findings(
     findings = []
     for number, target in enumerate(screening.problem.targets):
         leaning = sum(weights[number] for one, weights in corrections if one.lean[-1, number])
+        far_off = sum(weights[number] for one, weights in corrections if one.far_off[-1, number])
         gain = 1 + sum(weights[number] * (one.gain[-1, number] - 1) for one, weights in corrections)
         if leaning > REPORTED_WEIGHT:
             findings.append(
@@ -219,5 +220,11 @@ def correction_findings(
                 f'"{target}" has been {gain:.2f} times its forecast in the last days, '
                 "and the forecast is scaled to match. If the plant has changed, train with its capacity in each row as "
                 "a column: --capacity COL."
+            )
+        elif far_off > REPORTED_WEIGHT and screening.problem.inputs_only:
+            findings.append(
+                f'"{target}" was forecast far worse than in validation in the days up to '
+                f"{screening.series.table.index[origin].isoformat()}. A forecast from inputs only does not follow "
+                "that, and nor do its bands. Check the plant and the inputs, or train again."
             )
     return findings

@@ -328,6 +328,17 @@ def test_a_forecast_from_inputs_only_says_that_the_last_readings_stand_still(val
     assert words in during[0] and "does not follow" in during[0] and words not in str(after)
 
 
+@pytest.mark.parametrize(
+    "change", [lambda output: 0.05 * output, lambda output: (output + np.roll(output, 8)) / 2], ids=["snow", "battery"]
+)
+def test_a_forecast_from_inputs_only_says_that_its_last_days_were_far_off(change):
+    table = GRID[["solar_mw"]].assign(sun=GRID["solar_mw"] * np.random.default_rng(0).lognormal(0, 0.05, len(GRID)))
+    model = energynexus.train(table[: 100 * DAY], target="solar_mw", future="sun", inputs_only=True, **RIDGE)
+    table.loc[table.index[105 * DAY :], "solar_mw"] = change(table["solar_mw"][105 * DAY :])
+    before, after = (model.forecast(until(table, "solar_mw", day * DAY)).attrs["findings"] for day in (107, 108))
+    assert "far worse" not in str(before) and "far worse than in validation" in after[-1]
+
+
 def test_a_stop_on_every_weekend_is_no_finding():
     table = GRID[["demand_mw"]].mul(GRID.index.day_of_week < 5, axis=0)
     model = energynexus.train(table[: 110 * DAY], target="demand_mw", **RIDGE)
