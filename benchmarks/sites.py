@@ -1,7 +1,8 @@
-"""Real sites: how soon a change of scale is followed, how often in vain, and how well darkness is learned."""
+"""Real sites: how soon a change of scale is followed, how well darkness is learned, and how bands hold without readings."""
 
 import warnings
 from collections.abc import Iterator
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ import pandas as pd
 import energynexus
 from benchmarks.grids import grid
 from benchmarks.harness import DATA, Finding, show
+from benchmarks.processes import track_in
 from energynexus.baselines.periodic_ridge.forecaster import PeriodicRidge
 from energynexus.data.darkness import Darkness
 from energynexus.data.problem import Problem
@@ -70,6 +72,32 @@ def farms_that_grew() -> Iterator[Finding]:
     yield Finding("Days on which an unchanged farm is called far off", f"{sum(far_off)} of {len(false):,}")
 
 
+def bands_from_inputs_only() -> Iterator[Finding]:
+    """The ridge is trained on 200 days, and tested on the next 160."""
+    farms = pd.read_parquet(DATA / "public" / "gefcom2014_wind.parquet").set_index("timestamp")
+    california, cases = _read("California"), dict[str, tuple[pd.DataFrame, dict]]()
+    for target, weather in {"demand_mw": "temperature", "solar_mw": "shortwave", "wind_mw": "wind_speed"}.items():
+        options = {
+            "target": target,
+            "future": list(california.filter(like=weather)),
+            "timezone": str(california.index.tz),
+        }
+        cases[f"California's {target}"] = california, options
+    cases["GEFCom2014's farms"] = (
+        farms,
+        {"target": "power", "future": ["u10", "v10", "u100", "v100"], "id_column": "farm"},
+    )
+    for name, (table, options) in cases.items():
+        start, end = (table.index.min() + pd.Timedelta(days=days) for days in (200, 360))
+        measured = []
+        for every in (None, "7D", "56D"):
+            schedule = {"inputs_only": True, "test_from": start, "refit_every": every}
+            scores = energynexus.compare(table[table.index < end], models="periodic_ridge", **options, **schedule)
+            means = scores.leaderboard[["coverage_80", "coverage_95", "interval_score_95"]].mean()
+            measured.append("{}: {:.0f}%, {:.0f}%, {:.4g}".format(f"every {every}" if every else "never", *means))
+        yield Finding(f"{name} from inputs only, by updates: the bands' coverage and 95% score", "; ".join(measured))
+
+
 def darkness() -> Iterator[Finding]:
     solar = _read("Britain")["solar_mw"]
     for days in (60, 365):
@@ -89,8 +117,9 @@ def darkness() -> Iterator[Finding]:
 
 
 def measure() -> Iterator[Finding]:
-    with warnings.catch_warnings(action="ignore"):
-        yield from (*darkness(), *load_that_rose(), *farms_that_grew())
+    with TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
+        track_in(folder)
+        yield from (*darkness(), *load_that_rose(), *farms_that_grew(), *bands_from_inputs_only())
 
 
 if __name__ == "__main__":

@@ -50,7 +50,7 @@ class Problem:
 
     @property
     def follows_errors(self) -> bool:
-        """Whether the intervals adapt to the errors that arrive in service."""
+        """Whether the intervals adapt to the errors that arrive between updates."""
         return not (self.inputs_only or self.long_range)
 
     @property

@@ -225,6 +225,6 @@ def correction_findings(
             findings.append(
                 f'"{target}" was forecast far worse than in validation in the days up to '
                 f"{screening.series.table.index[origin].isoformat()}. A forecast from inputs only does not follow "
-                "that, and nor do its bands. Check the plant and the inputs, or train again."
+                "that by itself. Check the plant and the inputs, and update the model."
             )
     return findings

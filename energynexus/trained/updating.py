@@ -56,7 +56,7 @@ def updated(
         for name, screening in screenings.items()
     }
     forecasts = forecast_in_groups(requests[name] for name in grown if len(origins[name]))
-    if sums and screenings[grown[0]].problem.follows_errors:  # Only the calibration reads reconciled forecasts.
+    if sums:
         forecasts = iter(sums.reconciled(list(forecasts), requests.values()))
     for name in grown:
         made = next(forecasts) if len(origins[name]) else None
@@ -111,7 +111,7 @@ def _having_observed(
     problem, index = model.forecaster.problem_, screening.series.table.index
     calibration, errors, learned = model.calibration, model.errors, model.rows_learned(index)
     blind = _lacking_inputs(screening, origins, rows)
-    if calibration and problem.follows_errors and (seen := model.since_fit(screening, made, blind)):
+    if calibration and not problem.long_range and (seen := model.since_fit(screening, made, blind)):
         calibration, errors = calibration.after(seen, rows), errors and errors.after(seen)
     blends = list(blends_in(model.forecaster))
     parts = made.parts if made else [np.empty((len(one.parts_), 0, *one.weights_.shape[1:])) for one in blends]

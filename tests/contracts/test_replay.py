@@ -113,6 +113,24 @@ def test_from_inputs_only(tmp_path):
     np.testing.assert_allclose(forecast[VALUES], result.predictions.query("origin == @origin")[VALUES], rtol=2e-5)
 
 
+@pytest.mark.parametrize(("every", "times"), [("4D", ()), ("1D", ("06:00", "10:00"))])
+def test_from_inputs_only_with_a_total_and_updates(every, times, tmp_path):
+    rows = pd.concat({"north": readings(0), "south": readings(1)}, names=["zone"]).reset_index()
+    options = {"id_column": "zone", "total": True, "inputs_only": True, "horizon": 30, "origin_time": times}
+    result = backtested(rows, "periodic_ridge", refit_every=every, **options)
+    model, origin = rebuilt(result, rows, "periodic_ridge"), pd.Timestamp("2023-11-02 10:00", tz=ZONE)
+    for refit in (pd.Timestamp(stamp) - HOUR for stamp in result.summary["refits"]):
+        if refit <= origin:
+            model.update(known_at(rows, refit, 0 * HOUR)).save(tmp_path)
+            model = energynexus.load(tmp_path)
+    weather = rows[rows["timestamp"] <= origin + 30 * HOUR].assign(demand_mw=np.nan)
+    # The last steps would read the weather after them too.
+    forecast = model.forecast(weather, at=origin + HOUR).query("step <= 24")
+    scored = result.predictions.query("origin == @origin and step <= 24")
+    for name, own in scored.groupby("series"):
+        np.testing.assert_allclose(forecast[forecast["series"] == name][VALUES], own[VALUES], rtol=2e-5, err_msg=name)
+
+
 def test_the_model_that_compare_saves_goes_on_from_its_last_refit(tmp_path):
     rows, options = readings(0).reset_index(), {"target": "demand_mw", "horizon": 30, "refit_every": "12D", "jobs": 1}
     result = energynexus.compare(rows, models="periodic_ridge", test_from=TEST_FROM, **options)

@@ -135,7 +135,7 @@ def with_own_quantiles(seed, claimed=1.0, **changes):
 
 def test_true_quantiles_are_left_nearly_alone_and_narrow_ones_are_stretched():
     for claimed, tolerance in {1.0: 0.05, 0.7: 0.1}.items():
-        (validation, _), (test, deviations) = (with_own_quantiles(seed, claimed, unseen=True) for seed in (0, 1))
+        (validation, _), (test, deviations) = (with_own_quantiles(seed, claimed, live=False) for seed in (0, 1))
         found = calibrated(validation).fan(test).at([0.07, 0.9]) - 100
         np.testing.assert_allclose(found, deviations[..., None] * norm.ppf([0.07, 0.9]), rtol=tolerance)
 

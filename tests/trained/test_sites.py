@@ -339,6 +339,16 @@ def test_a_forecast_from_inputs_only_says_that_its_last_days_were_far_off(change
     assert "far worse" not in str(before) and "far worse than in validation" in after[-1]
 
 
+def test_bands_from_inputs_only_follow_the_errors_at_each_update():
+    noise = np.random.default_rng(0).normal(size=len(GRID)) * np.where(np.arange(len(GRID)) < 60 * DAY, 1, 3)
+    table = GRID[["wind_speed_ms"]].assign(wind_mw=100 + 10 * GRID["wind_speed_ms"] + noise)
+    options = {"target": "wind_mw", "future": "wind_speed_ms", "inputs_only": True, "test_from": GRID.index[60 * DAY]}
+    result = energynexus.compare(table, models="periodic_ridge", refit_every="7D", jobs=1, **options)
+    rows = result.predictions[result.predictions["origin"] > GRID.index[88 * DAY]]
+    # The bands of the calm months would hold a third.
+    assert rows["actual"].between(rows["lower_80"], rows["upper_80"]).mean() == pytest.approx(0.8, abs=0.05)
+
+
 def test_a_stop_on_every_weekend_is_no_finding():
     table = GRID[["demand_mw"]].mul(GRID.index.day_of_week < 5, axis=0)
     model = energynexus.train(table[: 110 * DAY], target="demand_mw", **RIDGE)

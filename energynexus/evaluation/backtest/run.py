@@ -70,17 +70,27 @@ class Backtest:
         assert self.calibration
         if part == VALIDATION:
             return self.calibration.fan(self._of(setup, part))
-        stages = [staleness_for(self.forecaster, stage.condition) for stage in setup.stages]
-        staleness = Staleness(np.concatenate([s.age for s in stages]), np.concatenate([s.late for s in stages]))
-        return self.calibration.fan(self._of(setup, part), staleness)
+        test = self._of(setup, part)
+        stale = [staleness_for(self.forecaster, stage.condition) for stage in setup.stages]
+        if not setup.problem.inputs_only or setup.problem.long_range:
+            ages, late = np.concatenate([one.age for one in stale]), np.concatenate([one.late for one in stale])
+            return self.calibration.fan(test, Staleness(ages, late))
+        # Without live readings, the intervals change only at a refit.
+        learned = [stage.learned_rows for stage in setup.stages]
+        stages = zip(setup.stages, self.calibration.at_refits(test, learned), stale, strict=True)
+        return Fan.joined(
+            [
+                calibration.fan(test.select(np.isin(test.windows.origins, stage.origins)), staleness)
+                for stage, calibration, staleness in stages
+                if len(stage.origins)
+            ]
+        )
 
     def calibration_at_last_refit(self, setup: Setup) -> Calibration | None:
         """What goes with the `forecaster` into service."""
-        learned = setup.stages[-1].learned_rows
-        earlier = setup.origins(TEST) < learned - 1
-        if self.calibration is None or not setup.problem.follows_errors or not earlier.any():
+        if self.calibration is None or setup.problem.long_range or TEST not in self.predictions:
             return self.calibration
-        return self.calibration.after(self._of(setup, TEST).select(earlier), learned)
+        return next(self.calibration.at_refits(self._of(setup, TEST), [setup.stages[-1].learned_rows]))
 
     def _of(self, setup: Setup, part: str) -> Forecasts:
         windows = self.forecaster.windows(setup.until_end_of(part), setup.origins(part))

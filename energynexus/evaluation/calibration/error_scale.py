@@ -25,14 +25,12 @@ class RunningErrors:
     """For each time of day, running means of |error| and |forecast| and the fading peak of |truth|.
 
     `sizes` is (3, season, horizon, targets). The first time of day is that of `anchor`, an ISO stamp. `earlier` has the
-    sizes of the days before, oldest first, which long steps read because their errors arrive later. Where no errors
-    ever arrive, the sizes are `fixed`.
+    sizes of the days before, oldest first, which long steps read because their errors arrive later.
     """
 
     sizes: Floats
     anchor: str
     earlier: Floats | None = None
-    fixed: bool = False
 
     @classmethod
     def average(cls, track: Track) -> "RunningErrors":
@@ -42,7 +40,7 @@ class RunningErrors:
             seen.sum(axis=(1, 2), keepdims=True), 1
         )
         sizes = np.where(seen > 0, np.nansum(days, axis=0) / np.maximum(seen, 1), overall)
-        return cls(sizes, track.first.isoformat(), fixed=bool(np.all(track.unseen)))
+        return cls(sizes, track.first.isoformat())
 
     def replay(self, track: Track) -> Floats:
         """(states, 3, season, horizon, targets): the sizes before the track, and after each of its days."""
@@ -54,7 +52,7 @@ class RunningErrors:
         for day in _by_day(track, track.seen):
             updated = DAILY_MEMORY * states[-1] + (1 - DAILY_MEMORY) * day
             updated[2] = np.maximum(PEAK_MEMORY * states[-1][2] + (1 - PEAK_MEMORY) * day[2], day[2])
-            states.append(np.where(np.isnan(day) | self.fixed, states[-1], updated))
+            states.append(np.where(np.isnan(day) | (not track.live), states[-1], updated))
         return np.stack(states)
 
 

@@ -60,14 +60,14 @@ class Intervals:
         if validation.distances is None:
             return cls(scale, quantiles)
         trust = validation.days / (validation.days + OWN_QUANTILES_WORTH_DAYS)
-        recent_share = 0.0 if np.all(validation.unseen) else RECENT_ERRORS_SHARE * np.sqrt(trust)
+        recent_share = RECENT_ERRORS_SHARE * np.sqrt(trust) if validation.live else 0.0
         stretch = _stretch(errors, validation.distances, active)
         return cls(scale, quantiles, stretch**trust, 1 - float(recent_share))
 
     def fan(self, track: Track, levels: Iterable[float] = ()) -> Fan:
         """The calibrated quantiles of every origin. Only format 1, which corrected each on its own, reads `levels`."""
         known = sorted({*KNOT_LEVELS, *(() if self.moving_centre or self.corrections else levels)})
-        centres, widths, _ = self._adapt(track, known)
+        centres, widths, _ = (self if track.live else self._standing())._adapt(track, known)
         below, above = _nested(widths, known).swapaxes(0, 1)
         quantiles = np.concatenate([below[::-1], np.zeros_like(below[:1]), above])
         quantiles[: len(below)] *= -1
@@ -80,6 +80,7 @@ class Intervals:
         """The intervals that have followed a track of whole days. Along a later track, they give what these would
         along both together.
         """
+        track = replace(track, live=True)
         return replace(self, scale=self.scale.after(track), corrections=self._adapt(track, list(KNOT_LEVELS))[2])
 
     def widening(self, age: Integers, late: Integers, season: int) -> Floats:
@@ -99,6 +100,12 @@ class Intervals:
         factors[stale] = np.minimum(np.where(age > 0, doubtful, later / hardest), MOST_WIDENING)
         return factors
 
+    def _standing(self) -> "Intervals":
+        """Without the errors that are still on their way, so that they are the same on every day until an update."""
+        scale = replace(self.scale, memory=replace(self.scale.memory, earlier=None), recent=None)
+        corrections = self.corrections and Corrections(self.corrections.widths, self.corrections.centre)
+        return replace(self, scale=scale, corrections=corrections)
+
     def _adapt(self, track: Track, levels: list[float]) -> tuple[Floats, Floats, Corrections]:
         expected, active = self.scale.apply(track)
         quiet, busy = np.stack([self._quantile(level / 100) for level in levels], axis=1)[:, :, None, None]
@@ -111,9 +118,8 @@ class Intervals:
             return self.own_share * own + (1 - self.own_share) * from_errors
 
         start = self.corrections or Corrections.none(len(levels), track.forecast.shape[2])
-        return Adaptation(track, np.array(levels), widths, self.moving_centre * expected.mean(axis=0), active).run(
-            start
-        )
+        unit = self.moving_centre * expected.mean(axis=0)
+        return Adaptation(track, np.array(levels), widths, unit, active).run(start)
 
     def _quantile(self, probability: float) -> Floats:
         known = PROBABILITIES if self.quantiles.shape[1] == len(PROBABILITIES) else DENSE_PROBABILITIES

@@ -123,3 +123,14 @@ class Calibration:
         unreliable = np.broadcast_to(forecasts.unreliable, rows)[origins[0] : learned_rows].copy()
         prediction, blind = forecasts.prediction.select(waiting), forecasts.blind_steps[waiting]
         return Calibration(intervals, PendingForecasts(learned_rows - origins, prediction, unreliable, blind))
+
+    def at_refits(self, forecasts: Forecasts, learned_rows: Iterable[int]) -> Iterator["Calibration"]:
+        """What `after` gives at one refit after another, which have learned so many rows."""
+        calibration, origins = self, forecasts.windows.origins
+        unused = np.ones(len(origins), bool)
+        for rows in learned_rows:
+            if (made := unused & (origins < rows - 1)).any():
+                calibration = calibration.after(forecasts.select(made), rows)
+                assert calibration.pending
+                unused &= ~made | np.isin(origins, rows - calibration.pending.ages)
+            yield calibration

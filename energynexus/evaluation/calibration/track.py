@@ -19,7 +19,7 @@ class Track:
     `truth` is NaN where a value is missing, unreliable, in an outage, yet to come or fixed by the limits. `spread` and
     `distances` are those of the `PackedPrediction`. The origins start at `first` and are `step`, or `stride` rows,
     apart. `season` of them make a day, or a week of daily data. `unseen` marks the errors that later origins may not
-    learn from.
+    learn from. Unless the readings are `live`, all errors arrive only with the next update.
     """
 
     forecast: Floats
@@ -33,6 +33,7 @@ class Track:
     distances: Floats | None = None
     limits: tuple[Floats, Floats] | None = None
     unseen: Flags | bool = False
+    live: bool = True
 
     @classmethod
     def of(cls, windows: Windows, packed: PackedPrediction, daily: bool, unreliable: Flags | bool = False) -> "Track":
@@ -52,13 +53,14 @@ class Track:
             stride=stride,
             distances=None if packed.distances is None else packed.distances[:],
             limits=(floor, capacity),
-            unseen=problem.inputs_only or _overdue(origins, problem.horizon, stride),
+            unseen=_overdue(origins, problem.horizon, stride),
+            live=not problem.inputs_only,
         )
 
     @property
     def seen(self) -> Floats:
         """The truth that the intervals may adapt to."""
-        return np.where(self.unseen, np.nan, self.truth)
+        return np.where(self.unseen | (not self.live), np.nan, self.truth)
 
     @property
     def day_rows(self) -> int:

@@ -53,7 +53,7 @@ class ErrorSample:
             if part in result.predictions
         )
         sample = cls._start(validation, in_a_fleet=bool(setup.series.name))
-        return sample._with(test[0].complete()) if test and setup.problem.follows_errors else sample
+        return sample._with(test[0].complete()) if test and not setup.problem.long_range else sample
 
     def after(self, forecasts: Forecasts) -> "ErrorSample":
         """The sample that has also seen those of the forecasts whose outcomes have all arrived."""
