@@ -1,4 +1,4 @@
-"""Real sites: how soon a change of scale is followed, how well darkness is learned, and how bands hold without readings."""
+"""Real sites: how a change of scale is followed, how darkness is learned, and how bands hold without readings."""
 
 import warnings
 from collections.abc import Iterator
