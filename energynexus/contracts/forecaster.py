@@ -228,8 +228,8 @@ class Forecaster(BaseEstimator, ABC):
         return self._examples(training, cleaner), self._examples(series, cleaner, first_origin=validation_start - 1)
 
     def _learn_cleaner(self, series: SeriesData) -> Cleaner:
-        problem, week = self.problem_, Seasons.of(series.table.index).week
-        return Cleaner.learn(as_shares(series.table, problem), len(problem.future), problem.keep_zeros, week)
+        problem = self.problem_
+        return Cleaner.learn(as_shares(series.table, problem), len(problem.future), problem.keep_zeros)
 
     def _old_and_new(self, series: SeriesData, cleaner: Cleaner, learned_rows: int) -> tuple[Examples, Examples]:
         examples = self._examples(series, cleaner)

@@ -31,7 +31,7 @@ class Cleaner:
 
     `heavy_tails` marks the columns whose spikes are real, such as prices. `yearly_season` says whether gaps in months
     and quarters, and the windows on them, go by the year before. With `keep_zeros`, neither a zero nor a value that
-    is held is impossible. Nor is a stop that also came a `week` of rows before, which older models do not look for.
+    is held is impossible.
     """
 
     low: Floats
@@ -41,10 +41,9 @@ class Cleaner:
     yearly_season: bool = True
     leniency: Floats | float = 1.0
     keep_zeros: bool = False
-    week: int = 1
 
     @classmethod
-    def learn(cls, values: Floats, future_inputs: int = 0, keep_zeros: bool = False, week: int = 1) -> "Cleaner":
+    def learn(cls, values: Floats, future_inputs: int = 0, keep_zeros: bool = False) -> "Cleaner":
         """The last `future_inputs` columns come from a forecast, whose extremes are real, and not from a meter."""
         low, typical, upper, high = np.nanquantile(values, [0.02, 0.5, 0.9, 0.995], axis=0)
         height = values - high
@@ -54,14 +53,14 @@ class Cleaner:
         # In a short column the top quantile is a single reading, which may be the very fault.
         spread_out = (high - typical > HEAVY_TAIL * (upper - typical)) & (np.isfinite(values).sum(axis=0) > FEWEST_ROWS)
         leniency = np.where(np.arange(len(low)) < len(low) - future_inputs, 1.0, FORECAST_LENIENCY)
-        heavy_tails = spread_out | (bursts >= FEWEST_BURSTS)
-        return cls(low, typical, high, heavy_tails, leniency=leniency, keep_zeros=keep_zeros, week=week)
+        return cls(low, typical, high, spread_out | (bursts >= FEWEST_BURSTS), leniency=leniency, keep_zeros=keep_zeros)
 
-    def impossible(self, values: Floats) -> Flags:
+    def impossible(self, values: Floats, week: int = 1) -> Flags:
         """Flag readings (rows, columns) far outside the usual range that are sudden jumps, or stuck there.
 
         Once such readings have become common, they are a new level and are accepted. With heavy tails, a jump must
-        be absurd or to exactly zero, and a value must be held for longer than a price stays at its limit.
+        be absurd or to exactly zero, and a value must be held for longer than a price stays at its limit. A stop
+        that also came a `week` of rows before is the site's routine.
         """
         span = self.high - self.low
         room = self.leniency * span
@@ -72,9 +71,9 @@ class Cleaner:
         repeated = np.diff(values, axis=0, prepend=np.nan) == 0
         if self.keep_zeros:
             outside &= (values != 0) & ~repeated
-        if self.week > 1:
+        if week > 1:
             stopped = outside & (np.abs(values) < self.low)
-            outside[self.week :] &= ~(stopped[self.week :] & stopped[: -self.week])
+            outside[week:] &= ~(stopped[week:] & stopped[:-week])
         if (outside & self.heavy_tails).any():
             absurd = (values < self.low - TAIL_BELOW * span) | (values > self.high + TAIL_ABOVE * span) | (values == 0)
             held = rolling_count(repeated, NEIGHBOURS) == NEIGHBOURS
@@ -89,9 +88,9 @@ class Cleaner:
         outside[rows, columns] = sudden | repeated[outside] & (lately < RECENT_ROWS)
         return outside
 
-    def trusted(self, values: Floats) -> Floats:
+    def trusted(self, values: Floats, week: int = 1) -> Floats:
         """Return the values with impossible readings turned into gaps, or the same array if it has none."""
-        rejected = self.impossible(values) | np.isinf(values)
+        rejected = self.impossible(values, week) | np.isinf(values)
         return np.where(rejected, np.nan, values) if rejected.any() else values
 
     def fill(self, values: Floats, season: int) -> Floats:

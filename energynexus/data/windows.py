@@ -42,7 +42,7 @@ class Windows:
         holidays = self.series.holidays or problem.holidays
         self.calendar = Calendar.shared(table.index, problem.horizon, holidays, cleaner.yearly_season)
         self.seasons = self.calendar.seasons
-        self._trusted = cleaner.trusted(as_shares(table, problem))
+        self._trusted = cleaner.trusted(as_shares(table, problem), self.seasons.week)
         self._filled = cleaner.fill(self._trusted, self.seasons.shortest)
         self._remembered: dict[int, tuple[object, Any]] = {}
         self._summaries: dict[tuple[str, int, bool], Floats] = {}

@@ -106,13 +106,12 @@ class Setup:
     @cached_property
     def cleaner(self) -> Cleaner:
         """For the targets."""
-        training, week = self.observed[: self.split.validation_start], Seasons.of(self.table.index).week
-        return Cleaner.learn(training, keep_zeros=self.problem.keep_zeros, week=week)
+        return Cleaner.learn(self.observed[: self.split.validation_start], keep_zeros=self.problem.keep_zeros)
 
     @cached_property
     def trusted(self) -> Floats:
         """(rows, targets), without impossible readings."""
-        return self.cleaner.trusted(self.observed)
+        return self.cleaner.trusted(self.observed, Seasons.of(self.table.index).week)
 
     @cached_property
     def stages(self) -> list[Stage]:

@@ -159,8 +159,8 @@ def require_room_for_folds(split: Split, count: int, horizon: int) -> None:
 def impossible_readings(table: pd.DataFrame, problem: Problem, split: Split) -> list[str]:
     """Report what the models will treat as gaps."""
     values, week = as_shares(table, problem), Seasons.of(table.index).week
-    cleaner = Cleaner.learn(values[: split.validation_start], len(problem.future), problem.keep_zeros, week)
-    flagged, notes = cleaner.impossible(values), []
+    cleaner = Cleaner.learn(values[: split.validation_start], len(problem.future), problem.keep_zeros)
+    flagged, notes = cleaner.impossible(values, week), []
     for number, column in enumerate(problem.columns):
         if len(rows := np.flatnonzero(flagged[:, number])):
             example = f"{table[column].iloc[rows[0]]:g} at {table.index[rows[0]].isoformat()}"
