@@ -118,8 +118,7 @@ def daily_profile(values: Floats, hours: Integers, day: int) -> Floats:
     if not (counts := np.bincount(hours, minlength=HOURS)).all():
         return unclear
     profile = np.bincount(hours, departures) / counts
-    profile -= profile.mean()
-    return profile / np.linalg.norm(profile) if profile.var() > LEAST_EXPLAINED * departures.var() else unclear
+    return _standardised(profile) if profile.var() > LEAST_EXPLAINED * departures.var() else unclear
 
 
 def hours_shifted(values: Floats, hours: Integers, day: int, usual_profile: Floats) -> int:

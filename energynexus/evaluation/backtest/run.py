@@ -88,9 +88,10 @@ class Backtest:
 
     def calibration_at_last_refit(self, setup: Setup) -> Calibration | None:
         """What goes with the `forecaster` into service."""
-        if self.calibration is None or setup.problem.long_range or TEST not in self.predictions:
+        learned = setup.stages[-1].learned_rows
+        if self.calibration is None or setup.problem.long_range or not (setup.origins(TEST) < learned - 1).any():
             return self.calibration
-        return next(self.calibration.at_refits(self._of(setup, TEST), [setup.stages[-1].learned_rows]))
+        return next(self.calibration.at_refits(self._of(setup, TEST), [learned]))
 
     def _of(self, setup: Setup, part: str) -> Forecasts:
         windows = self.forecaster.windows(setup.until_end_of(part), setup.origins(part))
