@@ -1,6 +1,7 @@
 """Running independent tasks side by side, on local processes or on a Dask cluster."""
 
 import gc
+import multiprocessing
 import os
 import signal
 import sys
@@ -40,7 +41,7 @@ WORKER_ENVIRONMENT = ONE_THREAD | {
 }
 MOST_DEFAULT_JOBS = 8
 CHECK_EVERY_SECONDS = 1
-_one_task_a_process = threading.Lock()
+_one_task_a_process, _one_start_a_process = threading.Lock(), threading.Lock()
 
 Task = tuple[Any, Callable[[], Any]]
 Running = dict[Future[Any], tuple[Any, SerializedTask]]
@@ -151,7 +152,7 @@ class LocalWorkers(Workers):
         """Let a first process import its libraries while the caller opens the tracking store, which takes as long."""
         if not self._idle:
             self._idle.append(_start_process())
-            self._idle[0].submit(_import_backtest)
+            _submit_to(self._idle[0], _import_backtest)
 
     def close(self) -> None:
         for pool in [*self._idle, *self._busy.values()]:
@@ -170,7 +171,7 @@ class LocalWorkers(Workers):
         if not self._idle:
             self._idle.append(_start_process())
         try:
-            future = self._idle[-1].submit(_run_task, content, Path(self._results.name, uuid4().hex))
+            future = _submit_to(self._idle[-1], _run_task, content, Path(self._results.name, uuid4().hex))
         except BrokenProcessPool:  # It died while idle.
             self._idle.pop()
             return self._submit(content)
@@ -217,6 +218,20 @@ class DaskWorkers(Workers):
 
 def _start_process() -> Any:
     return ProcessPoolExecutor(1, initializer=_set_up_worker, initargs=(os.getpid(),), env=ONE_THREAD)
+
+
+def _submit_to(pool: Any, *call: Any) -> Future[Any]:
+    """The first task starts the pool's process, which Python forbids in a daemon, such as a task queue's worker.
+
+    That rule prevents orphans, and these processes exit with their parent.
+    """
+    caller = multiprocessing.current_process()
+    with _one_start_a_process:
+        was_daemon, caller.daemon = caller.daemon, False
+        try:
+            return pool.submit(*call)
+        finally:
+            caller.daemon = was_daemon
 
 
 def _import_backtest() -> None:

@@ -125,7 +125,7 @@ class SumsInService:
             "It leaves out {}, which had no reading in the last week.": [
                 one for one in own if one not in live and one in known
             ],
-            "It counts {}, which could not be forecast, by repeating the last week.": [
+            "It counts {}, which could not be forecast, by repeating its last week or day.": [
                 one for one in own if one in live and one not in forecast
             ],
             NOW_INCLUDES: [one for one in own if one in live and one not in known],

@@ -51,6 +51,27 @@ def test_so_do_those_of_a_module_that_cannot_be_imported(tmp_path, capsys):
     assert capsys.readouterr().out == PRINTED
 
 
+IN_A_POOL = """
+import multiprocessing, os
+from energynexus.execution.workers import open_workers
+
+def job():
+    with open_workers(1) as workers:
+        ((_, parent),) = workers.run([("mine", os.getppid)])
+    return parent == os.getpid(), multiprocessing.current_process().daemon
+
+if __name__ == "__main__":
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        print(pool.apply(job))
+"""
+
+
+def test_workers_can_be_opened_in_a_worker_of_the_users_own_pool(tmp_path):
+    (script := tmp_path / "script.py").write_text(IN_A_POOL)
+    done = subprocess.run([sys.executable, script], capture_output=True, text=True, timeout=120, check=False)
+    assert done.stdout == "(True, True)\n", done.stderr
+
+
 class Unreadable:
     def __reduce__(self):
         return int, ("not a number",)

@@ -152,15 +152,17 @@ def test_a_gone_member_is_named_until_the_model_has_learned_of_it(model):
     assert_adds_up(later, "step", sums={"total": ["a", "b", "c"]})
 
 
-def test_a_new_member_is_named_and_counted(model):
+@pytest.mark.parametrize(
+    ("hours", "repeated"), [(312, range(-168, -144)), (72, range(-24, 0)), (5, [-1] * 19 + [*range(-5, 0)])]
+)
+def test_a_new_member_is_named_and_counted(model, hours, repeated):
     rows = until(meters(), "2023-03-14")
-    new = rows.query("meter == 'a' and timestamp >= '2023-03-01'").assign(meter="e")
+    new = rows.query("meter == 'a'")[-hours:].assign(meter="e")
     forecast = model.forecast(pd.concat([rows, new]))
-    assert 'now includes "e"' in findings_of_total(forecast) and "repeating the last week" in findings_of_total(
-        forecast
-    )
+    assert 'now includes "e"' in findings_of_total(forecast)
+    assert "repeating its last week or day" in findings_of_total(forecast)
     wide = forecast.pivot(index="step", columns="series", values="forecast")
-    np.testing.assert_allclose(wide["total"] - wide[GROUPS["total"]].sum(axis=1), new["kwh"][-168:-144])
+    np.testing.assert_allclose(wide["total"] - wide[GROUPS["total"]].sum(axis=1), new["kwh"].iloc[list(repeated)])
 
 
 def test_a_backtest_with_members_that_come_and_go_and_a_capacity():

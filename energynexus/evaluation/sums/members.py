@@ -78,11 +78,10 @@ class Members:
 
     def forecast(self, name: str, origins: Integers, own: tuple[Integers, PackedPrediction] | None) -> MemberForecast:
         """A member's part at some rows of the clock. `own` is the rows from which its model forecast, and what."""
-        steps, live = np.arange(1, self.problem.horizon + 1), self.live(name)[origins, None]
+        live = self.live(name)[origins, None]
         places = np.full(len(origins), -1) if own is None else pd.Index(own[0]).get_indexer(origins)
         modelled = live & (places >= 0)[:, None, None]
-        earlier = origins[:, None] - (-steps % self.seasons.week)
-        point = self._filled(name)[np.maximum(earlier, 0)] * live
+        point = self._repeated(name, origins) * live
         floor = np.minimum(point.min(axis=1, keepdims=True), 0)
         found = point, floor, np.where(point.any(axis=1, keepdims=True), np.inf, 0)
         if own is not None and modelled.any():
@@ -95,6 +94,16 @@ class Members:
         values = np.full((len(self.clock), len(self.problem.targets)), np.nan)
         values[self._rows[name]] = self.tables[name][list(self.problem.targets)].to_numpy(dtype=float)
         return values
+
+    def _repeated(self, name: str, origins: Integers) -> Floats:
+        """(origins, horizon, targets): the last week or, of a member too new for that, the last day or reading."""
+        filled, live, steps = self._filled(name), self.live(name), np.arange(1, self.problem.horizon + 1)
+        point = filled[origins, None]
+        for season in (self.seasons.day, self.seasons.week):
+            earlier = origins[:, None] - (-steps % season)
+            known = live[earlier.clip(min=0)] & (earlier >= 0)[..., None]
+            point = np.where(known, filled[earlier.clip(min=0)], point)
+        return point
 
     def _filled(self, name: str) -> Floats:
         """A gap takes the reading of the week before or, without one, the last."""
