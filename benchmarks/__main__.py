@@ -14,6 +14,7 @@ BENCHMARKS = (
     "battery",
     "short_data",
     "sites",
+    "changes",
     "anomalies",
     "ablation",
     "interactions",

@@ -67,8 +67,7 @@ class Design(Protocol):
     def state(self) -> Any:
         """What is stored of it: `features.design(target, state)` gives the design back."""
 
-    def matrix(self, examples: Examples, *, out_of_sample: bool = False) -> DesignMatrix:
-        """`out_of_sample` examples lie after the training rows, and are read as they would be in a forecast."""
+    def matrix(self, examples: Examples) -> DesignMatrix: ...
 
     def forecast(self, fit: SlotWeights, windows: Windows) -> Floats:
         """(origins, horizon), in the target's own units."""
@@ -79,9 +78,6 @@ class Design(Protocol):
     def whole_year_columns(self, windows: Windows) -> Integers:
         """The numbers of the features that need a whole year of examples."""
 
-    def updated(self, examples: Examples) -> "Design":
-        """The same design, for a ridge that has now learned from all of those examples."""
-
 
 class RidgeFeatures(Protocol):
     """The fitted feature steps, which the designs of all targets have in common."""
@@ -89,6 +85,12 @@ class RidgeFeatures(Protocol):
     def refitted(self, examples: Examples, square_root: bool) -> "RidgeFeatures":
         """The same steps, fitted to other examples."""
 
-    def learn_design(self, examples: Examples, target: int, settings: DesignSettings) -> Design: ...
+    def outdated_by(self, examples: Examples) -> bool:
+        """Whether they no longer suit a table that has grown."""
+
+    def learn_design(
+        self, examples: Examples, target: int, settings: DesignSettings, settled: int | None = None
+    ) -> Design:
+        """The target's known range is that of the first `settled` rows, or of all."""
 
     def design(self, target: int, state: Any) -> Design: ...

@@ -82,14 +82,21 @@ class HistoryFeatures:
     def refitted(self, examples: Examples, square_root: bool) -> "HistoryFeatures":
         return self.learn(self.steps, examples, square_root)
 
-    def learn_design(self, examples: Examples, target: int, settings: DesignSettings) -> "HistoryDesign":
+    def outdated_by(self, examples: Examples) -> bool:
+        """The root does not suit a target that has begun to cross zero, as load does under new solar panels."""
+        now = RootTransform.learn(examples.rows()[:, : len(examples.problem.targets)], wanted=True)
+        return bool((self.root.applies & ~now.applies).any())
+
+    def learn_design(
+        self, examples: Examples, target: int, settings: DesignSettings, settled: int | None = None
+    ) -> "HistoryDesign":
         examples, lookback = examples.following(settings.timing), settings.lookback
         own = examples.transformed(self.root) if settings.scale == "fixed" else examples
         scale = TargetScale.learn(settings.scale, _days(lookback), own, target)
         response = self.response.fit(own, target, scale.scaler())
         # A ridge that has seen a whole year has learned how the day's shape moves, and gains nothing from this.
         regularity = 0.0 if covers_the_year([examples]) else _regularity(own, target)
-        known = TrainingRange.learn(own, target)
+        known = TrainingRange.learn(own, target, settled)
         return self.design(target, TargetState(response, lookback, scale, settings.timing, known, regularity))
 
     def design(self, target: int, state: TargetState) -> "HistoryDesign":
@@ -113,10 +120,10 @@ class HistoryDesign:
     def settings(self) -> DesignSettings:
         return DesignSettings(self.state.timing, self.state.scale.name, self.state.lookback)
 
-    def matrix(self, examples: Examples, *, out_of_sample: bool = False) -> DesignMatrix:
+    def matrix(self, examples: Examples) -> DesignMatrix:
         own = self._on_own_scale(examples)
-        history, features, base = self._read(examples, out_of_sample)
-        outputs, truth = history.scaler.apply(own.truth(self.target, gaps=False)) - base, examples.truth(self.target)
+        history, features, base = self._read(examples)
+        outputs, truth = history.apply(own.truth(self.target, gaps=False)) - base, examples.truth(self.target)
         if len(moved := _across_clock_change(own)):
             steps = np.arange(1, outputs.shape[1] + 1)
             nearest = [np.searchsorted(np.maximum.accumulate(each), steps) for each in own.steps_ahead[moved]]
@@ -126,7 +133,7 @@ class HistoryDesign:
         return DesignMatrix(own.origins, features, outputs, slots, weights, truth, self._to_forecasts(history, base))
 
     def forecast(self, fit: SlotWeights, windows: Windows) -> Floats:
-        history, features, base = self._read(windows, out_of_sample=True)
+        history, features, base = self._read(windows)
         return self._to_forecasts(history, base)(fit.predict(features, history.windows.calendar.slot[windows.origins]))
 
     def sample(self, examples: Examples, every: int) -> tuple[Examples, int]:
@@ -134,11 +141,7 @@ class HistoryDesign:
         return examples.select(slots % every == every - 1), every
 
     def whole_year_columns(self, windows: Windows) -> Integers:
-        return whole_year_columns(self._steps, self._rows(windows.select(slice(1)), out_of_sample=False))
-
-    def updated(self, examples: Examples) -> "HistoryDesign":
-        known = TrainingRange.learn(self._on_own_scale(examples), self.target)
-        return replace(self, state=replace(self.state, training_range=known))
+        return whole_year_columns(self._steps, self._rows(windows.select(slice(1))))
 
     @property
     def _steps(self) -> Steps:
@@ -149,10 +152,10 @@ class HistoryDesign:
         windows = windows.following(self.state.timing)
         return windows.transformed(self.features.root) if self.state.scale.name == "fixed" else windows
 
-    def _rows(self, windows: Windows, out_of_sample: bool) -> HistoryRows:
+    def _rows(self, windows: Windows) -> HistoryRows:
         """The steps ahead are thinned as a day's lags are, so that a long horizon adds few features."""
         state, own = self.state, self._on_own_scale(windows)
-        drift = state.training_range.drift(own, self.target) if out_of_sample and state.training_range else None
+        drift = state.training_range.drift(own, self.target) if state.training_range else None
         return HistoryRows(
             windows.following(state.timing).transformed(self.features.root),
             offsets=1 + day_lags(windows.problem.horizon),
@@ -161,9 +164,9 @@ class HistoryDesign:
             lookback_days=_days(state.lookback),
         )
 
-    def _read(self, windows: Windows, out_of_sample: bool) -> tuple[ScaledHistory, Floats, Floats]:
+    def _read(self, windows: Windows) -> tuple[ScaledHistory, Floats, Floats]:
         """The history, the features (origins, features) and m + g (origins, horizon)."""
-        rows = self._rows(windows, out_of_sample)
+        rows = self._rows(windows)
         history, own = rows.history, rows.history.windows
         behind, ahead = self.features.response.expected(own, self.state.response, day_lags(rows.season))
         response = RESPONSE_WEIGHT / rows.unit * np.column_stack([behind, ahead[:, rows.offsets - 1]])

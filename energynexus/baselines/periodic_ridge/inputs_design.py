@@ -20,7 +20,12 @@ class InputsFeatures:
     def refitted(self, examples: Examples, square_root: bool) -> "InputsFeatures":
         return InputsFeatures(fit_steps(self.steps, [examples]))
 
-    def learn_design(self, examples: Examples, target: int, settings: DesignSettings) -> "InputsDesign":
+    def outdated_by(self, examples: Examples) -> bool:
+        return False
+
+    def learn_design(
+        self, examples: Examples, target: int, settings: DesignSettings, settled: int | None = None
+    ) -> "InputsDesign":
         return self.design(target, settings)
 
     def design(self, target: int, state: DesignSettings) -> "InputsDesign":
@@ -39,7 +44,7 @@ class InputsDesign:
     def state(self) -> DesignSettings:
         return self.settings
 
-    def matrix(self, examples: Examples, *, out_of_sample: bool = False) -> DesignMatrix:
+    def matrix(self, examples: Examples) -> DesignMatrix:
         """Each origin gives one row ahead, at a lead that changes daily. So rows count once, and all leads occur."""
         examples = examples.following(self.settings.timing)
         leads = 1 + examples.origins // examples.seasons.shortest % examples.problem.horizon
@@ -63,9 +68,6 @@ class InputsDesign:
 
     def whole_year_columns(self, windows: Windows) -> Integers:
         return whole_year_columns(self.steps, FeatureRows(windows.select(slice(1)), np.ones(1, int)))
-
-    def updated(self, examples: Examples) -> "InputsDesign":
-        return self
 
     def _features(self, windows: Windows, lead: int) -> Floats:
         return features_by_row(self.steps, FeatureRows(windows, np.array([lead])))[:, 0]

@@ -66,7 +66,7 @@ class HoldoutScorer:
         self._every = designs[0].sample(train, max(1, long_enough * train.calendar.slots // sampled))[1]
         self._n_slots = -(-train.calendar.slots // self._every)
         self._early, self._between, self._late = ([self._matrix(one, part) for one in designs] for part in parts)
-        self._validation = [self._matrix(design, validation, out_of_sample=True) for design in designs]
+        self._validation = [self._matrix(design, validation) for design in designs]
         self._ends = (int(train.origins[apart - 1]), int(train.origins[-1]))
         # Features of the time of year are left out of the early fit, unless it has a whole year too.
         early_year = train.calendar.covers_the_year(parts[0].origins)
@@ -121,11 +121,11 @@ class HoldoutScorer:
             self._sums[half_life] = (early if self._unlearned is None else early.without(self._unlearned), whole)
         return self._sums[half_life]
 
-    def _matrix(self, design: Design, examples: Examples, *, out_of_sample: bool = False) -> DesignMatrix | None:
+    def _matrix(self, design: Design, examples: Examples) -> DesignMatrix | None:
         sample, _ = design.sample(examples, self._every)
         if not len(sample):
             return None
-        matrix = design.matrix(sample, out_of_sample=out_of_sample)
+        matrix = design.matrix(sample)
         return replace(matrix, slots=matrix.slots // self._every)
 
 

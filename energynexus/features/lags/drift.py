@@ -45,7 +45,14 @@ class Drift:
 
     def restore(self, forecasts: Floats, steps: Integers) -> Floats:
         """Put the drift back into forecasts (origins, horizon) that are so many `steps` ahead."""
-        return self.gain * forecasts + np.take_along_axis(self.shift, -steps % self.shift.shape[1], axis=1)
+        return self.gain * forecasts + self._shift_ahead(steps)
+
+    def deduct(self, outcomes: Floats, steps: Integers) -> Floats:
+        """The inverse of `restore`."""
+        return (outcomes - self._shift_ahead(steps)) / self.gain
+
+    def _shift_ahead(self, steps: Integers) -> Floats:
+        return np.take_along_axis(self.shift, -steps % self.shift.shape[1], axis=1)
 
 
 @dataclass(frozen=True)
@@ -59,10 +66,10 @@ class TrainingRange:
     radius: Floats
 
     @classmethod
-    def learn(cls, examples: Examples, target: int) -> "TrainingRange | None":
-        """None for a table that is too short to have a typical day."""
+    def learn(cls, examples: Examples, target: int, rows: int | None = None) -> "TrainingRange | None":
+        """Of the first `rows`, or all. None if those are too few to have a typical day."""
         season, phase = examples.seasons.shortest, examples.calendar.phase
-        ends = np.arange(len(examples.rows()) - 1, RECENT_DAYS * season - 2, -season)
+        ends = np.arange(len(examples.rows()[:rows]) - 1, RECENT_DAYS * season - 2, -season)
         if len(ends) < RECENT_DAYS:
             return None
         days = examples.at(ends).typical(np.arange(season), target)

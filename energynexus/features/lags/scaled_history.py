@@ -81,6 +81,10 @@ class ScaledHistory:
         """(origins, lags, 3): the recent mean, minimum and maximum at each lag's time of day."""
         return self._scaled(self.windows.usual(lags, self.target), lags)
 
+    def apply(self, outcomes: Floats) -> Floats:
+        """Scale the values (origins, horizon) that followed each origin, with its drift taken out."""
+        return self.scaler.apply(self._drift.deduct(outcomes, self.windows.steps_ahead) if self._drift else outcomes)
+
     def undo(self, forecasts: Floats) -> Floats:
         """Turn scaled forecasts (origins, horizon) into the target's units, with the drift put back."""
         forecasts = self.scaler.undo(forecasts)
