@@ -77,6 +77,7 @@ def reports(column: pd.Series, is_input: bool) -> Iterator[dict[str, bool]]:
             }
         else:
             cases = {"as it is": given, "last reading quartered": np.r_[given[:-1], given[-1] / 4]}
+            cases["third last reading quartered"] = np.r_[given[:-3], given[-3] / 4, given[-2:]]
             found = {name: last_jump(one, DAY, span) for name, one in cases.items()}
         shifts = {late: hours_shifted(given, (clock + late) % DAY, DAY, known.daily_profiles[0]) for late in (0, 2, 7)}
         found["as it is"] = found["as it is"] or shifts[0]

@@ -13,6 +13,8 @@ HOURS = 24
 # A jump is so many times the largest usual change, which is this quantile over so many days. Less would report a
 # cloud or a front. It must also be this share of the column's range.
 TIMES_USUAL, USUAL_QUANTILE, USUAL_DAYS, SMALLEST_JUMP = 3.0, 0.995, 56, 0.1
+# Models read the slope of so many last hours, so a jump in those does harm even if the readings have returned.
+SLOPE_HOURS = 5
 FROZEN_DAYS = 1 / 4
 # So many days of an input are compared with its usual range, which takes at least so many earlier days to know.
 DAYS_JUDGED, FEWEST_DAYS = 4, 21
@@ -33,9 +35,10 @@ SHIFTS = np.arange(-HOURS // 2, HOURS // 2)
 
 
 def last_jump(values: Floats, day: int, span: float) -> int | None:
-    """The row of the last day at which the values left their usual course in one step, if they have not returned.
+    """The row of the last day at which the values left their usual course in one step, as an incomplete reading does.
 
-    An incomplete last reading does that. The usual course is the day before, and `span` the range in training.
+    Before the last hours, it counts only if they have not returned. The usual course is the day before, and `span` the
+    range in training.
     """
     recent = values[-USUAL_DAYS * day :]
     departures = recent[day:] - recent[:-day]
@@ -47,8 +50,9 @@ def last_jump(values: Floats, day: int, span: float) -> int | None:
     changes, before, now = changes[-day:], departures[-day - 1 : -1], departures[np.isfinite(departures)][-1]
     # A jump on the day before shows in the departures too, but not in the values' own steps.
     jumped = np.minimum(np.abs(changes), np.abs(np.diff(recent[-day - 1 :]))) > least
-    away = (np.abs(before) < np.abs(changes) / 2) & (now * np.sign(changes) > least / 2)
-    return next((len(values) - day + int(place) for place in np.flatnonzero(jumped & away)), None)
+    away = np.abs(before) < np.abs(changes) / 2
+    harmful = (now * np.sign(changes) > least / 2) | (np.arange(day, 0, -1) <= SLOPE_HOURS * day // HOURS)
+    return next((len(values) - day + int(place) for place in np.flatnonzero(jumped & away & harmful)), None)
 
 
 def frozen_run(values: Floats, since: int, day: int, usual_rows: int) -> tuple[int, int] | None:

@@ -24,7 +24,8 @@ MOST_DAYS = 0.9
 class TrainingStatistics:
     """Each array is (columns,): the lowest reading, the usual range of readings and of daily means, and the
     longest usual runs of one repeated value and of values near zero. A target with a column of capacity is
-    judged as a share of it.
+    judged as a share of it. The lowest reading and the daily means leave out the last week, or else a daily update
+    would make every change look usual before it could be reported.
 
     `may_fade` marks the columns that do not rest every day. `switches` and `curves`, which has an entry a target, say
     when the inputs expect output. `weekly_change` is the median absolute log ratio of a day's mean to that a week
@@ -52,7 +53,9 @@ class TrainingStatistics:
         table = pd.DataFrame(values)
         low, high = table.quantile([0.02, 0.995]).to_numpy()
         days = table.rolling(seasons.day, min_periods=-(-3 * seasons.day // 4)).mean()
-        lowest_day, highest_day = days.quantile([0.002, 0.998]).to_numpy()
+        settled = len(table) - min(seasons.week, len(table) // 8)
+        lowest, _ = _range_until(table, settled, 0.0)
+        lowest_day, highest_day = _range_until(days, settled, 0.002)
         idle = np.abs(values) <= _near_zero(low, high)
         flat = (np.diff(values, axis=0, prepend=np.nan) == 0) & ~idle
         future = values[:, targets + len(problem.past) :]
@@ -61,7 +64,7 @@ class TrainingStatistics:
         flat_rows, idle_rows = (np.array(list(map(longest_usual_run, flags.T, on.T))) for flags in (flat, idle))
         may_fade = pd.DataFrame(idle).rolling(seasons.shortest).max().mean().to_numpy() < MOST_DAYS
         curves = tuple(InputCurve.learn(values, n, range(targets, values.shape[1])) for n in range(targets))
-        ranges = table.min().to_numpy(), low, high, lowest_day, highest_day
+        ranges = lowest, low, high, lowest_day, highest_day
         ratios = (days / days.shift(seasons.week)).where(lambda ratio: ratio > 0)
         weekly_change = ratios.apply(np.log).abs().median().fillna(np.inf).to_numpy()
         profiles = np.array([daily_profile(column, hours_of_day(rows.index), seasons.day) for column in values.T])
@@ -79,6 +82,13 @@ class TrainingStatistics:
     def peak(self) -> Floats:
         """The largest usual reading, whatever its sign."""
         return np.maximum(np.abs(self.low), np.abs(self.high))
+
+
+def _range_until(table: pd.DataFrame, rows: int, tail: float) -> Floats:
+    """(2, columns), without that share at either end: of the first rows or, where those do not vary, of all."""
+    found = table[:rows].quantile([tail, 1 - tail]).to_numpy()
+    varies = found[0] < found[1]
+    return found if varies.all() else np.where(varies, found, table.quantile([tail, 1 - tail]))
 
 
 def _near_zero(low: Floats, high: Floats) -> Floats:

@@ -168,12 +168,13 @@ class Inspection:
             span = self._span(origin + 1, min(origin + self.problem.known_steps, len(self._index) - 1))
         else:
             span = self._span(max(0, origin + 1 - self.seasons.day), origin)
-        usual = f"its days in training {known.lowest_day[number]:.5g} to {known.highest_day[number]:.5g}"
+        usual = f"its earlier days in training {known.lowest_day[number]:.5g} to {known.highest_day[number]:.5g}"
         where = f'"{column}" averages {values.mean():.5g} {span}, and {usual}.'
         if abs(values.median()) > OTHER_UNIT * known.peak[number]:
             raise InputError(f"{where} Check its unit, or train a new model.")
         self.findings.append(
-            f"{where} It is used as it is, and the bands are wider. Check its unit, or update the model."
+            f"{where} It is used as it is, and the bands are wider. Check its unit. If it is real, update the model "
+            "once it has lasted a week."
         )
 
     def _check_sign(self, column: str, number: int) -> None:
@@ -184,7 +185,8 @@ class Inspection:
         if len(negative) > 2 and known.lowest[number] >= 0 and not stated:
             self.findings.append(
                 f'"{column}" is negative at {len(negative):,} stamps {self._span(negative[0], negative[-1])}, '
-                "and never was in training. Its floor of zero is lifted. Update the model, or it may miss the pattern."
+                "for the first time. Its floor of zero is lifted. Update the model once that has lasted a week, or it "
+                "may miss the pattern."
             )
 
     def _described(self, fault: Fault) -> str:

@@ -151,7 +151,9 @@ def test_a_year_of_ordinary_history_raises_no_finding(shared_data, file, timezon
     with warnings.catch_warnings(action="ignore"):
         model = energynexus.train(table[:start], target=targets, past=weather, model="ridge_mvar", jobs=1)._series[""]
     days = (SeriesData(table[end - 1100 : end]) for end in range(start, len(table), 24))
-    assert [finding for day in days for finding in prepare_input(model, day).findings] == []
+    found = [finding.split(",")[0] for day in days for finding in prepare_input(model, day).findings]
+    # One of California's readings is broken: it lies between 32,008 and 30,517.
+    assert found == ['"demand_mw" jumps from 32008 to 22406 at 2026-01-25T12:00:00-08:00'] * ("cal" in file)
     # The other findings are corrections by the last days' errors.
     origins = np.arange(start, len(table), 24) - 1
     served = forecast_screened([model.request(model.screen(SeriesData(table), start), origins)])[0].prediction.point
@@ -165,6 +167,13 @@ def test_last_readings_that_jump_are_reported_until_they_return(model, factor, r
     assert len(forecast.attrs["findings"]) == 1
     broken.iloc[ORIGIN, 0] = GRID.iloc[ORIGIN, 0]
     assert model.forecast(broken).attrs["findings"] == []
+
+
+@pytest.mark.parametrize(("hours_before", "findings"), [(1, 1), (4, 1), (8, 0)])
+def test_a_lone_wrong_reading_is_reported_in_the_last_hours_though_the_next_are_right(model, hours_before, findings):
+    broken = latest()
+    broken.iloc[ORIGIN - hours_before, 0] *= 1.5
+    assert str(model.forecast(broken).attrs["findings"]).count("jumps from") == findings
 
 
 def test_a_last_reading_of_zero_is_a_gap_even_for_a_load_with_heat_waves():
