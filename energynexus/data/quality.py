@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from energynexus.arrays import Floats, Integers
+from energynexus.data.calendar import Seasons
 from energynexus.data.cleaning import Cleaner
 from energynexus.data.outages import run_edges
 
@@ -39,7 +40,7 @@ def assess(column: pd.Series) -> Quality:
     if known.sum() < 2:
         return Quality(int(known.sum()), [], [], column.iloc[:0])
     inside = np.maximum.accumulate(known) & np.maximum.accumulate(known[::-1])[::-1]
-    impossible = Cleaner.learn(values[:, None]).impossible(values[:, None])[:, 0]
+    impossible = Cleaner.learn(values[:, None]).impossible(values[:, None], Seasons.of(column.index).week)[:, 0]
     gaps = _stretches(column.index, *run_edges(inside & ~known))
     return Quality(int(known.sum()), gaps, _flat(column.index, values), column[impossible])
 

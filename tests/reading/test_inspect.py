@@ -56,6 +56,12 @@ def test_quality_finds_what_was_planted():
     assert quality.outliers.to_dict() == {HOURS[300]: 9000}
 
 
+def test_a_stop_that_also_came_a_week_before_is_no_outlier():
+    load = pd.Series(100.0 + HOURS.hour, HOURS)
+    load.iloc[[300, 468, 636]] = 5
+    assert assess(load).outliers.to_dict() == {HOURS[300]: 5}
+
+
 def test_nights_are_not_flat_stretches_but_dark_days_are():
     solar = pd.Series(np.maximum(0, np.sin(2 * np.pi * (HOURS.hour - 6.5) / 24)), HOURS)
     assert assess(solar).flat == []
