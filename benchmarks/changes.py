@@ -1,4 +1,4 @@
-"""A model in service whose site changes for good: how wrong it is, and whether it says so, by how often it is updated.
+"""A model in service whose site changes for good: how wrong it is, and whether it says so, by how it is updated.
 
 The loads are real and the changes are made. The model is trained, and forecasts each midnight for five weeks.
 """
@@ -26,6 +26,8 @@ CHANGES: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "solar panels": lambda hour: -1.6 * np.sin(np.pi * (hour - 6) / 12).clip(min=0),
     "a charger at night": lambda hour: 0.8 * (hour < 5),
 }
+# The days between updates, and whether each trains the model anew.
+SCHEDULES = {"daily": (1, False), "weekly": (7, False), "anew weekly": (7, True), "never": (None, False)}
 
 
 def loads() -> list[pd.Series]:
@@ -39,32 +41,33 @@ def loads() -> list[pd.Series]:
     return [load[(load.index.hour == 0).argmax() :][: days * DAY].rename("load") for load in found]
 
 
-def served(model: energynexus.Model, load: pd.Series, every: int | None) -> Iterator[tuple[float, bool]]:
+def trained(known: pd.DataFrame) -> energynexus.Model:
+    return energynexus.train(known, model="periodic_ridge", target="load", horizon=DAY)
+
+
+def served(model: energynexus.Model, load: pd.Series, every: int | None, anew: bool) -> Iterator[tuple[float, bool]]:
     """For each day from the change on: its MAE, and whether its forecast had a finding."""
     for day in range(TRAINED_DAYS + 1, CHANGE_DAY + SERVED_DAYS):
         known = load[: day * DAY].to_frame()
         if every and (day - TRAINED_DAYS) % every == 0:
-            model = model.update(known)
+            model = trained(known) if anew else model.update(known)
         if day >= CHANGE_DAY:
             forecast = model.forecast(known)
             error = np.nanmean(np.abs(forecast["forecast"].to_numpy() - load[day * DAY :][:DAY].to_numpy()))
             yield float(error), bool(forecast.attrs["findings"])
 
 
-def measure(name: str = "periodic_ridge") -> Iterator[Finding]:
+def measure() -> Iterator[Finding]:
     with TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
         track_in(folder)
-        sites = [
-            (load, energynexus.train(load[: TRAINED_DAYS * DAY].to_frame(), model=name, target="load", horizon=DAY))
-            for load in loads()
-        ]
+        sites = [(load, trained(load[: TRAINED_DAYS * DAY].to_frame())) for load in loads()]
         for change, added in CHANGES.items():
             measured = []
-            for schedule, every in {"daily": 1, "weekly": 7, "never": None}.items():
+            for schedule, upkeep in SCHEDULES.items():
                 days = []
                 for load, model in sites:
                     step = added(load.index.hour.to_numpy()) * (np.arange(len(load)) >= CHANGE_DAY * DAY)
-                    days.append(list(served(model, load + load.mean() * step, every)) / np.array([load.mean(), 1]))
+                    days.append(list(served(model, load + load.mean() * step, *upkeep)) / np.array([load.mean(), 1]))
                 errors, reported = np.moveaxis(days, -1, 0)
                 silent = ((errors > FAR_OFF) & (reported == 0))[:, 1:].sum()
                 measured.append(f"{schedule} {errors[:, UNSCORED_DAYS:].mean():.1%}, {silent}, {reported.sum():.0f}")

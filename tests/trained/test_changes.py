@@ -1,6 +1,7 @@
 """A site that changes for good while its model is being updated."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import energynexus
@@ -25,15 +26,21 @@ def trained():
     return energynexus.train(LOAD[: (CHANGE - 1) * DAY], target="demand_mw", model="periodic_ridge", jobs=1)
 
 
+def changed(change):
+    return pd.concat([LOAD[: CHANGE * DAY], CHANGES[change][CHANGE * DAY :]])
+
+
+def daily_error(model, table, day):
+    """The MAE as a share of the mean load."""
+    forecast = model.forecast(table[: day * DAY])
+    return (forecast["forecast"].to_numpy() - table["demand_mw"][day * DAY :][:DAY]).abs().mean() / MEAN
+
+
 def in_service(model, change, every, days):
-    """For each day after the change: the MAE as a share of the mean load."""
-    table = LOAD.copy()
-    table[CHANGE * DAY :] = CHANGES[change][CHANGE * DAY :]
+    table = changed(change)
     for day in range(CHANGE + 1, CHANGE + 1 + days):
         model = model if (day - CHANGE) % every else model.update(table[: day * DAY])
-        forecast = model.forecast(table[: day * DAY])
-        errors = forecast["forecast"].to_numpy() - table["demand_mw"][day * DAY :][:DAY]
-        yield errors.abs().mean() / MEAN
+        yield daily_error(model, table, day)
 
 
 @pytest.mark.parametrize(
@@ -42,6 +49,12 @@ def in_service(model, change, every, days):
 def test_updates_do_not_lead_back_to_the_old_level(trained, change, every, most):
     errors = list(in_service(trained, change, every, 14))
     assert np.mean(errors[4:]) < most
+
+
+def test_nor_does_training_anew_a_week_after_the_change():
+    known = changed("panels")[: (CHANGE + 7) * DAY]
+    model = energynexus.train(known, target="demand_mw", model="periodic_ridge", jobs=1)
+    assert np.mean([daily_error(model, changed("panels"), CHANGE + day) for day in range(7, 14)]) < 0.05
 
 
 @pytest.mark.parametrize(

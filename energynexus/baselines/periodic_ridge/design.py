@@ -88,9 +88,6 @@ class RidgeFeatures(Protocol):
     def outdated_by(self, examples: Examples) -> bool:
         """Whether they no longer suit a table that has grown."""
 
-    def learn_design(
-        self, examples: Examples, target: int, settings: DesignSettings, settled: int | None = None
-    ) -> Design:
-        """The target's known range is that of the first `settled` rows, or of all."""
+    def learn_design(self, examples: Examples, target: int, settings: DesignSettings) -> Design: ...
 
     def design(self, target: int, state: Any) -> Design: ...

@@ -30,9 +30,6 @@ from energynexus.training.settings import Positive
 
 ORIGINS_A_BLOCK = 4096
 FOLDS = 4
-# A new level counts as known only after so many days. With fewer examples of it, the ridge would still pull its
-# forecasts back to the old one.
-SETTLING_DAYS = 28
 GroupSums = tuple[list[int], SlotMoments]
 
 
@@ -130,18 +127,17 @@ class PeriodicRidge(Forecaster):
         self._record(chosen, train.seasons)
         self._solve(self._sums_over(train))
 
-    def _refit(self, examples: Examples, settled: int | None = None) -> None:
+    def _refit(self, examples: Examples) -> None:
         settings = [design.settings for design in self._designs()]
         self._set_features(self.features_.refitted(examples, self.square_root), examples)
-        designs = (self.features_.learn_design(examples, *each, settled) for each in enumerate(settings))
-        self.target_states_ = [design.state for design in designs]
+        self.target_states_ = [self.features_.learn_design(examples, *each).state for each in enumerate(settings)]
         self._solve(self._sums_over(examples))
 
     def _update(self, examples: Examples, new: Examples) -> None:
         """Add the new examples to the sums. These are kept only from the first update on, since they are large."""
         rows, horizon = len(examples.rows()), self.problem_.horizon
         if due_for_refit(self.learned_rows_, rows) or self.features_.outdated_by(examples):
-            self._refit(examples, max(self.learned_rows_, rows - SETTLING_DAYS * examples.seasons.shortest))
+            self._refit(examples)
             return
         table = examples.rows(gaps=True), examples.origins + horizon
         if (running := getattr(self, "_running", None)) and (covered := running.rows_in(*table)):

@@ -87,16 +87,14 @@ class HistoryFeatures:
         now = RootTransform.learn(examples.rows()[:, : len(examples.problem.targets)], wanted=True)
         return bool((self.root.applies & ~now.applies).any())
 
-    def learn_design(
-        self, examples: Examples, target: int, settings: DesignSettings, settled: int | None = None
-    ) -> "HistoryDesign":
+    def learn_design(self, examples: Examples, target: int, settings: DesignSettings) -> "HistoryDesign":
         examples, lookback = examples.following(settings.timing), settings.lookback
         own = examples.transformed(self.root) if settings.scale == "fixed" else examples
         scale = TargetScale.learn(settings.scale, _days(lookback), own, target)
         response = self.response.fit(own, target, scale.scaler())
         # A ridge that has seen a whole year has learned how the day's shape moves, and gains nothing from this.
         regularity = 0.0 if covers_the_year([examples]) else _regularity(own, target)
-        known = TrainingRange.learn(own, target, settled)
+        known = TrainingRange.learn(own, target)
         return self.design(target, TargetState(response, lookback, scale, settings.timing, known, regularity))
 
     def design(self, target: int, state: TargetState) -> "HistoryDesign":

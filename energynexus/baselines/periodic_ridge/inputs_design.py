@@ -23,9 +23,7 @@ class InputsFeatures:
     def outdated_by(self, examples: Examples) -> bool:
         return False
 
-    def learn_design(
-        self, examples: Examples, target: int, settings: DesignSettings, settled: int | None = None
-    ) -> "InputsDesign":
+    def learn_design(self, examples: Examples, target: int, settings: DesignSettings) -> "InputsDesign":
         return self.design(target, settings)
 
     def design(self, target: int, state: DesignSettings) -> "InputsDesign":

@@ -16,6 +16,9 @@ LARGEST_GAIN = 20.0
 # The training range is widened by this factor. A model copes with a record week by itself, and better than a shift
 # would; a larger factor leaves it alone with a new level for longer.
 LEEWAY = 2.0
+# A new level counts as known only after so many days. With fewer examples of it beside many more of the old one, a
+# model would still pull its forecasts back.
+SETTLING_DAYS = 28
 
 
 def garrote(values: Floats, threshold: Floats) -> Floats:
@@ -66,15 +69,27 @@ class TrainingRange:
     radius: Floats
 
     @classmethod
-    def learn(cls, examples: Examples, target: int, rows: int | None = None) -> "TrainingRange | None":
-        """Of the first `rows`, or all. None if those are too few to have a typical day."""
+    def learn(cls, examples: Examples, target: int) -> "TrainingRange | None":
+        """None for a table that is too short to have a typical day.
+
+        Where the table ends at a level that is new, the range is that of the days before.
+        """
         season, phase = examples.seasons.shortest, examples.calendar.phase
-        ends = np.arange(len(examples.rows()[:rows]) - 1, RECENT_DAYS * season - 2, -season)
+        ends = np.arange(len(examples.rows()) - 1, RECENT_DAYS * season - 2, -season)
         if len(ends) < RECENT_DAYS:
             return None
         days = examples.at(ends).typical(np.arange(season), target)
         by_phase = np.take_along_axis(days, (phase[ends, None] - np.arange(season)) % season, axis=1)
         statistics = np.column_stack([by_phase, *_level_and_swing(days)])
+        latest, earlier = statistics[0], statistics[SETTLING_DAYS:]
+        if len(earlier) >= 2 * SETTLING_DAYS:
+            settled = cls._spanning(earlier)
+            if np.linalg.norm(latest - settled.middle) > np.linalg.norm(settled.radius):
+                return settled
+        return cls._spanning(statistics)
+
+    @classmethod
+    def _spanning(cls, statistics: Floats) -> "TrainingRange":
         low, high = statistics.min(axis=0), statistics.max(axis=0)
         return cls((high + low) / 2, LEEWAY * (high - low) / 2)
 
