@@ -162,11 +162,12 @@ def test_forecast_repeats_the_backtest_with_its_updated_intervals(run, name):
     np.testing.assert_allclose(forecast[BOUNDS], expected[BOUNDS], rtol=1e-4, atol=0.05)
 
 
-def test_forecasting_from_a_linear_model_loads_neither_tensorflow_nor_mlflow(run, tmp_path):
+@pytest.mark.parametrize("model", ["periodic_ridge", "ensemble_lstm"])
+def test_forecasting_loads_neither_tensorflow_nor_mlflow(run, tmp_path, model):
     write_csv(data_known_at(run.table, 930).reset_index(), tmp_path / "latest.csv")
     arguments = [
         "forecast",
-        run.out / "models" / "periodic_ridge",
+        run.out / "models" / model,
         "latest.csv",
         "--out",
         "f.csv",

@@ -25,6 +25,7 @@ from energynexus.memory import release_freed_memory
 from energynexus.models.forecasters import linear_path
 from energynexus.models.forecasters.defaults import ONE_SERIES, filled
 from energynexus.models.forecasters.network_inputs import NetworkInputs
+from energynexus.models.inference.graph import predict
 from energynexus.storage.network import StoredNetwork
 from energynexus.training.bootstrap import Bootstrap, resample
 from energynexus.training.settings import Count, TrainingSettings, suggest_training
@@ -178,10 +179,13 @@ class NetworkForecaster(Forecaster):
         self._train(self.network_.model, [(latest, scaler)], self.continued(1, UPDATE_RATE_FACTOR))
 
     def _predict(self, windows: Windows) -> Prediction:
-        scaler, history = self._scaler(windows), self.inputs_.history(windows)
-        steps = self.learned_steps(self.problem_.horizon)
-        inputs = [history, self.inputs_.ahead(windows, scaler)[:, steps]] if self.inputs_.ahead_steps else history
-        return self.prediction(np.asarray(self.network_.model(inputs, training=False)), scaler)
+        scaler, inputs = self._scaler(windows), {"history": self.inputs_.history(windows)}
+        if self.inputs_.ahead_steps:
+            inputs["ahead"] = self.inputs_.ahead(windows, scaler)[:, self.learned_steps(self.problem_.horizon)]
+        return self.prediction(self._outputs(inputs), scaler)
+
+    def _outputs(self, inputs: dict[str, Floats]) -> Floats:
+        return predict(self.network_, inputs)
 
     def _train(
         self, model: Any, parts: list[tuple[Examples, TargetScaler]], settings: TrainingSettings

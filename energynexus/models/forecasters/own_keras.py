@@ -4,6 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
+import numpy as np
+
+from energynexus.arrays import Floats
 from energynexus.errors import InputError
 from energynexus.models.forecasters.network import TUNED_TRAINING, NetworkForecaster
 from energynexus.training.settings import TrainingSettings
@@ -82,3 +85,8 @@ class KerasForecaster(NetworkForecaster):
                 "End it with keras.layers.Reshape((horizon, n_outputs))."
             )
         return keras.Model(inputs, outputs, name="own_network")
+
+    def _outputs(self, inputs: dict[str, Floats]) -> Floats:
+        """Only Keras knows every layer that a user's model may have."""
+        arrays = list(inputs.values()) if self.see_ahead else inputs["history"]
+        return np.asarray(self.network_.model(arrays, training=False))

@@ -3,9 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-from scipy.special import ndtri
-
+from energynexus.models.inference.layers import sums_of_gaps
 from energynexus.storage.framework import keras
 
 ops = keras.ops
@@ -22,12 +20,7 @@ class OrderedQuantiles(keras.layers.Layer):
     def __init__(self, probabilities: Sequence[float], width: float = 1.0, **kwargs: Any) -> None:
         super().__init__(**kwargs)
         self.probabilities, self.width = [float(probability) for probability in probabilities], width
-        normal, self._middle = width * ndtri(self.probabilities), len(probabilities) // 2
-        self._sums = np.zeros((len(normal), len(normal)), "float32")
-        for lower in range(self._middle):
-            self._sums[lower, : lower + 1] = (normal[lower] - normal[lower + 1]) / np.log(2)
-        for upper in range(self._middle + 1, len(normal)):
-            self._sums[upper, upper:] = (normal[upper] - normal[upper - 1]) / np.log(2)
+        self._middle, self._sums = len(probabilities) // 2, sums_of_gaps(self.probabilities, width)
 
     def call(self, values: Any) -> Any:
         count = len(self.probabilities)

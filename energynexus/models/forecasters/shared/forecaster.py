@@ -33,6 +33,7 @@ from energynexus.models.forecasters.shared.sampling import (
     resampled,
     usable,
 )
+from energynexus.models.inference.graph import predict
 from energynexus.storage.network import StoredNetwork
 from energynexus.training.batches import Arrays
 from energynexus.training.settings import TrainingSettings
@@ -132,7 +133,7 @@ class SharedLSTM(BlockForecaster):
                 "A series is new to the model and has no observed target, so its size is unknown. Give some weeks of "
                 "its history."
             )
-        return self.network.prediction(self.network_.model.predict_on_batch(arrays), scaler)
+        return self.network.prediction(predict(self.network_, arrays), scaler)
 
     def _build(self, examples: Examples) -> Any:
         from energynexus.models.builders.blocks import Blocks
