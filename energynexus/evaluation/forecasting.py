@@ -130,28 +130,38 @@ def _judged_origins(request: ForecastRequest) -> Integers:
 
 
 class _PartForecast:
-    """One model that is no blend, on one series. `runs` are the windows that it must forecast: those of the origins,
-    and of the days before the `judged` ones. `finish` then gives it its `prediction` and `correction`.
+    """One model that is no blend, on one series. `_run` gives it its `correction`, and so its `prediction`.
+
+    It is forecast from the `first` origins: those of the request, and of the last days before the `judged` ones. The
+    `older` days are forecast only where those call for it, since a fleet's replay would take most of its time.
     """
 
     def __init__(self, model: Forecaster, request: ForecastRequest, judged: Integers) -> None:
         self.model, self._screening, self._origins, self._judged = model, request.screening, request.origins, judged
-        self._recent = RecentDays(model, request.screening, judged)
-        self._every = np.union1d(request.origins, self._recent.earlier)
-        made: dict[int, Windows] = {}
-        self.runs = []
-        for history, origins in request.screening.histories(self._every):
-            if id(history) not in made:
-                made[id(history)] = model.windows(history, [])
-            self.runs.append(made[id(history)].at(origins))
+        self._recent, problem = RecentDays(model, request.screening, judged), request.screening.problem
+        self.first = np.union1d(request.origins, self._recent.latest)
+        self.older = np.setdiff1d(self._recent.earlier, self.first, assume_unique=True)
+        self._earlier_points = np.full((len(self._recent.earlier), problem.horizon, len(problem.targets)), np.nan)
+        self._windows: dict[int, Windows] = {}
 
-    def finish(self, predictions: list[PackedPrediction]) -> None:
-        found = PackedPrediction.joined(map(self._in_the_present_scale, predictions, self.runs))
-        self.correction = self._correction(found.point[np.searchsorted(self._every, self._recent.earlier)])
-        if len(self._every) > len(self._origins):
-            found = found.select(np.searchsorted(self._every, self._origins))
-        self.prediction = self.correction.apply(
-            found, lambda: self.model.windows(self._screening.series, self._origins)
+    def runs(self, origins: Integers) -> Iterator[Windows]:
+        for history, run in self._screening.histories(origins):
+            if id(history) not in self._windows:
+                self._windows[id(history)] = self.model.windows(history, [])
+            yield self._windows[id(history)].at(run)
+
+    def take(self, origins: Integers, runs: list[Windows], predictions: list[PackedPrediction]) -> None:
+        found = PackedPrediction.joined(map(self._in_the_present_scale, predictions, runs))
+        _, earlier, places = np.intersect1d(self._recent.earlier, origins, assume_unique=True, return_indices=True)
+        self._earlier_points[earlier] = found.point[places]
+        self.correction = self._correction()
+        if origins is self.first:
+            whole = len(origins) == len(self._origins)
+            self._uncorrected = found if whole else found.select(np.searchsorted(origins, self._origins))
+
+    def prediction(self) -> PackedPrediction:
+        return self.correction.apply(
+            self._uncorrected, lambda: self.model.windows(self._screening.series, self._origins)
         )
 
     def _in_the_present_scale(self, prediction: PackedPrediction, windows: Windows) -> PackedPrediction:
@@ -159,27 +169,34 @@ class _PartForecast:
             return prediction
         return PackedPrediction.of(prediction.unpacked().times(scale), prediction.limits)
 
-    def _correction(self, earlier_forecasts: Floats) -> Correction:
+    def _correction(self) -> Correction:
         problem = self._screening.problem
         gain: Floats = np.ones(len(problem.targets))
-        if len(earlier_forecasts):
-            correction = self._recent.correction(earlier_forecasts)
+        if len(self._earlier_points):
+            correction = self._recent.correction(self._earlier_points)
             if not problem.inputs_only:
                 return correction
-            return Correction.of_gain(correction.gain[0], len(self._origins), correction.far_off[0])
+            for_all = Correction.of_gain(correction.gain[0], len(self._origins), correction.far_off[0])
+            return replace(for_all, suspected=correction.suspected)
         if not len(self._judged):
             gain = (self.model.gains_ or {}).get(self.model.key_of(self._screening.series), gain)
         return Correction.of_gain(gain, len(self._origins))
 
 
 def _run(parts: list[_PartForecast]) -> None:
-    found = forecast_windows([(part.model, windows) for part in parts for windows in part.runs])[::-1]
-    for part in parts:
-        part.finish([found.pop() for _ in part.runs])
+    _forecast_parts({part: part.first for part in parts})
+    _forecast_parts({part: part.older for part in parts if part.correction.suspected and len(part.older)})
+
+
+def _forecast_parts(origins: dict[_PartForecast, Integers]) -> None:
+    runs = {part: list(part.runs(own)) for part, own in origins.items()}
+    found = forecast_windows([(part.model, windows) for part, own in runs.items() for windows in own])[::-1]
+    for part, own in runs.items():
+        part.take(origins[part], own, [found.pop() for _ in own])
 
 
 def _blended(request: ForecastRequest, leaves: dict[int, _PartForecast]) -> ScreenedForecast:
-    model, found = request.model, {key: leaf.prediction for key, leaf in leaves.items()}
+    model, found = request.model, {key: leaf.prediction() for key, leaf in leaves.items()}
     blends = list(blends_in(model))
     for blend in reversed(blends):  # Inner blends come first.
         parts = [found[id(part)] for part in blend.parts_.values()]

@@ -36,12 +36,15 @@ OUTAGE = 0.2
 class Correction:
     """Each is (origins, targets). Forecasts are multiplied by the `gain`, and then give the share `lean` to the values
     of `season` rows before. `far_off` marks where the model erred far more on each of the last days than is usual.
+
+    Unless a gain is `suspected` from the last `FEWEST_DAYS`, the days before them make no difference.
     """
 
     gain: Floats
     lean: Floats
     season: Integers
     far_off: Flags
+    suspected: bool = False
 
     @classmethod
     def of_gain(cls, gain: Floats, origins: int, far_off: Flags | bool = False) -> "Correction":
@@ -72,7 +75,7 @@ class Correction:
 class RecentDays:
     """The days before each of some origins, in order. Their forecasts come from the `earlier` origins.
 
-    Those are at fixed times of day, so that all origins of a day share them.
+    Those are at fixed times of day, so that all origins of a day share them. The `latest` cover the `FEWEST_DAYS`.
     """
 
     def __init__(self, model: Forecaster, screening: Screening, origins: Integers) -> None:
@@ -83,20 +86,22 @@ class RecentDays:
         days = DAYS_FROM_INPUTS_ONLY if problem.inputs_only else DAYS if self._reads_inputs else FEWEST_DAYS
         # (days, origins), the last day first.
         self._first_rows = origins + 1 - seasons.day * np.arange(1, days + 1)[:, None]
-        self.earlier: Integers = np.arange(0)
+        self.earlier = self.latest = np.arange(0)
         # A row of daily data is too little to judge a day's shape by, and a few days say little of months ahead.
         if len(origins) and self.usual is not None and seasons.day > 1 and not problem.long_range:
             first = max(self._first_rows[-1, 0] - self._steps, 0 if problem.inputs_only else seasons.week)
             rows = np.arange(first, origins[-1])
             self.earlier = rows[_rows_since_origin_time(screening)[rows] % self._steps == 0]
+            self.latest = self.earlier[self.earlier >= self._first_rows[FEWEST_DAYS - 1, 0] - self._steps]
 
     def correction(self, forecasts: Floats) -> Correction:
-        """`forecasts` (earlier, horizon, targets) are the model's own."""
+        """`forecasts` (earlier, horizon, targets) are the model's own, or NaN where it has made none."""
         assert self.usual is not None
         real, expected, errors, *naive = self._daily_means(forecasts)
         usual_error, usual_size = self.usual
-        gain = _gain(real, expected, LEAST_BIAS * usual_error) if self._reads_inputs else np.ones_like(real[0])
         last, seasons = slice(FEWEST_DAYS), self.screening.seasons
+        suspected = self._reads_inputs and _may_show_a_gain(real[last], expected[last])
+        gain = _gain(real, expected, LEAST_BIAS * usual_error) if suspected else np.ones_like(real[0])
         weekly = naive[1][last].sum(axis=0) < naive[0][last].sum(axis=0)
         best, errors = np.where(weekly, naive[1][last], naive[0][last]), errors[last]
         # Errors grow with the season's output, which is no change of the site.
@@ -105,7 +110,7 @@ class RecentDays:
         worse = far_off & (errors > TIMES_NAIVE * best).all(axis=0) & (not self.screening.problem.inputs_only)
         # The weight of the inverse variance.
         lean = np.where(worse, 1 / (1 + (best.sum(axis=0) / np.where(worse, errors.sum(axis=0), 1)) ** 2), 0)
-        return Correction(gain, lean, np.where(weekly, seasons.week, seasons.day), far_off)
+        return Correction(gain, lean, np.where(weekly, seasons.week, seasons.day), far_off, suspected)
 
     def _daily_means(self, forecasts: Floats) -> Floats:
         """(5, days, origins, targets): the readings, the forecasts, their absolute errors and those of the day before
@@ -132,6 +137,12 @@ def _rows_since_origin_time(screening: Screening) -> Integers:
     problem, day = screening.problem, screening.seasons.day
     wanted = seconds_of(problem.origin_times[0]) * day // DAY_SECONDS - problem.delay if problem.origin_times else -1
     return (seconds_of_day(screening.series.table.index) * day // DAY_SECONDS - wanted) % day
+
+
+def _may_show_a_gain(real: Floats, expected: Floats) -> bool:
+    """Whether the last days show half of the least gain at some origin, without which `_gain` finds none."""
+    bias, size = (expected * (real - expected)).sum(axis=0), (expected**2).sum(axis=0)
+    return bool((np.abs(bias) > (1 - 1 / LEAST_GAIN) / 2 * size).any())
 
 
 def _gain(real: Floats, expected: Floats, least_bias: Floats) -> Floats:
