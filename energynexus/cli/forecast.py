@@ -49,6 +49,7 @@ def forecast(
     explain: Annotated[
         bool, typer.Option("--explain", help="Also write what drives each step, as a table and a picture beside --out.")
     ] = False,
+    jobs: Annotated[int | None, flag("N", "Processes for thousands of series. Default: one a core, up to 8.")] = None,
     scheduler: Annotated[str | None, flag("ADDRESS", "Forecast a large fleet's blocks on this Dask cluster.")] = None,
 ) -> None:
     """Forecast the steps after the last observed target. The model remembers its input options."""
@@ -72,7 +73,7 @@ def forecast(
     _require_distinct([out, parts_table, plot, parts_picture], data)
     loaded = _load(model)
     dataset = loaded._read(data, options)
-    result = loaded._forecast(dataset, bands, strict, explain, at, question, scheduler)
+    result = loaded._forecast(dataset, bands, strict, explain, at, question, jobs, scheduler)
     _write(result.drop(columns=result.loc[:, LEVEL:].columns) if explain else result, out)
     if out:
         first, last = (stamp.isoformat() for stamp in result["timestamp"].agg(["min", "max"]))

@@ -125,13 +125,21 @@ class Workers(ABC):
         """Raise if the tasks under way can never finish."""
 
 
-def open_workers(jobs: int | None = None, scheduler: str | None = None) -> closing[Workers]:
+def require_jobs(jobs: int | None) -> None:
     if jobs is not None and (jobs == 0 or jobs < -1):
         raise InputError(f"--jobs is the number of processes, such as 2, or -1 for one a core. Received {jobs}.")
+
+
+def process_count(jobs: int | None) -> int:
+    cores = cpu_count(only_physical_cores=True)
+    return cores if jobs == -1 else jobs or min(cores, MOST_DEFAULT_JOBS)
+
+
+def open_workers(jobs: int | None = None, scheduler: str | None = None) -> closing[Workers]:
+    require_jobs(jobs)
     if scheduler:
         return closing(DaskWorkers(scheduler))
-    cores = cpu_count(only_physical_cores=True)
-    workers = LocalWorkers(cores if jobs == -1 else jobs or min(cores, MOST_DEFAULT_JOBS))
+    workers = LocalWorkers(process_count(jobs))
     workers.warm_up()
     return closing(workers)
 

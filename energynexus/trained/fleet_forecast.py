@@ -77,13 +77,15 @@ class FleetForecast:
 
     def table(self, results: SeriesResults) -> pd.DataFrame:
         """In the order of the data. `attrs` has the `findings`, and the `failures` by series."""
+        failures = {name: results.failures[name] for name in self.dataset.series if name in results.failures}
+        failures |= results.failures  # A sum's member may be missing from the data.
         if not (names := [name for name in self.dataset.series if name in results.tables]):
-            raise InputError(next(iter(results.failures.values())))
+            raise InputError(next(iter(failures.values())))
         findings = list(self.dataset.warnings)
         findings += [f'Series "{name}": {one}' if name else one for name in names for one in results.findings[name]]
-        findings += [f'Series "{name}" was not forecast: {cause}' for name, cause in results.failures.items()]
+        findings += [f'Series "{name}" was not forecast: {cause}' for name, cause in failures.items()]
         result = _joined({name: results.tables[name] for name in names}, self.dataset.options.id_column is not None)
-        result.attrs = {"findings": [*findings, *dict.fromkeys(results.warnings)], "failures": results.failures}
+        result.attrs = {"findings": [*findings, *dict.fromkeys(results.warnings)], "failures": failures}
         return result
 
     def _against_the_others(self, one: "_Prepared") -> Iterator[str]:

@@ -1,8 +1,7 @@
 """A model's folder: the record of one series, or of many in `series/0`, `series/1` and so on, with `shared/` parts."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from functools import cache
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +24,7 @@ NEWCOMERS = "new"
 class ModelRecord:
     """What `model.json` holds: the `only` series' model, or the `ids` of many and whether they take `newcomers`.
 
-    The `hierarchy` says which of the series are sums.
+    The `hierarchy` says which of the series are sums, and `blocks` has the block of each series of a large fleet.
     """
 
     name: str
@@ -34,6 +33,7 @@ class ModelRecord:
     ids: list[str]
     newcomers: bool = False
     hierarchy: Hierarchy | None = None
+    blocks: dict[str, int] = field(default_factory=dict)
 
 
 class ModelWriter:
@@ -43,6 +43,7 @@ class ModelWriter:
         self.folder, self.name, self.options, self.hierarchy = folder, name, options, hierarchy
         self._only: SeriesModel | None = None
         self._ids: list[str] = []
+        self._blocks: dict[str, int] = {}
         self._shared: dict[int | str, tuple[int, Any]] = {}  # Holding a part keeps its id unique.
         self._newcomers = Newcomers()
 
@@ -52,6 +53,8 @@ class ModelWriter:
         else:
             write_folder(model, self.folder / SERIES / str(len(self._ids)), self._link)
             self._ids.append(series)
+            if model.block is not None:
+                self._blocks[series] = model.block
             if not (self.hierarchy and series in self.hierarchy.sums):
                 self._newcomers.add(model)
 
@@ -60,7 +63,9 @@ class ModelWriter:
             write_folder(newcomers, self.folder / SERIES / NEWCOMERS, self._link)
         for number, part in self._shared.values():  # Only now does a shared model know all of its series.
             write_folder(part, self.folder / SHARED / str(number))
-        record = ModelRecord(self.name, self.options, self._only, self._ids, bool(newcomers), self.hierarchy)
+        record = ModelRecord(
+            self.name, self.options, self._only, self._ids, bool(newcomers), self.hierarchy, self._blocks
+        )
         write_folder(record, self.folder)
 
     def _link(self, part: Any) -> int | None:
@@ -81,10 +86,14 @@ class SeriesOnDisk(Mapping[str, SeriesModel]):
     """Reads each series when it is needed, and each shared part once."""
 
     def __init__(self, folder: Path, record: ModelRecord) -> None:
-        self._folder, self._record = folder.resolve(), record
+        self._folder, self._record, self.blocks = folder.resolve(), record, record.blocks
         self._numbers = {series: number for number, series in enumerate(record.ids)}
         self._identity = self._folder.stat().st_ino
-        self._shared = cache(lambda number: load_folder(self._folder / SHARED / str(number)))
+        self._parts: dict[int, Any] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Another process reads the shared parts for itself."""
+        return vars(self) | {"_parts": {}}
 
     def __getitem__(self, series: str) -> SeriesModel:
         return self._load(str(self._numbers[series]))
@@ -105,3 +114,8 @@ class SeriesOnDisk(Mapping[str, SeriesModel]):
         if self._folder.exists() and self._folder.stat().st_ino != self._identity:
             raise InputError(f"{self._folder} was replaced after it was loaded. Load it again.")
         return load_folder(self._folder / SERIES / name, self._shared)
+
+    def _shared(self, number: int) -> Any:
+        if number not in self._parts:
+            self._parts[number] = load_folder(self._folder / SHARED / str(number))
+        return self._parts[number]

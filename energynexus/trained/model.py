@@ -26,6 +26,7 @@ from energynexus.trained.fleet_forecast import SERIES_COLUMN, FleetForecast, Wor
 from energynexus.trained.folder import ModelRecord, ModelWriter, SeriesOnDisk
 from energynexus.trained.forecasting import forecast_series
 from energynexus.trained.newcomers import Newcomers
+from energynexus.trained.on_workers import run_fleet
 from energynexus.trained.questions import Question
 from energynexus.trained.reading import read_as_before
 from energynexus.trained.scenarios import ScenarioTable
@@ -90,6 +91,7 @@ class Model:
         per: str | None = None,
         of: str | None = None,
         above: float | None = None,
+        jobs: int | None = None,
         scheduler: str | None = None,
         **input_options: Any,
     ) -> pd.DataFrame:
@@ -106,7 +108,8 @@ class Model:
             per: Give a row for each whole local period of this length, such as "1D" or "1MS", stamped at its start.
             of: With `per`, what to forecast of each period: "sum", "mean", "max" or "min".
             above: Add the column `chance_above`, the probability that the row's value is higher than this.
-            scheduler: The address of a Dask cluster, on which a large fleet's blocks are forecast side by side.
+            jobs: The processes that share the work for thousands of series. Default: one a core, up to 8.
+            scheduler: The address of a Dask cluster, to forecast a large fleet's blocks there.
             **input_options: Those of `read`. They override the remembered ones, for a file in another form.
 
         Returns:
@@ -118,7 +121,7 @@ class Model:
         """
         bands, question = Bands.of(level, quantiles), Question.of(per, of, above, explain)
         dataset = self._read(data, InputOptions.from_keywords(**input_options))
-        return self._forecast(dataset, bands, strict, explain, at, question, scheduler)
+        return self._forecast(dataset, bands, strict, explain, at, question, jobs, scheduler)
 
     def scenarios(
         self,
@@ -226,18 +229,20 @@ class Model:
         explain: bool,
         at: Moment,
         question: Question | None = None,
+        jobs: int | None = None,
         scheduler: str | None = None,
     ) -> pd.DataFrame:
         work = partial(explain_series if explain else forecast_series, question=question)
         if question:
             doubts = question.doubts(dataset, self._of(next(iter(self._series))).zone)
             dataset = replace(dataset, warnings=[*dataset.warnings, *doubts])
-        return _checked(self._fleet(dataset, work, bands, at), strict, scheduler)
+        fleet = self._fleet(dataset, work, bands, at)
+        return _checked(fleet.table(run_fleet(fleet, self._series, jobs, scheduler)), strict)
 
     def _scenarios(self, dataset: Dataset, copula: GaussianCopula, strict: bool, at: Moment) -> pd.DataFrame:
         paths = ScenarioTable(copula)
         fleet = self._fleet(dataset, paths.add, Bands(), at)
-        return paths.table(_checked(fleet, strict), fleet.sums.hierarchy if fleet.sums else None)
+        return paths.table(_checked(fleet.table(fleet.run()), strict), fleet.sums.hierarchy if fleet.sums else None)
 
     def _fleet(self, dataset: Dataset, work: Work, bands: Bands, at: Moment) -> FleetForecast:
         if sums := self._sums(dataset):
@@ -276,13 +281,7 @@ def load_model_folder(folder: Path, at_once: bool = False) -> Any:
     return Model(record.name, record.options, dict(series) if at_once else series, record.hierarchy)
 
 
-def _checked(forecast: FleetForecast, strict: bool, scheduler: str | None = None) -> pd.DataFrame:
-    if scheduler:
-        from energynexus.trained.on_a_cluster import run_on_cluster
-
-        result = forecast.table(run_on_cluster(forecast, scheduler))
-    else:
-        result = forecast.table(forecast.run())
+def _checked(result: pd.DataFrame, strict: bool) -> pd.DataFrame:
     if (findings := result.attrs["findings"]) and strict:
         raise InputError("\n  ".join(["--strict stops at these findings about the data:", *_shown(findings)]))
     _warn(findings)

@@ -14,6 +14,7 @@ from energynexus.data.screening import Screening
 from energynexus.data.series import SeriesData
 from energynexus.data.statistics import TrainingStatistics
 from energynexus.datasets import simulate_grid
+from energynexus.evaluation.forecasting import keep_gains
 from energynexus.evaluation.recent_errors import Correction, RecentDays
 from energynexus.trained.checks import correction_findings
 
@@ -367,3 +368,17 @@ def test_a_day_of_origins_is_judged_by_one_forecast_of_each_earlier_day(times, h
     assert len(recent.earlier) <= 9 and set(table.index[recent.earlier].hour) == {hour}
     half = table[["wind_mw"]].to_numpy()[model.windows(table, recent.earlier).rows_ahead] / 2
     np.testing.assert_allclose(recent.correction(half).gain, np.full((DAY, 1), 2))
+
+
+@pytest.mark.parametrize(("factor", "days_replayed"), [(1.0, 3), (1.5, 29)])  # The clock changes in them.
+def test_older_days_are_replayed_only_for_a_plant_that_may_have_changed(factor, days_replayed):
+    table = GRID[: 100 * DAY].assign(wind_mw=lambda rows: 50 + 3 * rows["wind_speed_ms"])
+    problem = Problem(("wind_mw",), DAY, future=("wind_speed_ms",), inputs_only=True)
+    model = PeriodicRidge().fit(table[: 60 * DAY], problem, 40 * DAY)
+    model.usual_errors_, statistics = {"": np.array([[1.0], [70.0]])}, TrainingStatistics.learn(table, problem)
+    table.loc[table.index[60 * DAY :], "wind_mw"] *= factor
+    origins, predict = [], model._predict
+    model._predict = lambda windows: origins.extend(windows.origins) or predict(windows)
+    keep_gains(model, Screening(SeriesData(table), problem, statistics), 99 * DAY - 1)
+    assert model.gains_[""] == pytest.approx([factor], rel=0.02)
+    assert len(origins) == len(set(origins)) == 1 + days_replayed

@@ -1,5 +1,6 @@
 """A fleet in blocks: six series count as large, a block has two, and the shared models learn from two blocks."""
 
+import os
 import warnings
 
 import numpy as np
@@ -63,7 +64,8 @@ def test_service_is_the_backtest_whose_blocks_ran_on_a_cluster(scheduler, tmp_pa
 
 
 @pytest.mark.parametrize("total", [False, True])
-def test_a_forecast_on_a_cluster_is_the_one_made_here(scheduler, tmp_path, total):
+def test_a_forecast_on_a_cluster_or_in_processes_is_the_one_made_here(scheduler, tmp_path, total, monkeypatch):
+    monkeypatch.setattr("energynexus.trained.on_workers.SERIES_A_TASK", 2)
     shared = 3000 * np.random.default_rng(0).normal(size=len(ZONES["a"]))  # It makes them neighbours.
     rows = ROWS.assign(demand_mw=ROWS["demand_mw"] + np.tile(shared, len(ZONES)))
     origin = ROWS["timestamp"].max() - 24 * HOUR
@@ -73,10 +75,32 @@ def test_a_forecast_on_a_cluster_is_the_one_made_here(scheduler, tmp_path, total
     zones |= {"b": known_at(origin - 48 * HOUR, zones["b"]), "new": zones["c"].assign(zone="new")}
     zones["short"] = zones["d"][-48:].assign(zone="short")
     fresh = pd.concat(zones[name] for name in ["e", "a", "new", "c", "b", "short", "f", "d"])
-    here, there = model.forecast(fresh), model.forecast(fresh, scheduler=scheduler)
-    pd.testing.assert_frame_equal(there, here, rtol=2e-5)
-    assert there.attrs == here.attrs and list(here.attrs["failures"]) == ["short"]
-    assert total or any('"b": It ends at' in finding for finding in there.attrs["findings"])
+    here = model.forecast(fresh, jobs=1)
+    assert list(here.attrs["failures"]) == ["short"]
+    assert total or any('"b": It ends at' in finding for finding in here.attrs["findings"])
+    for where in ({"scheduler": scheduler}, {"jobs": 2}):
+        pd.testing.assert_frame_equal(there := model.forecast(fresh, **where), here, rtol=2e-5)
+        assert there.attrs == here.attrs
+
+
+def test_only_the_series_of_a_process_that_dies_go_without_a_forecast(tmp_path, monkeypatch):
+    monkeypatch.setattr("energynexus.trained.on_workers.SERIES_A_TASK", 2)
+    monkeypatch.setattr("energynexus.trained.on_workers.FEWEST_TASKS", 3)
+    rows = known_at(ROWS["timestamp"].max() - 24 * HOUR)
+    model = energynexus.train(rows, model="boosted_trees", out=tmp_path / "model", jobs=1, **OPTIONS)
+    forecast_series, here = energynexus.trained.model.forecast_series, os.getpid()
+
+    def fatal_to_c(forecast, question):
+        if forecast.given.series.name == "c" and os.getpid() != here:
+            os._exit(1)
+        return forecast_series(forecast, question)
+
+    monkeypatch.setattr("energynexus.trained.model.forecast_series", fatal_to_c)
+    forecast = model.forecast(rows, jobs=2)
+    assert list(forecast["series"].unique()) == list("abef")
+    assert forecast.attrs["failures"] == dict.fromkeys("cd", "its worker process died, perhaps for lack of memory")
+    with pytest.raises(energynexus.InputError, match="--jobs is the number of processes"):
+        model.forecast(rows, jobs=0)
 
 
 @pytest.mark.parametrize(("options", "origins"), [({}, 168), ({"total": True}, 336), ({"horizon": 48}, 336)])

@@ -149,7 +149,7 @@ class _JobRun:
         model, bands = self.champion.load(self.champion.in_service), self.job.bands
         forecast = partial(model.forecast, level=bands.levels, quantiles=bands.quantiles or None, at=self.moment)
         with warnings.catch_warnings(action="ignore"):  # They are among its findings.
-            return forecast(self.data.known_at(self.moment)).assign(model=model.name)
+            return forecast(self.data.known_at(self.moment), jobs=self.job.request.jobs).assign(model=model.name)
 
     def _fallback(self, lacks_series: bool, series: str, readings: pd.Series) -> pd.DataFrame:
         if series in self.data.dataset.series:
