@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import ClassVar
+from itertools import groupby
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from energynexus.baselines.boosted_trees.weather_steps import (
     WeatherChanges,
 )
 from energynexus.contracts.forecaster import Forecaster
+from energynexus.data.blocks import in_blocks
 from energynexus.data.calendar import Seasons
 from energynexus.data.windows import Examples, Windows
 from energynexus.errors import InputError
@@ -51,6 +53,12 @@ class TrainingTable:
     units: Floats
     series: Integers
     age: Integers
+
+
+class _Batch(NamedTuple):
+    series: int
+    examples: Examples
+    steps: Integers
 
 
 class TableForecaster(Forecaster):
@@ -148,12 +156,21 @@ class TableBuilder:
         """About `rows` rows with an observed outcome, or all that there are, from a fleet that `has_outcomes`."""
         usable = [_usable(examples, self.target) for examples in fleet]
         share, parts = rows / sum(map(len, usable)), []
-        for number, examples in enumerate(usable):
-            if len(examples):
-                own = [self._rows(*batch) for batch in _sampled_batches(examples, self.target, share, seed + number)]
-                columns, values, units, age = map(np.concatenate, zip(*own, strict=True))
-                parts.append((columns, values, units / units.mean(), np.full(len(age), number), age))
-        return TrainingTable(*map(np.concatenate, zip(*parts, strict=True)))
+        batches = (
+            _Batch(number, *batch)
+            for number, examples in enumerate(usable)
+            if len(examples)
+            for batch in _sampled_batches(examples, self.target, share, seed + number)
+        )
+        # A large fleet gives a few origins a series, so one call makes the columns of many series.
+        for (_, steps), alike in groupby(batches, lambda batch: (batch.examples.calendar, tuple(batch.steps))):
+            numbers, own, _ = zip(*alike, strict=True)
+            for block, members in in_blocks(own, max(1, ROWS_A_BATCH // len(steps))):
+                series = np.concatenate([np.full(len(one), numbers[place]) for place, one in members])
+                parts.append(self._rows(block, np.array(steps), series))
+        columns, values, units, series, age = map(np.concatenate, zip(*parts, strict=True))
+        mean_units = np.bincount(series, units)[series] / np.bincount(series)[series]
+        return TrainingTable(columns, values, units / mean_units, series, age)
 
     def forecast(
         self,
@@ -196,12 +213,13 @@ class TableBuilder:
         usable = [some for examples in fleet if len(some := _usable(examples, self.target))]
         return WeatherRegression.learn(usable, self.target, inputs, self.periods.hour, every_issue)
 
-    def _rows(self, examples: Examples, steps: Integers) -> tuple[Floats, Floats, Floats, Integers]:
-        columns, scaler = self._columns(examples, steps)
-        rows = examples.origins[:, None] + steps
-        truth = examples.rows(gaps=True)[rows, self.target]
+    def _rows(self, windows: Windows, steps: Integers, series: Integers) -> tuple[np.ndarray, ...]:
+        """The fields of a `TrainingTable`, with the scalers' widths as units. `series` is (origins,)."""
+        columns, scaler = self._columns(windows, steps)
+        truth = windows.by_series(lambda one: one.outcomes()[one.origins[:, None] + steps, self.target])
+        age = windows.by_series(lambda one: len(one.series) - 1 - one.origins[:, None] - steps)
         seen = np.isfinite(truth)
-        return columns[seen], scaler.apply(truth)[seen], scaler.width[seen], len(examples.series) - 1 - rows[seen]
+        return columns[seen], scaler.apply(truth)[seen], scaler.width[seen], series[seen.nonzero()[0]], age[seen]
 
     def _columns(self, windows: Windows, steps: Integers) -> tuple[Floats, TargetScaler]:
         """(origins, steps, columns), and the scaler of the outcomes."""
