@@ -10,7 +10,16 @@ import energynexus
 from benchmarks.grids import GRIDS, TARGETS, grid
 from benchmarks.harness import DATA, Finding, show
 from benchmarks.public import table_of
-from energynexus.data.anomalies import barely_moves, far_outside, frozen_run, hours_shifted, last_day_shifted, last_jump
+from energynexus.data.anomalies import (
+    barely_moves,
+    beyond_readings,
+    far_outside,
+    frozen_run,
+    hours_shifted,
+    last_day_repeated,
+    last_day_shifted,
+    last_jump,
+)
 from energynexus.data.problem import Problem
 from energynexus.data.statistics import TrainingStatistics
 
@@ -64,6 +73,7 @@ def reports(column: pd.Series, is_input: bool) -> Iterator[dict[str, bool]]:
             horizons = {
                 "as it is": given[-DAY:],
                 "horizon frozen": np.full(DAY, given[-DAY - 1]),
+                "horizon as the day before": given[-2 * DAY : -DAY],
                 "horizon in another unit": in_another_unit(column, given[-DAY:]),
                 "horizon a thousandth": given[-DAY:] / 1000,
                 "horizon 7 hours late": given[-DAY - 7 : -7],
@@ -72,6 +82,7 @@ def reports(column: pd.Series, is_input: bool) -> Iterator[dict[str, bool]]:
             found = {
                 name: frozen_run(one, since, DAY, usual_rows)
                 or far_outside(one, since, DAY, span)
+                or last_day_repeated(one, DAY)
                 or (has_profile and (barely_moves(one, DAY, span) or last_day_shifted(one, DAY)))
                 for name, one in cases.items()
             }
@@ -79,6 +90,9 @@ def reports(column: pd.Series, is_input: bool) -> Iterator[dict[str, bool]]:
             cases = {"as it is": given, "last reading quartered": np.r_[given[:-1], given[-1] / 4]}
             cases["third last reading quartered"] = np.r_[given[:-3], given[-3] / 4, given[-2:]]
             found = {name: last_jump(one, DAY, span) for name, one in cases.items()}
+            seen = np.r_[given[:-DAY], known.lowest[0], known.high[0]]
+            for name, factor in {"next day forecast exactly": 1, "next day forecast at twice its size": 2}.items():
+                found[name] = beyond_readings(factor * given[-DAY:], np.nanmin(seen), np.nanmax(seen)) is not None
         shifts = {late: hours_shifted(given, (clock + late) % DAY, DAY, known.daily_profiles[0]) for late in (0, 2, 7)}
         found["as it is"] = found["as it is"] or shifts[0]
         yield {name: bool(one) for name, one in found.items()} | {f"{n} hours late": bool(shifts[n]) for n in (2, 7)}

@@ -31,6 +31,10 @@ PROFILE_DAYS, LEAST_CORRELATION, MISFIT_LEFT, LEAST_SHIFT = 8, 0.9, 0.15, 2
 LEAST_CORRELATION_OF_A_DAY, LEAST_DROP = 0.93, 0.4
 # A unit a thousand times as large leaves a day less than this share of the usual range. More would report a dark day.
 SMALLEST_SWING = 1 / 500
+# A day with fewer distinct values, as of rain or a flag, may come twice by chance.
+FEWEST_VALUES = 6
+# A forecast may leave the range of the readings by this share of it. Less would report a heat wave or a storm.
+FORECAST_MARGIN = 1 / 3
 SHIFTS = np.arange(-HOURS // 2, HOURS // 2)
 
 
@@ -88,9 +92,26 @@ def far_outside(values: Floats, since: int, day: int, span: float) -> tuple[int,
     return since + row, low[times[row]], high[times[row]]
 
 
+def beyond_readings(forecast: Floats, low: float, high: float, growth: float = 0.0) -> int | None:
+    """The step that lies farthest outside the range of the readings, if that is far.
+
+    `growth` is the share by which a steady trend could have widened the range.
+    """
+    excess = np.maximum(forecast - high, low - forecast)
+    return int(excess.argmax()) if excess.max() > (FORECAST_MARGIN + growth) * (high - low) > 0 else None
+
+
 def barely_moves(values: Floats, day: int, span: float) -> bool:
     """Whether the last day moves, but by next to nothing of the `span` in training, as radiation in kW/m² does."""
     return len(values) >= day and 0 < float(np.ptp(values[-day:])) < SMALLEST_SWING * span
+
+
+def last_day_repeated(values: Floats, day: int) -> bool:
+    """Whether the last days are copies of the one before them, as a stalled feed sends. A schedule has earlier ones."""
+    days = values[len(values) % day :].reshape(-1, day)
+    differs = (days[1:] != days[:-1]).any(axis=1)
+    before = np.trim_zeros(differs, "b")
+    return 7 <= len(before) < len(differs) and bool(before.all()) and len(np.unique(days[-1])) >= FEWEST_VALUES
 
 
 def last_day_shifted(values: Floats, day: int) -> int:

@@ -1,13 +1,18 @@
-"""Findings about a column that looks as if its feed were broken. The forecast uses it as it is."""
+"""Findings about a column that looks as if its feed were broken, or a forecast that does. Neither is changed."""
+
+from collections.abc import Iterator
 
 import numpy as np
 
+from energynexus.arrays import Floats, Integers
 from energynexus.data.anomalies import (
     HOURS,
     barely_moves,
+    beyond_readings,
     far_outside,
     frozen_run,
     hours_shifted,
+    last_day_repeated,
     last_day_shifted,
     last_jump,
 )
@@ -31,6 +36,24 @@ def anomalies(screening: Screening, column: str, origin: int, rows_ahead: int) -
             or _odd_day(screening, number, min(end, origin + 1 + screening.seasons.day))
         )
     return [finding for finding in (found, clock_shift(screening, number, end)) if finding]
+
+
+def unlikely_forecasts(
+    screening: Screening, origin: int, rows: Integers, forecast: Floats, rows_in_training: float
+) -> Iterator[str]:
+    """Of a `forecast` (rows, targets). Inputs that each look sound can still contradict one another."""
+    problem, known = screening.problem, screening.statistics
+    readings, scales = screening.believed(origin + 1).values(problem.targets), screening.scale_at(np.array([origin]))[0]
+    for number, target in enumerate(problem.targets):
+        seen = np.r_[readings[:, number], scales[number] * known.lowest[number], scales[number] * known.high[number]]
+        low, high = np.nanmin(seen), np.nanmax(seen)
+        place = beyond_readings(forecast[:, number], low, high, (rows[-1] - origin) / rows_in_training)
+        if place is not None and number not in problem.capacity_columns:
+            yield (
+                f'"{target}" is forecast at {forecast[place, number]:.5g} for '
+                f"{screening.series.table.index[rows[place]].isoformat()}, far outside its readings of {low:.5g} to "
+                f"{high:.5g}. Check that no inputs are swapped, or at odds with one another."
+            )
 
 
 def _jump(screening: Screening, target: int, end: int) -> str | None:
@@ -81,11 +104,16 @@ def _far_outside(screening: Screening, number: int, origin: int, end: int) -> st
 
 
 def _odd_day(screening: Screening, number: int, end: int) -> str | None:
-    """Of the day that ends before the row `end`, in an input that has a daily pattern."""
+    """Of the day that ends before the row `end`."""
     known, day, values = screening.statistics, screening.seasons.day, screening.values[:end, number]
+    column, last = screening.problem.columns[number], screening.series.table.index[end - 1].isoformat()
+    if last_day_repeated(values, day):
+        return (
+            f'"{column}" repeats the day before exactly in the day up to {last}. It is used as it is. Check that its '
+            "source still sends new values."
+        )
     if known.daily_profile(number) is None:
         return None
-    column, last = screening.problem.columns[number], screening.series.table.index[end - 1].isoformat()
     if barely_moves(values, day, known.high[number] - known.low[number]):
         return (
             f'"{column}" keeps between {values[-day:].min():.5g} and {values[-day:].max():.5g} in the day up to '

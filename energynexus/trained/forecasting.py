@@ -18,6 +18,7 @@ from energynexus.evaluation.scenarios.error_sample import ErrorSample
 from energynexus.evaluation.scenarios.margins import Margins
 from energynexus.evaluation.scenarios.periods import PeriodStatistic
 from energynexus.evaluation.sums.paths import SamplePaths
+from energynexus.trained.anomalies import unlikely_forecasts
 from energynexus.trained.checks import correction_findings
 from energynexus.trained.forecast_input import ForecastInput
 from energynexus.trained.questions import Question
@@ -40,8 +41,8 @@ def forecast_series(forecast: "CalibratedForecast", question: Question | None = 
     given, bands, question = forecast.given, forecast.bands, question or Question()
     if question.statistic:
         return _by_period(forecast, question.statistic, bands, question.above)
-    columns = {"forecast": forecast.fan.forecast} | bands.columns(forecast.fan)
-    columns = {name: values[given.offsets, given.steps] for name, values in columns.items()}
+    bounds = bands.columns(forecast.fan)
+    columns = {"forecast": forecast.point} | {name: one[given.offsets, given.steps] for name, one in bounds.items()}
     if question.above is not None:
         columns[CHANCE] = forecast.margins.chance_above(question.above)
     return forecast.table(columns)
@@ -72,7 +73,7 @@ class RawForecast(NamedTuple):
 
 class CalibratedForecast:
     """`fan` has the forecasts from the origin and each later offset. Its intervals have first adapted to the errors
-    since the fit. `rows` are those of the table that are forecast.
+    since the fit. `rows` are those of the table that are forecast, and `point` (rows, targets) has their forecasts.
     """
 
     def __init__(self, raw: RawForecast, bands: Bands) -> None:
@@ -94,7 +95,12 @@ class CalibratedForecast:
         assert forecasts and calibration
         given.findings += correction_findings(made.corrections, given.screening, given.origin)
         self.fan = calibration.fan(forecasts, given.staleness, bands.levels)
+        self.point = self.fan.forecast[given.offsets, given.steps]
+        _require_finite(model, self.point, self.fan.quantiles[given.offsets, given.steps])
         given.findings += _bands_without_errors(calibration, self.fan, given)
+        given.findings += unlikely_forecasts(
+            given.screening, given.origin, self.rows, self.point, model.rows_in_training
+        )
 
     @cached_property
     def margins(self) -> Margins:
@@ -178,6 +184,14 @@ def _why_uncalibrated(model: SeriesModel, given: ForecastInput) -> str:
     times = " and ".join(model.calibration.origin_times)
     origin = given.screening.series.table.index[given.origin + model.forecaster.problem_.delay]
     return f"The intervals were calibrated for one origin a day at {times}, and this one is {origin.isoformat()}"
+
+
+def _require_finite(model: SeriesModel, point: Floats, quantiles: Floats) -> None:
+    finite = np.isfinite(point).all(axis=0) & np.isfinite(quantiles).all(axis=(0, 2))
+    if not finite.all():
+        raise InputError(
+            f'The model gave no finite forecast of "{model.forecaster.problem_.targets[finite.argmin()]}".'
+        )
 
 
 def _bands_without_errors(calibration: Calibration, fan: Fan, given: ForecastInput) -> list[str]:

@@ -9,10 +9,12 @@ import pytest
 
 import energynexus
 from energynexus import InputError
+from energynexus.data.anomalies import last_day_repeated
 from energynexus.data.series import SeriesData
 from energynexus.data.writing import write_csv
 from energynexus.datasets import simulate_grid
 from energynexus.evaluation.forecasting import forecast_screened
+from energynexus.trained.anomalies import unlikely_forecasts
 from energynexus.trained.forecast_input import prepare_input
 
 GRID = simulate_grid(150, start="2023-05-01")
@@ -258,3 +260,46 @@ def test_an_update_on_another_clock_says_so(model):
     with pytest.warns(UserWarning) as shown:
         model.update(GRID[:2600].set_axis(GRID.index[:2600] + pd.Timedelta(hours=3)))
     assert '"demand_mw" has its daily pattern 3 hours later' in str([str(one.message) for one in shown])
+
+
+@pytest.mark.parametrize(("flow_added", "words"), [(8, r"is forecast at \d{4}"), (-6, r"is forecast at \d\d?\b")])
+def test_inputs_that_look_sound_and_give_an_unheard_of_forecast_are_reported(flow_added, words):
+    """A heat network's load is in proportion to the small difference between two temperatures."""
+    noise = np.random.default_rng(0).normal(size=(2, len(GRID)))
+    back = 45 + 10 * np.sin(np.arange(len(GRID)) / 90) + GRID["temperature_c"] / 3
+    spread = 4 + 1.5 * pd.Series(noise[0], GRID.index).ewm(span=12).mean()
+    table = pd.DataFrame({"heat": 100 * spread + 3 * noise[1], "back": back, "flow": back + spread})
+    table.iloc[-24:, 0] = np.nan
+    model = energynexus.train(table, target="heat", future=["back", "flow"], model="periodic_ridge", jobs=1)
+    model.forecast(table, strict=True)
+    table.iloc[-24:, 2] += flow_added
+    assert len(doubtful(model, table, f'"heat" {words}.* far outside its readings').attrs["findings"]) == 1
+
+
+def test_a_trend_may_carry_a_forecast_beyond_the_readings():
+    table = pd.DataFrame({"load": 100 + 5.0 * np.arange(96)}, pd.date_range("2015", periods=96, freq="MS"))
+    model = energynexus.train(table[:60], target="load", horizon=3, model="seasonal_naive", jobs=1)._series[""]
+    screening, rows, steady = model.screen(SeriesData(table), 60), np.arange(60, 96), table[60:].to_numpy()
+    assert not list(unlikely_forecasts(screening, 59, rows, steady, model.rows_in_training))
+    assert list(unlikely_forecasts(screening, 59, rows, steady + 120, model.rows_in_training))
+
+
+def test_a_forecast_that_is_not_a_number_is_refused():
+    model = energynexus.train(GRID[:720], target=TARGETS, model="seasonal_naive", jobs=1)
+    model.forecaster()._predict = lambda windows: np.full((len(windows), 24, 2), [40_000, np.nan])
+    with pytest.raises(InputError, match='no finite forecast of "solar_mw"'):
+        model.forecast(GRID[:720])
+
+
+@pytest.mark.parametrize("days", [1, 3])
+def test_a_weather_forecast_that_repeats_the_day_before_is_reported(model, days):
+    table, column = latest(), GRID.columns.get_loc("temperature_c")
+    table.iloc[-24 * days :, column] = np.tile(table.iloc[-24 * (days + 1) : -24 * days, column], days)
+    assert len(doubtful(model, table, '"temperature_c" repeats the day before').attrs["findings"]) == 1
+
+
+def test_a_schedule_may_repeat_the_day_before():
+    hours = np.arange(24 * 28)
+    occupancy = np.sin(hours % 24) * np.where(hours // 24 % 7 < 5, 1 + hours // 24 % 7, 0.5)  # Weekends are alike.
+    assert not last_day_repeated(occupancy, 24)
+    assert last_day_repeated(np.r_[np.sin(hours), np.sin(hours[-24:])], 24)

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 
-import numpy as np
 import pandas as pd
 
 from energynexus.errors import InputError
@@ -21,14 +20,13 @@ def with_fallbacks(
         made = forecast()
         findings, causes = list(made.attrs["findings"]), dict(made.attrs["failures"])
         made = made.assign(series=made.get("series", ""), fallback=False)
-        whole = np.isfinite(made[["forecast", *bands.names]]).all(axis=1).groupby(made["series"]).transform("all")
-        parts = dict(iter(made[whole].groupby(["series", "target"], sort=False)))
+        parts = dict(iter(made.groupby(["series", "target"], sort=False)))
     except Exception as error:  # A forecast is due, whatever is wrong with the model.
         findings, causes, parts = [], dict.fromkeys(targets, cause_of(error)), {}
     failures: dict[str, str] = {}
     for name, table in targets.items():
         for target in (target for target in table if (name, target) not in parts):
-            failures.setdefault(name, causes.get(name, f'The model gave no finite forecast of "{target}".'))
+            failures.setdefault(name, causes.get(name, f'The model gave no forecast of "{target}".'))
             try:
                 parts[name, target] = fallback(name, table[target]).assign(series=name, fallback=True, model=FALLBACK)
             except Exception as error:  # One series must not cost the others their forecasts.
