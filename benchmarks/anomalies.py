@@ -19,6 +19,7 @@ from energynexus.data.anomalies import (
     last_day_repeated,
     last_day_shifted,
     last_jump,
+    straight_run,
 )
 from energynexus.data.problem import Problem
 from energynexus.data.statistics import TrainingStatistics
@@ -89,7 +90,12 @@ def reports(column: pd.Series, is_input: bool) -> Iterator[dict[str, bool]]:
         else:
             cases = {"as it is": given, "last reading quartered": np.r_[given[:-1], given[-1] / 4]}
             cases["third last reading quartered"] = np.r_[given[:-3], given[-3] / 4, given[-2:]]
-            found = {name: last_jump(one, DAY, span) for name, one in cases.items()}
+            cases["last 12 hours interpolated"] = np.r_[given[:-14], np.linspace(given[-14], given[-1], 14).round(2)]
+            cases["last day as the day before"] = np.r_[given[:-DAY], given[-2 * DAY : -DAY]]
+            found = {
+                name: last_jump(one, DAY, span) or straight_run(one, DAY) or last_day_repeated(one, DAY)
+                for name, one in cases.items()
+            }
             seen = np.r_[given[:-DAY], known.lowest[0], known.high[0]]
             for name, factor in {"next day forecast exactly": 1, "next day forecast at twice its size": 2}.items():
                 found[name] = beyond_readings(factor * given[-DAY:], np.nanmin(seen), np.nanmax(seen)) is not None

@@ -16,6 +16,8 @@ TIMES_USUAL, USUAL_QUANTILE, USUAL_DAYS, SMALLEST_JUMP = 3.0, 0.995, 56, 0.1
 # Models read the slope of so many last hours, so a jump in those does harm even if the readings have returned.
 SLOPE_HOURS = 5
 FROZEN_DAYS = 1 / 4
+# A line may bend by this share of its value in a step, which allows for rounding. More would report a calm.
+STRAIGHT = 0.001
 # So many days of an input are compared with its usual range, which takes at least so many earlier days to know.
 DAYS_JUDGED, FEWEST_DAYS = 4, 21
 # A day's hours must leave that range by so many times the column's own, as the root of their sum of squares. Less would
@@ -70,6 +72,14 @@ def frozen_run(values: Floats, since: int, day: int, usual_rows: int) -> tuple[i
     usual = max(usual_rows, lengths[:first].max(initial=0))
     frozen = usual < day and lengths[last] >= np.clip(LONGER_THAN_USUAL * usual + 1, FROZEN_DAYS * day, day)
     return (first, last) if frozen else None
+
+
+def straight_run(values: Floats, day: int) -> tuple[int, int] | None:
+    """The first and the last row of an unusually long sloping line in the last day, as interpolation leaves."""
+    steps = np.diff(values, prepend=np.nan)
+    straight = (np.abs(np.diff(steps, prepend=np.nan)) <= STRAIGHT * np.abs(values)) & (steps != 0)
+    run = frozen_run(np.cumsum(~straight), len(values) - day, day, 0) if len(values) >= FEWEST_DAYS * day else None
+    return run and (run[0], run[1] - 1)
 
 
 def far_outside(values: Floats, since: int, day: int, span: float) -> tuple[int, float, float] | None:

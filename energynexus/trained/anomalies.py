@@ -15,6 +15,7 @@ from energynexus.data.anomalies import (
     last_day_repeated,
     last_day_shifted,
     last_jump,
+    straight_run,
 )
 from energynexus.data.calendar import hours_of_day
 from energynexus.data.drivers import switched_off
@@ -28,7 +29,7 @@ def anomalies(screening: Screening, column: str, origin: int, rows_ahead: int) -
         return []
     number, end = problem.columns.index(column), origin + 1 + rows_ahead
     if column in problem.targets:
-        found = _jump(screening, number, end)
+        found = _jump(screening, number, end) or _estimated(screening, number, end)
     else:
         found = (
             _frozen(screening, number, origin, end)
@@ -69,6 +70,22 @@ def _jump(screening: Screening, target: int, end: int) -> str | None:
         f'"{readings.name}" jumps from {readings.iloc[row - 1]:.5g} to {readings.iloc[row]:.5g} at '
         f"{readings.index[row].isoformat()}, far more than in the weeks before. If the readings since are incomplete "
         "or wrong, leave them out and use --at."
+    )
+
+
+def _estimated(screening: Screening, target: int, end: int) -> str | None:
+    """The two common ways in which a meter's operator fills a gap."""
+    day, values = screening.seasons.day, screening.values[:end, target]
+    if run := straight_run(values, day):
+        what = "follows a straight line"
+    elif last_day_repeated(values, day):
+        what, run = "repeats the day before exactly", (end - day, end - 1)
+    else:
+        return None
+    first, last = (screening.series.table.index[row].isoformat() for row in run)
+    return (
+        f'"{screening.problem.targets[target]}" {what} from {first} to {last}. If those readings are estimates, leave '
+        "them empty."
     )
 
 

@@ -1,5 +1,6 @@
 """Fresh data that would spoil a forecast is mended and reported, or refused."""
 
+import re
 import warnings
 from dataclasses import replace
 
@@ -303,3 +304,16 @@ def test_a_schedule_may_repeat_the_day_before():
     occupancy = np.sin(hours % 24) * np.where(hours // 24 % 7 < 5, 1 + hours // 24 % 7, 0.5)  # Weekends are alike.
     assert not last_day_repeated(occupancy, 24)
     assert last_day_repeated(np.r_[np.sin(hours), np.sin(hours[-24:])], 24)
+
+
+def test_readings_that_were_interpolated_are_reported_with_their_stamps(model):
+    table, rows = latest(), slice(ORIGIN - 14, ORIGIN - 2)
+    table.iloc[rows, 0] = np.nan
+    model.forecast(table, strict=True)
+    table.iloc[: ORIGIN + 1, 0] = table.iloc[: ORIGIN + 1, 0].interpolate().round()
+    first, last = (stamp.isoformat() for stamp in table.index[rows][[0, -1]])
+    doubtful(model, table, re.escape(f'"demand_mw" follows a straight line from {first} to {last}.'))
+
+
+def test_readings_that_were_copied_from_the_day_before_are_reported(model):
+    doubtful(model, latest(change=lambda values: np.tile(values[:24], 2)), '"demand_mw" repeats the day before')
