@@ -78,8 +78,9 @@ def straight_run(values: Floats, day: int) -> tuple[int, int] | None:
     """The first and the last row of an unusually long sloping line in the last day, as interpolation leaves."""
     steps = np.diff(values, prepend=np.nan)
     straight = (np.abs(np.diff(steps, prepend=np.nan)) <= STRAIGHT * np.abs(values)) & (steps != 0)
-    run = frozen_run(np.cumsum(~straight), len(values) - day, day, 0) if len(values) >= FEWEST_DAYS * day else None
-    return run and (run[0], run[1] - 1)
+    run = frozen_run(np.cumsum(~straight), max(0, len(values) - day), day, 0)
+    # Only some weeks before it can show that the column is not always so smooth.
+    return (run[0], run[1] - 1) if run and np.isfinite(values[: run[0]]).sum() >= FEWEST_DAYS * day else None
 
 
 def far_outside(values: Floats, since: int, day: int, span: float) -> tuple[int, float, float] | None:

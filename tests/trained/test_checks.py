@@ -10,7 +10,7 @@ import pytest
 
 import energynexus
 from energynexus import InputError
-from energynexus.data.anomalies import last_day_repeated
+from energynexus.data.anomalies import last_day_repeated, straight_run
 from energynexus.data.series import SeriesData
 from energynexus.data.writing import write_csv
 from energynexus.datasets import simulate_grid
@@ -313,6 +313,11 @@ def test_readings_that_were_interpolated_are_reported_with_their_stamps(model):
     table.iloc[: ORIGIN + 1, 0] = table.iloc[: ORIGIN + 1, 0].interpolate().round()
     first, last = (stamp.isoformat() for stamp in table.index[rows][[0, -1]])
     doubtful(model, table, re.escape(f'"demand_mw" follows a straight line from {first} to {last}.'))
+
+
+def test_a_target_that_is_always_smooth_was_not_interpolated():
+    level = 1000 + np.sin(np.arange(24 * 56) / 50)
+    assert straight_run(level, 24) is None and straight_run(np.r_[np.full(24 * 30, np.nan), level], 24) is None
 
 
 def test_readings_that_were_copied_from_the_day_before_are_reported(model):

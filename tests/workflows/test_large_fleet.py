@@ -83,11 +83,11 @@ def test_a_forecast_on_a_cluster_or_in_processes_is_the_one_made_here(scheduler,
         assert there.attrs == here.attrs
 
 
-def test_only_the_series_of_a_process_that_dies_go_without_a_forecast(tmp_path, monkeypatch):
+def test_only_the_series_of_a_process_that_dies_go_without_a_forecast(monkeypatch):
     monkeypatch.setattr("energynexus.trained.on_workers.SERIES_A_TASK", 2)
     monkeypatch.setattr("energynexus.trained.on_workers.FEWEST_TASKS", 3)
     rows = known_at(ROWS["timestamp"].max() - 24 * HOUR)
-    model = energynexus.train(rows, model="boosted_trees", out=tmp_path / "model", jobs=1, **OPTIONS)
+    model = energynexus.train(rows, model="boosted_trees", jobs=1, **OPTIONS)
     forecast_series, here = energynexus.trained.model.forecast_series, os.getpid()
 
     def fatal_to_c(forecast, question):
