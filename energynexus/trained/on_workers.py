@@ -9,7 +9,15 @@ from itertools import chain
 from energynexus.data.blocks import grouped
 from energynexus.errors import InputError
 from energynexus.execution.cluster import ClusterLostError
-from energynexus.execution.workers import DaskWorkers, Failure, LocalWorkers, Task, Workers, process_count, require_jobs
+from energynexus.execution.workers import (
+    Failure,
+    LocalWorkers,
+    Task,
+    Workers,
+    open_workers,
+    process_count,
+    require_jobs,
+)
 from energynexus.trained.fleet_forecast import FleetForecast, SeriesResults
 from energynexus.trained.folder import SeriesOnDisk
 from energynexus.trained.series_model import SeriesModel
@@ -54,7 +62,7 @@ def _on_cluster(fleet: FleetForecast, blocks: Blocks, scheduler: str) -> SeriesR
                     unreadable[name] = str(error)
             yield list(models), replace(_part(fleet, list(models)), model_of=models.__getitem__).run
 
-    with closing(DaskWorkers(scheduler)) as workers:
+    with open_workers(scheduler=scheduler) as workers:
         whole = _gathered(fleet, workers, tasks())
     whole.failures |= unreadable
     return whole
