@@ -59,7 +59,8 @@ def farms_that_grew() -> Iterator[Finding]:
         for start, origins in cases:
             grown = table.assign(power=table["power"] * np.where(np.arange(len(table)) < start, 1, 1.6))
             recent = RecentDays(model, Screening(SeriesData(grown), problem, statistics), origins)
-            correction = recent.correction(model.predict(table, recent.earlier))
+            recent.observe(recent.earlier, model.predict(table, recent.earlier))
+            correction = recent.correction()
             (in_vain if start == len(table) else found).append(correction.gain[:, 0] != 1)
             far_off.append(correction.far_off.sum() * (start == len(table)))
     false, followed = np.concatenate(in_vain), np.mean(found, axis=0)

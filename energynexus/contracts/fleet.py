@@ -50,15 +50,13 @@ class SharedForecaster(Forecaster):
         return self._start([train for train, _ in pairs], [validation for _, validation in pairs])
 
     def refit(self, table: Fleet) -> Self:
-        fleet = self._noted([self._examples(series, self._cleaner(series)) for series in connected(table)])
-        if fleet := self._in_the_sample(fleet):
+        if fleet := self._noted_sample(table):
             self._refit_many(fleet)
         return self
 
     def update(self, table: Fleet, learned_rows: Rows) -> Self:
-        pairs = [self._old_and_new(one, self._cleaner(one), _of(learned_rows, one)) for one in connected(table)]
-        if fleet := self._in_the_sample(self._noted([examples for examples, _ in pairs])):
-            self._update_many(fleet, self._in_the_sample([new for _, new in pairs]))
+        if fleet := self._noted_sample(table):
+            self._update_many(fleet, [one.after(_of(learned_rows, one.series)) for one in fleet])
         return self
 
     def for_series(self, name: str) -> Forecaster:
@@ -112,9 +110,13 @@ class SharedForecaster(Forecaster):
             self._learn_zeros(examples)
         return fleet
 
-    def _in_the_sample(self, fleet: list[Examples]) -> list[Examples]:
-        names = set(self.sample_ or ())
-        return [examples for examples in fleet if examples.series.name in names] if names else fleet
+    def _noted_sample(self, table: Fleet) -> list[Examples]:
+        """Note every series, and keep the examples of only those that it learns from."""
+        sample, kept = set(self.sample_ or ()), []
+        for series in connected(table):
+            examples = self._noted([self._examples(series, self._cleaner(series))])
+            kept += examples if not sample or series.name in sample else []
+        return kept
 
     def _cleaner(self, series: SeriesData) -> Cleaner:
         """A series that is new to the model is judged by its own rows."""

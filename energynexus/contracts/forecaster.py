@@ -93,7 +93,8 @@ class Forecaster(BaseEstimator, ABC):
 
     def update(self, table: OneSeries, learned_rows: int) -> Self:
         """Catch up with a table whose first `learned_rows` rows the model has already learned from."""
-        return self.update_examples(*self._old_and_new(SeriesData.of(table), self.cleaner_, learned_rows))
+        examples = self._examples(SeriesData.of(table), self.cleaner_)
+        return self.update_examples(examples, examples.after(learned_rows))
 
     def predict(self, table: OneSeries, origins: ArrayLike) -> Floats:
         """Return (origins, horizon, targets). An origin is the position of the last row seen."""
@@ -230,10 +231,6 @@ class Forecaster(BaseEstimator, ABC):
     def _learn_cleaner(self, series: SeriesData) -> Cleaner:
         problem = self.problem_
         return Cleaner.learn(as_shares(series.table, problem), len(problem.future), problem.keep_zeros)
-
-    def _old_and_new(self, series: SeriesData, cleaner: Cleaner, learned_rows: int) -> tuple[Examples, Examples]:
-        examples = self._examples(series, cleaner)
-        return examples, examples.select(examples.origins >= learned_rows - self.problem_.horizon)
 
     def _examples(self, series: SeriesData, cleaner: Cleaner, first_origin: int | None = None) -> Examples:
         end = len(series) - self.problem_.horizon

@@ -7,7 +7,7 @@ import pandas as pd
 
 from energynexus.arrays import Floats
 from energynexus.data.calendar import Seasons
-from energynexus.data.rolling import rolling_count, rolling_sum
+from energynexus.data.rolling import rolling_mean
 
 # The change is judged on so many days, or rows if those are more. Fewer would take a long weekend for one.
 DAYS, FEWEST_ROWS = 3, 6
@@ -48,9 +48,7 @@ def find_scale_changes(
     while week > 1 and len(values) > week:
         before = np.r_[np.full(week, np.nan), values[:-week]]
         paired = np.isfinite(values + before)
-        count = rolling_count(paired, rows)
-        count = np.where(count >= 3 * rows // 4, count, np.nan)
-        now, then = (rolling_sum(np.where(paired, each, 0), rows) / count for each in (values, before))
+        now, then = (rolling_mean(np.where(paired, each, np.nan), rows, 3 * rows // 4) for each in (values, before))
         ratio = now / np.where((now > 0) & (then > 0), then, np.nan)
         undoes = np.abs(np.log(ratio * scale)) < np.abs(np.log(scale)) / 3
         unusual = ((now < usual_days[0]) | (now > usual_days[1])) & (np.abs(np.log(ratio)) > least)

@@ -12,9 +12,12 @@ def rolling_count(flags: Flags, rows: int) -> Integers:
     return counts
 
 
-def rolling_sum(values: Floats, rows: int) -> Floats:
-    """The sum of the last so many `rows` of (rows,). Each is added up anew, so that no earlier spike leaves a trace."""
-    return np.convolve(values, np.ones(rows))[: len(values)]
+def rolling_mean(values: Floats, rows: int, fewest: int) -> Floats:
+    """The mean of the finite values among the last so many `rows` of (rows,), or NaN where there are not `fewest`."""
+    count = rolling_count(known := np.isfinite(values), rows)
+    # Each is added up anew, so that no earlier spike leaves a trace.
+    sums = np.convolve(np.where(known, values, 0), np.ones(rows))[: len(values)]
+    return sums / np.where(count >= fewest, count, np.nan)
 
 
 def last_read(read: Flags) -> Integers:

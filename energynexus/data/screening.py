@@ -46,8 +46,10 @@ class Screening:
         self.series, self.problem, self.statistics = series, problem, statistics
         self.seasons = Seasons.of(series.table.index)
         self._known_scale = self._scale(statistics.scale_changes)
-        self.values = as_shares(series.table, problem).copy()
-        self.values[:, : len(problem.targets)] /= self._known_scale
+        self.values = as_shares(series.table, problem)  # It may be the table's own memory, which spares a fleet a copy.
+        if statistics.scale_changes:
+            self.values = self.values.copy()
+            self.values[:, : len(problem.targets)] /= self._known_scale
         checks = [MeterCheck(self.values, n, problem, statistics, self.seasons) for n in range(len(problem.targets))]
         self.faults = sorted((fault for check in checks for fault in check.faults()), key=lambda fault: fault.start)
         self.unreliable: Flags = np.column_stack([check.suspect() for check in checks])
@@ -137,8 +139,9 @@ class Screening:
         return found
 
     def _scale(self, changes: Sequence[ScaleChange]) -> Floats:
-        """(rows, targets)"""
-        scale = np.ones((len(self.series), len(self.problem.targets)))
+        """(rows, targets). Without changes it takes no memory."""
+        shape = len(self.series), len(self.problem.targets)
+        scale = np.ones(shape) if changes else np.broadcast_to(1.0, shape)
         for change in changes:
             scale[change.first_row(self.series.table.index) :, change.target] *= change.factor
         return scale

@@ -13,11 +13,14 @@ from energynexus.data.drivers import InputCurve, Switch, learn_switches, switche
 from energynexus.data.outages import longest_usual_run
 from energynexus.data.problem import Problem
 from energynexus.data.rescaling import ScaleChange
+from energynexus.data.rolling import rolling_count, rolling_mean
 
 # "Near zero" is below this share of a column's peak, or of its usual low. A dark winter day stays above the first.
 NEAR_ZERO_OF_PEAK, NEAR_ZERO_OF_LOW = 0.005, 0.3
 # A column that is near zero on fewer of its days than this does not rest daily, as solar does.
 MOST_DAYS = 0.9
+# Means of one repeated value differ by less than this share.
+ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
@@ -50,11 +53,10 @@ class TrainingStatistics:
     @classmethod
     def learn(cls, rows: pd.DataFrame, problem: Problem, seasons: Seasons | None = None) -> "TrainingStatistics":
         values, seasons, targets = as_shares(rows, problem), seasons or Seasons.of(rows.index), len(problem.targets)
-        table = pd.DataFrame(values)
-        low, high = table.quantile([0.02, 0.995]).to_numpy()
-        days = table.rolling(seasons.day, min_periods=-(-3 * seasons.day // 4)).mean()
-        settled = len(table) - min(seasons.week, len(table) // 8)
-        lowest, _ = _range_until(table, settled, 0.0)
+        low, high = _quantiles(values, 0.02, 0.995)
+        days = np.column_stack([rolling_mean(column, seasons.day, -(-3 * seasons.day // 4)) for column in values.T])
+        settled = len(values) - min(seasons.week, len(values) // 8)
+        lowest, _ = _range_until(values, settled, 0.0)
         lowest_day, highest_day = _range_until(days, settled, 0.002)
         idle = np.abs(values) <= _near_zero(low, high)
         flat = (np.diff(values, axis=0, prepend=np.nan) == 0) & ~idle
@@ -62,12 +64,12 @@ class TrainingStatistics:
         switches = learn_switches(values[:, :targets], future)
         on = ~switched_off(switches, future, values.shape[1])
         flat_rows, idle_rows = (np.array(list(map(longest_usual_run, flags.T, on.T))) for flags in (flat, idle))
-        may_fade = pd.DataFrame(idle).rolling(seasons.shortest).max().mean().to_numpy() < MOST_DAYS
+        rested = rolling_count(idle, seasons.shortest)[seasons.shortest - 1 :] > 0
+        may_fade = rested.sum(axis=0) < MOST_DAYS * len(rested)
         curves = tuple(InputCurve.learn(values, n, range(targets, values.shape[1])) for n in range(targets))
         ranges = lowest, low, high, lowest_day, highest_day
-        ratios = (days / days.shift(seasons.week)).where(lambda ratio: ratio > 0)
-        weekly_change = ratios.apply(np.log).abs().median().fillna(np.inf).to_numpy()
-        profiles = np.array([daily_profile(column, hours_of_day(rows.index), seasons.day) for column in values.T])
+        weekly_change, hours = _median_change(days, seasons.week), hours_of_day(rows.index)
+        profiles = np.array([daily_profile(column, hours, seasons.day) for column in values.T])
         return cls(*ranges, flat_rows, idle_rows, may_fade, switches, curves, weekly_change, daily_profiles=profiles)
 
     def daily_profile(self, column: int) -> Floats | None:
@@ -84,11 +86,27 @@ class TrainingStatistics:
         return np.maximum(np.abs(self.low), np.abs(self.high))
 
 
-def _range_until(table: pd.DataFrame, rows: int, tail: float) -> Floats:
+def _quantiles(values: Floats, *probabilities: float) -> Floats:
+    """(probabilities, columns), and NaN for an empty column."""
+    found = np.full((len(probabilities), values.shape[1]), np.nan)
+    for number, column in enumerate(values.T):
+        if len(known := column[np.isfinite(column)]):
+            found[:, number] = np.quantile(known, probabilities)
+    return found
+
+
+def _range_until(values: Floats, rows: int, tail: float) -> Floats:
     """(2, columns), without that share at either end: of the first rows or, where those do not vary, of all."""
-    found = table[:rows].quantile([tail, 1 - tail]).to_numpy()
-    varies = found[0] < found[1]
-    return found if varies.all() else np.where(varies, found, table.quantile([tail, 1 - tail]))
+    low, high = found = _quantiles(values[:rows], tail, 1 - tail)
+    varies = high - low > ROUNDING * np.abs(high)
+    return found if varies.all() else np.where(varies, found, _quantiles(values, tail, 1 - tail))
+
+
+def _median_change(values: Floats, lag: int) -> Floats:
+    """(columns,): the median absolute log ratio to so many rows before. It is infinite where no ratio has a log."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        changes = [np.abs(np.log(ratios[ratios > 0])) for ratios in (values[lag:] / values[:-lag]).T]
+    return np.array([np.median(own) if len(own) else np.inf for own in changes])
 
 
 def _near_zero(low: Floats, high: Floats) -> Floats:

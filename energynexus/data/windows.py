@@ -322,6 +322,10 @@ class Examples(Windows):
         columns = slice(len(self.problem.targets)) if target is None else target
         return self.rows(gaps=gaps)[:, columns][self.rows_ahead]
 
+    def after(self, rows: int) -> Self:
+        """The origins with an outcome beyond the first so many `rows`."""
+        return self.select(self.origins >= rows - self.problem.horizon)
+
     def every_row(self) -> Self:
         """Windows with each row of the table as an origin, for features that are computed once a row."""
         return self.at(np.arange(len(self._filled)))

@@ -130,19 +130,19 @@ def _judged_origins(request: ForecastRequest) -> Integers:
 
 
 class _PartForecast:
-    """One model that is no blend, on one series. `_run` gives it its `correction`, and so its `prediction`.
+    """One model that is no blend, on one series. `_run` gives it its `correction`, and so its `prediction`."""
 
-    It is forecast from the `first` origins: those of the request, and of the last days before the `judged` ones. The
-    `older` days are forecast only where those call for it, since a fleet's replay would take most of its time.
-    """
+    correction: Correction
 
     def __init__(self, model: Forecaster, request: ForecastRequest, judged: Integers) -> None:
         self.model, self._screening, self._origins, self._judged = model, request.screening, request.origins, judged
-        self._recent, problem = RecentDays(model, request.screening, judged), request.screening.problem
-        self.first = np.union1d(request.origins, self._recent.latest)
-        self.older = np.setdiff1d(self._recent.earlier, self.first, assume_unique=True)
-        self._earlier_points = np.full((len(self._recent.earlier), problem.horizon, len(problem.targets)), np.nan)
+        self.recent = RecentDays(model, request.screening, judged)
+        self.first_origins = np.union1d(request.origins, self.recent.latest)
         self._windows: dict[int, Windows] = {}
+
+    @property
+    def older_origins(self) -> Integers:
+        return np.setdiff1d(self.recent.earlier, self.first_origins, assume_unique=True)
 
     def runs(self, origins: Integers) -> Iterator[Windows]:
         for history, run in self._screening.histories(origins):
@@ -150,49 +150,51 @@ class _PartForecast:
                 self._windows[id(history)] = self.model.windows(history, [])
             yield self._windows[id(history)].at(run)
 
-    def take(self, origins: Integers, runs: list[Windows], predictions: list[PackedPrediction]) -> None:
-        found = PackedPrediction.joined(map(self._in_the_present_scale, predictions, runs))
-        _, earlier, places = np.intersect1d(self._recent.earlier, origins, assume_unique=True, return_indices=True)
-        self._earlier_points[earlier] = found.point[places]
+    def in_the_present_scale(self, prediction: PackedPrediction, windows: Windows) -> PackedPrediction:
+        if ((scale := self._screening.scale_at(windows.origins)[:, None]) == 1).all():
+            return prediction
+        return PackedPrediction.of(prediction.unpacked().times(scale), prediction.limits)
+
+    def finish(self, first: PackedPrediction) -> None:
+        """With the forecasts from the `first_origins`."""
+        whole = len(self.first_origins) == len(self._origins)
+        self._uncorrected = first if whole else first.select(np.searchsorted(self.first_origins, self._origins))
         self.correction = self._correction()
-        if origins is self.first:
-            whole = len(origins) == len(self._origins)
-            self._uncorrected = found if whole else found.select(np.searchsorted(origins, self._origins))
 
     def prediction(self) -> PackedPrediction:
         return self.correction.apply(
             self._uncorrected, lambda: self.model.windows(self._screening.series, self._origins)
         )
 
-    def _in_the_present_scale(self, prediction: PackedPrediction, windows: Windows) -> PackedPrediction:
-        if ((scale := self._screening.scale_at(windows.origins)[:, None]) == 1).all():
-            return prediction
-        return PackedPrediction.of(prediction.unpacked().times(scale), prediction.limits)
-
     def _correction(self) -> Correction:
         problem = self._screening.problem
         gain: Floats = np.ones(len(problem.targets))
-        if len(self._earlier_points):
-            correction = self._recent.correction(self._earlier_points)
+        if len(self.recent.earlier):
+            correction = self.recent.correction()
             if not problem.inputs_only:
                 return correction
-            for_all = Correction.of_gain(correction.gain[0], len(self._origins), correction.far_off[0])
-            return replace(for_all, suspected=correction.suspected)
+            return Correction.of_gain(correction.gain[0], len(self._origins), correction.far_off[0])
         if not len(self._judged):
             gain = (self.model.gains_ or {}).get(self.model.key_of(self._screening.series), gain)
         return Correction.of_gain(gain, len(self._origins))
 
 
 def _run(parts: list[_PartForecast]) -> None:
-    _forecast_parts({part: part.first for part in parts})
-    _forecast_parts({part: part.older for part in parts if part.correction.suspected and len(part.older)})
+    """The older days are forecast only where the last ones call for it, since they would take most of the time."""
+    first = _forecast_and_observe({part: part.first_origins for part in parts})
+    _forecast_and_observe({part: part.older_origins for part in parts if part.recent.may_have_a_gain})
+    for part in parts:
+        part.finish(first[part])
 
 
-def _forecast_parts(origins: dict[_PartForecast, Integers]) -> None:
-    runs = {part: list(part.runs(own)) for part, own in origins.items()}
-    found = forecast_windows([(part.model, windows) for part, own in runs.items() for windows in own])[::-1]
+def _forecast_and_observe(origins: dict[_PartForecast, Integers]) -> dict[_PartForecast, PackedPrediction]:
+    """The uncorrected forecasts of some origins of each part, which its `recent` days get too."""
+    runs = {part: list(part.runs(own)) for part, own in origins.items() if len(own)}
+    pieces, found = iter(forecast_windows([(part.model, one) for part, own in runs.items() for one in own])), {}
     for part, own in runs.items():
-        part.take(origins[part], own, [found.pop() for _ in own])
+        found[part] = PackedPrediction.joined(part.in_the_present_scale(next(pieces), windows) for windows in own)
+        part.recent.observe(origins[part], found[part].point)
+    return found
 
 
 def _blended(request: ForecastRequest, leaves: dict[int, _PartForecast]) -> ScreenedForecast:

@@ -1,45 +1,21 @@
 """Many origins' predictions in little memory. Their quantiles would otherwise take most of a comparison's."""
 
-import os
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from tempfile import TemporaryFile
 from typing import Any
-from weakref import finalize
 
 import numpy as np
 
 from energynexus.arrays import Floats
 from energynexus.contracts.forecaster import ORIGINS_A_BATCH
 from energynexus.contracts.prediction import Prediction, joined_fields
+from energynexus.evaluation.disk_array import DiskArray, ScratchFile
 
-# Smaller arrays stay in memory, since each one on disk is an open file.
+# Smaller arrays stay in memory, unless they share a file: a process may open only so many.
 SPILLED_FROM_BYTES, POINTS_SPILLED_FROM_BYTES = 32_000_000, 8_000_000
 # Distances are rounded away from the point, so that a bound on the floor still covers an outcome there.
 OUTWARD = 1 + float(np.finfo(np.float32).eps)
-
-
-class DiskArray:
-    """Arrays joined in a temporary file. It takes memory only while a part of it is held."""
-
-    def __init__(self, arrays: Sequence[Floats]) -> None:
-        self._shape, self._type = (sum(map(len, arrays)), *arrays[0].shape[1:]), np.result_type(*arrays)
-        self._file = TemporaryFile()  # noqa: SIM115
-        finalize(self, self._file.close)
-        # A new file gets the lowest free number, so that counts the open ones.
-        if os.name == "posix" and self._file.fileno() > os.sysconf("SC_OPEN_MAX") / 2:
-            raise OSError("half of the files that the process may open are in use")
-        for array in arrays:
-            np.ascontiguousarray(array, self._type).tofile(self._file)
-        self._file.flush()
-
-    def __reduce__(self) -> tuple[object, ...]:
-        """Another process gets a plain array."""
-        return np.asarray, (self[:],)
-
-    def __getitem__(self, chosen: slice | np.ndarray) -> Floats:
-        return np.asarray(np.memmap(self._file, self._type, "r", shape=self._shape)[chosen])
 
 
 @dataclass(frozen=True)
@@ -91,9 +67,12 @@ class PackedPrediction:
         quantiles = None if self.distances is None else self.point[..., None] + self.distances[:]
         return Prediction(self.point, quantiles, self.spread)
 
-    def spilled(self) -> "PackedPrediction":
-        """The same with its large arrays on disk. All but the quantiles come back for good once they are read."""
-        disk = None if isinstance(self.distances, DiskArray) else _on_disk([self])
+    def spilled(self, shared: ScratchFile | None = None) -> "PackedPrediction":
+        """The same with its large arrays on disk. All but the quantiles come back for good once they are read.
+
+        A `shared` file takes quantiles of any size.
+        """
+        disk = None if isinstance(self.distances, DiskArray) else _on_disk([self], shared)
         mapped: dict[str, Any] = {
             name: _mapped(array) for name, array in vars(self).items() if name != "distances" and array is not None
         }
@@ -103,14 +82,14 @@ class PackedPrediction:
 def _mapped(array: Floats) -> Floats:
     if array.nbytes >= POINTS_SPILLED_FROM_BYTES:
         with suppress(OSError):
-            return DiskArray([array])[:]
+            return DiskArray([array], ScratchFile())[:]
     return array
 
 
-def _on_disk(pieces: Sequence[PackedPrediction]) -> DiskArray | None:
-    """The distances of all, if they are large and there is room for another file."""
+def _on_disk(pieces: Sequence[PackedPrediction], shared: ScratchFile | None = None) -> DiskArray | None:
+    """The distances of all, if they are worth the move and the disk has room."""
     arrays = [piece.distances[:] for piece in pieces if piece.distances is not None]
-    if len(arrays) == len(pieces) and sum(array.nbytes for array in arrays) >= SPILLED_FROM_BYTES:
+    if len(arrays) == len(pieces) and sum(array.nbytes for array in arrays) >= (1 if shared else SPILLED_FROM_BYTES):
         with suppress(OSError):
-            return DiskArray(arrays)
+            return DiskArray(arrays, shared or ScratchFile())
     return None

@@ -28,6 +28,8 @@ TIMES_NAIVE, TIMES_USUAL = 2.5, 5.0
 # standard errors, each the validation's error over the root of their number, since a few days may agree by chance.
 # A calm or a dull spell biases a forecast for days too, and a gain learned from it would spoil the next good day.
 LEAST_GAIN, LEAST_BIAS, SIGNIFICANCE = 1.25, 4.0, 1e-4
+# A change is over unless the last `FEWEST_DAYS` still show this share of it.
+STILL_SHOWN = 0.5
 # A day with less than this share of its forecast is an outage, and says nothing of the plant's size.
 OUTAGE = 0.2
 
@@ -36,15 +38,12 @@ OUTAGE = 0.2
 class Correction:
     """Each is (origins, targets). Forecasts are multiplied by the `gain`, and then give the share `lean` to the values
     of `season` rows before. `far_off` marks where the model erred far more on each of the last days than is usual.
-
-    Unless a gain is `suspected` from the last `FEWEST_DAYS`, the days before them make no difference.
     """
 
     gain: Floats
     lean: Floats
     season: Integers
     far_off: Flags
-    suspected: bool = False
 
     @classmethod
     def of_gain(cls, gain: Floats, origins: int, far_off: Flags | bool = False) -> "Correction":
@@ -76,6 +75,7 @@ class RecentDays:
     """The days before each of some origins, in order. Their forecasts come from the `earlier` origins.
 
     Those are at fixed times of day, so that all origins of a day share them. The `latest` cover the `FEWEST_DAYS`.
+    The older ones make a difference only where those show that the site `may_have_a_gain`.
     """
 
     def __init__(self, model: Forecaster, screening: Screening, origins: Integers) -> None:
@@ -93,15 +93,24 @@ class RecentDays:
             rows = np.arange(first, origins[-1])
             self.earlier = rows[_rows_since_origin_time(screening)[rows] % self._steps == 0]
             self.latest = self.earlier[self.earlier >= self._first_rows[FEWEST_DAYS - 1, 0] - self._steps]
+        self._forecasts = np.full((len(self.earlier), self._steps, len(problem.targets)), np.nan)
+        self.may_have_a_gain = False
 
-    def correction(self, forecasts: Floats) -> Correction:
-        """`forecasts` (earlier, horizon, targets) are the model's own, or NaN where it has made none."""
+    def observe(self, origins: Integers, forecasts: Floats) -> None:
+        """Take the model's own `forecasts` (origins, horizon, targets), as far as they are from `earlier` origins."""
+        if len(self.earlier):
+            _, own, places = np.intersect1d(self.earlier, origins, assume_unique=True, return_indices=True)
+            self._forecasts[own] = forecasts[places, : self._steps]
+            self._means = self._daily_means()
+            self.may_have_a_gain = self._reads_inputs and _may_show_a_gain(*self._means[:2, :FEWEST_DAYS])
+
+    def correction(self) -> Correction:
+        """By the forecasts that it has observed."""
         assert self.usual is not None
-        real, expected, errors, *naive = self._daily_means(forecasts)
+        real, expected, errors, *naive = self._means
         usual_error, usual_size = self.usual
         last, seasons = slice(FEWEST_DAYS), self.screening.seasons
-        suspected = self._reads_inputs and _may_show_a_gain(real[last], expected[last])
-        gain = _gain(real, expected, LEAST_BIAS * usual_error) if suspected else np.ones_like(real[0])
+        gain = _gain(real, expected, LEAST_BIAS * usual_error) if self.may_have_a_gain else np.ones_like(real[0])
         weekly = naive[1][last].sum(axis=0) < naive[0][last].sum(axis=0)
         best, errors = np.where(weekly, naive[1][last], naive[0][last]), errors[last]
         # Errors grow with the season's output, which is no change of the site.
@@ -110,9 +119,9 @@ class RecentDays:
         worse = far_off & (errors > TIMES_NAIVE * best).all(axis=0) & (not self.screening.problem.inputs_only)
         # The weight of the inverse variance.
         lean = np.where(worse, 1 / (1 + (best.sum(axis=0) / np.where(worse, errors.sum(axis=0), 1)) ** 2), 0)
-        return Correction(gain, lean, np.where(weekly, seasons.week, seasons.day), far_off, suspected)
+        return Correction(gain, lean, np.where(weekly, seasons.week, seasons.day), far_off)
 
-    def _daily_means(self, forecasts: Floats) -> Floats:
+    def _daily_means(self) -> Floats:
         """(5, days, origins, targets): the readings, the forecasts, their absolute errors and those of the day before
         and the week before. NaN where most of a day is missing.
         """
@@ -120,7 +129,7 @@ class RecentDays:
         problem, series = screening.problem, screening.series
         rows = np.arange(first, self._first_rows[0, -1] + day).clip(min=0)
         by_row = np.full((len(series) + day, len(problem.targets)), np.nan)
-        by_row[self.earlier[:, None] + np.arange(1, self._steps + 1)] = forecasts[:, : self._steps]
+        by_row[self.earlier[:, None] + np.arange(1, self._steps + 1)] = self._forecasts
         blind = np.isnan(series.values(problem.future)).any(axis=1, keepdims=True) & self._reads_inputs
         readings = np.where(screening.unreliable | blind, np.nan, series.values(problem.targets))
         real, expected = np.where(np.isnan(readings[rows] + by_row[rows]), np.nan, [readings[rows], by_row[rows]])
@@ -140,9 +149,9 @@ def _rows_since_origin_time(screening: Screening) -> Integers:
 
 
 def _may_show_a_gain(real: Floats, expected: Floats) -> bool:
-    """Whether the last days show half of the least gain at some origin, without which `_gain` finds none."""
+    """Whether the last days show at some origin what must be `STILL_SHOWN` of the least gain."""
     bias, size = (expected * (real - expected)).sum(axis=0), (expected**2).sum(axis=0)
-    return bool((np.abs(bias) > (1 - 1 / LEAST_GAIN) / 2 * size).any())
+    return bool((np.abs(bias) > STILL_SHOWN * (1 - 1 / LEAST_GAIN) * size).any())
 
 
 def _gain(real: Floats, expected: Floats, least_bias: Floats) -> Floats:
@@ -157,7 +166,6 @@ def _gain(real: Floats, expected: Floats, least_bias: Floats) -> Floats:
     t = np.abs(gain - 1) / np.sqrt(np.maximum(yy - gain * xy, 1e-9 * yy + 1e-300) / freedom / xx)
     strength = t / stdtrit(np.arange(1, len(real) + 1), 1 - SIGNIFICANCE / 2)[freedom - 1]
     clear = (strength > 1) & (np.abs(np.log(gain)) > np.log(LEAST_GAIN)) & (np.abs(bias) > least_bias * count**0.5)
-    # A change that the last days no longer show is over.
-    clear &= (gain[FEWEST_DAYS - 1] - 1) * np.sign(gain - 1) > np.abs(gain - 1) / 2
+    clear &= (gain[FEWEST_DAYS - 1] - 1) * np.sign(gain - 1) > STILL_SHOWN * np.abs(gain - 1)
     best = np.argmax(strength * clear, axis=0)
     return np.where(clear.any(axis=0), np.take_along_axis(gain, best[None], axis=0)[0], 1)

@@ -1,8 +1,10 @@
 """Making a run's finished jobs add up to its sums."""
 
-from collections.abc import Iterable
+from collections import deque
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
+from energynexus.evaluation.disk_array import ScratchFile
 from energynexus.evaluation.sums.backtests import reconcile_backtests
 from energynexus.evaluation.sums.hierarchy import Hierarchy
 from energynexus.execution.job import Job
@@ -23,8 +25,10 @@ def reconcile_jobs(plan: Plan, finished: Iterable[Job]) -> ReconciledJobs:
     """Without sums the jobs pass through as they end. With sums, all must have ended first."""
     if plan.summands is None:
         return ReconciledJobs(finished)
-    found = ReconciledJobs(list(finished))
-    jobs = {job.series: job for job in found.jobs if not job.fold}
+    waiting = deque(_with_quantiles_on_disk(finished))
+    # Each job is let go when it is handed on, with all that is then worked out for it.
+    found = ReconciledJobs(waiting.popleft() for _ in range(len(waiting)))
+    jobs = {job.series: job for job in waiting if not job.fold}
     setups = {series: job.setup for series, job in jobs.items()}
     for name in plan.models:
         results = {series: job.results[name] for series, job in jobs.items() if name in job.results}
@@ -45,3 +49,12 @@ def reconcile_jobs(plan: Plan, finished: Iterable[Job]) -> ReconciledJobs:
             if share
         ]
     return found
+
+
+def _with_quantiles_on_disk(jobs: Iterable[Job]) -> Iterator[Job]:
+    """Adding up needs only the points, and the quantiles take six times their memory."""
+    file = ScratchFile()
+    for job in jobs:
+        for result in job.results.values():
+            result.spill(file)
+        yield job

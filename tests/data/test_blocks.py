@@ -10,7 +10,7 @@ from energynexus.baselines.boosted_trees.forecaster import BoostedTrees
 from energynexus.contracts.fleet import connected
 from energynexus.data.blocks import WindowBlock, grouped, in_blocks
 from energynexus.data.problem import Problem
-from energynexus.data.rolling import last_read, rolling_count, rolling_sum
+from energynexus.data.rolling import last_read, rolling_count, rolling_mean
 from energynexus.data.series import SeriesData
 from energynexus.datasets import simulate_grid
 from energynexus.models.forecasters.lstms import AttentionLSTM
@@ -61,7 +61,8 @@ def test_groups_keep_the_order_and_the_limit():
 @pytest.mark.parametrize("rows", [1, 4, 50])
 def test_rolling_statistics_are_those_of_pandas(rows):
     values = pd.Series(np.random.default_rng(rows).normal(size=30))
-    np.testing.assert_allclose(rolling_sum(values.to_numpy(), rows), values.rolling(rows, min_periods=1).sum())
+    gappy, fewest = values.mask(values.index % 5 == 0), 1 + rows // 2
+    np.testing.assert_allclose(rolling_mean(gappy.to_numpy(), rows, fewest), gappy.rolling(rows, fewest).mean())
     positive = values > 0
     assert rolling_count(positive.to_numpy(), rows).tolist() == positive.rolling(rows, min_periods=1).sum().tolist()
     assert (

@@ -6,7 +6,7 @@ from energynexus.baselines.boosted_trees.forecaster import BoostedTrees
 from energynexus.data.problem import Problem
 from energynexus.datasets import simulate_grid
 from energynexus.evaluation.backtest.run import TEST, Setup, backtest
-from energynexus.evaluation.packed import DiskArray
+from energynexus.evaluation.disk_array import DiskArray
 from energynexus.models.forecasters.adaptive_nvar import AdaptiveNVARForecaster
 from energynexus.training.splits import Split
 

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from energynexus.contracts.prediction import Prediction
-from energynexus.evaluation.packed import SPILLED_FROM_BYTES, DiskArray, PackedPrediction
+from energynexus.evaluation.disk_array import DiskArray, ScratchFile
+from energynexus.evaluation.packed import SPILLED_FROM_BYTES, PackedPrediction
 
 
 def test_quantiles_far_from_zero_keep_their_digits_in_memory_and_on_disk():
@@ -48,6 +49,18 @@ def test_a_fleet_of_large_forecasts_leaves_files_for_other_uses(monkeypatch, tmp
     finally:
         resource.setrlimit(resource.RLIMIT_NOFILE, before)
     assert isinstance(fleet[0].distances, DiskArray)
+
+
+def test_thousands_of_small_forecasts_share_one_file_and_each_reads_its_own():
+    file, generator, pairs = ScratchFile(), np.random.default_rng(0), []
+    for number in range(3000):
+        packed = PackedPrediction.of(Prediction.of_quantiles(generator.random((1 + number % 3, 2, 1, 13))))
+        pairs.append((packed, packed.spilled(file)))
+        assert pairs[0][1].is_finite()  # A read between two writes.
+    del file
+    for packed, spilled in pairs:
+        assert isinstance(spilled.distances, DiskArray)
+        np.testing.assert_array_equal(spilled.distances[:], packed.distances)
 
 
 def test_one_quantile_that_is_not_finite_is_found_in_the_last_batch():

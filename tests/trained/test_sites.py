@@ -367,7 +367,8 @@ def test_a_day_of_origins_is_judged_by_one_forecast_of_each_earlier_day(times, h
     recent = RecentDays(model, screening, np.arange(50 * DAY, 51 * DAY))
     assert len(recent.earlier) <= 9 and set(table.index[recent.earlier].hour) == {hour}
     half = table[["wind_mw"]].to_numpy()[model.windows(table, recent.earlier).rows_ahead] / 2
-    np.testing.assert_allclose(recent.correction(half).gain, np.full((DAY, 1), 2))
+    recent.observe(recent.earlier, half)
+    np.testing.assert_allclose(recent.correction().gain, np.full((DAY, 1), 2))
 
 
 @pytest.mark.parametrize(("factor", "days_replayed"), [(1.0, 3), (1.5, 29)])  # The clock changes in them.

@@ -23,6 +23,7 @@ from energynexus.evaluation.backtest.probes import UNDAMAGED, probed_places
 from energynexus.evaluation.backtest.setup import TEST, VALIDATION, Setup
 from energynexus.evaluation.calibration.bands import Fan
 from energynexus.evaluation.calibration.online import Calibration, Forecasts
+from energynexus.evaluation.disk_array import ScratchFile
 from energynexus.evaluation.forecasting import (
     ForecastRequest,
     forecast_in_groups,
@@ -56,9 +57,9 @@ class Backtest:
         """Each is (origins, horizon, targets)."""
         return {key: prediction.point for key, prediction in self.predictions.items()}
 
-    def spill(self) -> None:
+    def spill(self, shared: ScratchFile | None = None) -> None:
         """Move large quantiles to disk. It is done in place, or whoever still holds this would keep them in memory."""
-        self.predictions = {key: prediction.spilled() for key, prediction in self.predictions.items()}
+        self.predictions = {key: prediction.spilled(shared) for key, prediction in self.predictions.items()}
 
     def calibrated(self, setup: Setup) -> "Backtest":
         if not setup.calibrate:

@@ -9,6 +9,8 @@ import pandas as pd
 from energynexus.arrays import Flags, Floats, Integers
 from energynexus.data.calendar import Seasons, extend_index
 from energynexus.data.problem import Problem
+from energynexus.data.rolling import last_read, rolling_count
+from energynexus.data.series import values_of
 from energynexus.errors import InputError
 from energynexus.evaluation.packed import PackedPrediction
 
@@ -53,12 +55,12 @@ class Members:
         added, counts = np.zeros((2, len(self.clock), len(columns)))
         total, size, estimated = np.zeros((3, len(self.clock), len(targets)))
         for name in names:
-            values = self.tables[name][columns].to_numpy(dtype=float)
+            values, readings = values_of(self.tables[name], list(columns)), self._readings(name)
             added[self._rows[name]] += np.nan_to_num(values)
             counts[self._rows[name]] += np.isfinite(values)
-            filled = self._filled(name)
+            filled = self._filled(readings)
             total, size = total + filled, size + np.abs(filled)
-            estimated += np.abs(filled) * np.isnan(self._readings(name))
+            estimated += np.abs(filled) * np.isnan(readings)
         inputs = columns.isin([*self.problem.past, *self.problem.future])
         known = np.where(inputs | columns.isin(targets), counts > 0, counts == len(names))
         table = pd.DataFrame(np.where(known, added / np.where(inputs, counts.clip(1), 1), np.nan), columns=columns)
@@ -68,9 +70,7 @@ class Members:
 
     def live(self, name: str) -> Flags:
         """(rows of the clock, targets)"""
-        rows = np.arange(len(self.clock))[:, None]
-        last = np.maximum.accumulate(np.where(np.isfinite(self._readings(name)), rows, -np.inf), axis=0)
-        return rows - last <= self.patience
+        return self._live(self._readings(name))
 
     def reading_rows(self, name: str) -> Integers:
         """The rows of the clock at which a member has a target."""
@@ -78,10 +78,11 @@ class Members:
 
     def forecast(self, name: str, origins: Integers, own: tuple[Integers, PackedPrediction] | None) -> MemberForecast:
         """A member's part at some rows of the clock. `own` is the rows from which its model forecast, and what."""
-        live = self.live(name)[origins, None]
+        readings = self._readings(name)
+        live = self._live(readings)[origins, None]
         places = np.full(len(origins), -1) if own is None else pd.Index(own[0]).get_indexer(origins)
         modelled = live & (places >= 0)[:, None, None]
-        point = self._repeated(name, origins) * live
+        point = self._repeated(readings, origins) * live
         floor = np.minimum(point.min(axis=1, keepdims=True), 0)
         found = point, floor, np.where(point.any(axis=1, keepdims=True), np.inf, 0)
         if own is not None and modelled.any():
@@ -92,12 +93,15 @@ class Members:
 
     def _readings(self, name: str) -> Floats:
         values = np.full((len(self.clock), len(self.problem.targets)), np.nan)
-        values[self._rows[name]] = self.tables[name][list(self.problem.targets)].to_numpy(dtype=float)
+        values[self._rows[name]] = values_of(self.tables[name], self.problem.targets)
         return values
 
-    def _repeated(self, name: str, origins: Integers) -> Floats:
+    def _live(self, readings: Floats) -> Flags:
+        return rolling_count(np.isfinite(readings), self.patience + 1) > 0
+
+    def _repeated(self, readings: Floats, origins: Integers) -> Floats:
         """(origins, horizon, targets): the last week or, of a member too new for that, the last day or reading."""
-        filled, live, steps = self._filled(name), self.live(name), np.arange(1, self.problem.horizon + 1)
+        filled, live, steps = self._filled(readings), self._live(readings), np.arange(1, self.problem.horizon + 1)
         point = filled[origins, None]
         for season in (self.seasons.day, self.seasons.week):
             earlier = origins[:, None] - (-steps % season)
@@ -105,11 +109,12 @@ class Members:
             point = np.where(known, filled[earlier.clip(min=0)], point)
         return point
 
-    def _filled(self, name: str) -> Floats:
+    def _filled(self, readings: Floats) -> Floats:
         """A gap takes the reading of the week before or, without one, the last."""
-        readings = pd.DataFrame(self._readings(name))
-        filled = readings.fillna(readings.shift(self.seasons.week)).fillna(readings.ffill())
-        return np.where(self.live(name), filled, 0.0)
+        week, read = self.seasons.week, ~np.isnan(readings)
+        filled = np.take_along_axis(readings, last_read(read), axis=0)
+        filled[week:] = np.where(~read[week:] & read[:-week], readings[:-week], filled[week:])
+        return np.where(self._live(readings), filled, 0.0)
 
     def _rows_of(self, name: str) -> slice:
         index = self.tables[name].index
