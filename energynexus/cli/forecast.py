@@ -151,8 +151,11 @@ def update(
         raise InputError(f"{model} is kept by MLflow, and stays as it is. Name a folder for the new model with --out.")
     require_replaceable(folder := out or Path(model))
     with terminal.working("Updating"):
-        loaded.update(data, **vars(options)).save(folder)
+        updated = loaded.update(data, **vars(options))
+        updated.save(folder)
     terminal.say(f"Updated {loaded.name} in {folder}")
+    if updated.failures:
+        raise typer.Exit(1)
 
 
 def _load(model: str) -> "Model":

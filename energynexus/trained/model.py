@@ -47,7 +47,7 @@ class Model:
 
     Attributes:
         name: The model's name, such as "combination".
-        failures: The series that could not be trained, with the cause.
+        failures: The series that could not be trained, or updated, with the cause.
 
     Example:
         >>> import energynexus.datasets
@@ -180,17 +180,21 @@ class Model:
             **input_options: Those of `read`.
 
         Returns:
-            The updated model. This one is left as it is.
+            The updated model. This one is left as it is. A few series of a fleet that cannot learn from the data stay
+            as they were, and are listed in its `failures`.
 
         Raises:
-            InputError: The data has no new targets, or lacks the rows that the model was trained on.
+            InputError: The data has no new targets, or lacks the training rows of half of the series, or of a member
+                of a sum.
         """
         dataset = self._read(data, InputOptions.from_keywords(**input_options))
         if (sums := self._sums(dataset)) and sums.failures:
             raise InputError(next(f'Series "{name}": {cause}' for name, cause in sums.failures.items()))
-        series, notes = updated(self._series, sums.dataset if sums else dataset, sums)
+        series, notes, failures = updated(self._series, sums.dataset if sums else dataset, sums)
         _warn(notes)
-        return Model(self.name, self._options, series, sums.after_update() if sums else None)
+        model = Model(self.name, self._options, series, sums.after_update() if sums else None)
+        model.failures = failures
+        return model
 
     def save(self, folder: str | Path) -> None:
         """Write a model folder atomically.

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,21 +25,23 @@ from energynexus.trained.sums import SumsInService
 MOST_ROWS_LOST = 0.1
 
 
-def updated(
-    earlier: Mapping[str, SeriesModel], dataset: Dataset, sums: SumsInService | None = None
-) -> tuple[dict[str, SeriesModel], list[str]]:
-    """Copies of the models that have learned the dataset's new rows, and notes. The settings stay."""
-    models, screenings = deepcopy(dict(earlier)), dict[str, Screening]()
-    notes = [f'Series "{name}" is new. It takes `train` to add it.' for name in dataset.series if name not in models]
-    for name, model in models.items():
-        if name not in dataset.series:
-            notes.append(f'Series "{name}" is not in the data, and learns nothing of its own.')
-            continue
-        try:
-            screenings[name], found = _screened(model, series_of(dataset, name))
-        except InputError as error:
-            raise InputError(f'Series "{name}": {error}' if name else str(error)) from error
-        notes += [f'Series "{name}": {note}' if name else note for note in found]
+class Update(NamedTuple):
+    """The `models` by series, `notes` on the data, and the `failures`: why some series stay as they were."""
+
+    models: dict[str, SeriesModel]
+    notes: list[str]
+    failures: dict[str, str]
+
+
+def updated(earlier: Mapping[str, SeriesModel], dataset: Dataset, sums: SumsInService | None = None) -> Update:
+    """Copies of the models that have learned the dataset's new rows. The settings stay."""
+    models = deepcopy(dict(earlier))
+    screenings, notes, failures = _screened_fleet(models, dataset)
+    # A sum's history needs every member's. If most series fail, the fault is the data's and not a few meters'.
+    if failures and (sums or len(failures) >= len(screenings)):
+        name, cause = next(iter(failures.items()))
+        raise InputError(f'Series "{name}": {cause}' if name else cause)
+    notes += [f'Series "{name}" was not updated: {cause}' for name, cause in failures.items()]
     learned = {name: models[name].rows_learned(one.series.table.index) for name, one in screenings.items()}
     fleet = {name: one.learnable(one.series.rows_to_last_target(one.problem)) for name, one in screenings.items()}
     if not (grown := [name for name, series in fleet.items() if len(series) > learned[name]]):
@@ -64,7 +67,26 @@ def updated(
     _update_forecasters(models, fleet, learned, grown)
     for name in grown:
         keep_gains(models[name].forecaster, screenings[name], len(fleet[name]))
-    return models, dataset.warnings + notes
+    return Update(models, dataset.warnings + notes, failures)
+
+
+def _screened_fleet(
+    models: Mapping[str, SeriesModel], dataset: Dataset
+) -> tuple[dict[str, Screening], list[str], dict[str, str]]:
+    """The series that can be learned from, notes, and the cause for each of the others."""
+    screenings, failures = {}, {}
+    notes = [f'Series "{name}" is new. It takes `train` to add it.' for name in dataset.series if name not in models]
+    for name, model in models.items():
+        if name not in dataset.series:
+            notes.append(f'Series "{name}" is not in the data, and learns nothing of its own.')
+            continue
+        try:
+            screenings[name], found = _screened(model, series_of(dataset, name))
+        except InputError as error:
+            failures[name] = str(error)
+        else:
+            notes += [f'Series "{name}": {note}' if name else note for note in found]
+    return screenings, notes, failures
 
 
 def _screened(model: SeriesModel, series: SeriesData) -> tuple[Screening, list[str]]:

@@ -64,6 +64,27 @@ def test_a_shared_model_is_stored_once_updated_once_and_forecasts_a_newcomer(tmp
         assert least < ((rows[f"lower_{level}"] < truth) & (truth < rows[f"upper_{level}"])).mean() < most
 
 
+def test_a_few_meters_that_cannot_learn_do_not_hold_up_their_fleet(command, tmp_path):
+    zones = {name: (1 + seed) * simulate_grid(50, seed=seed)[["demand_mw"]] for seed, name in enumerate("abcde")}
+    fleet = pd.concat(zones, names=["zone"]).reset_index()
+    early, options = fleet["timestamp"] < "2023-02-15", OPTIONS | {"config": ROOT / "models" / "quick.yaml"}
+    old = energynexus.train(fleet[early], model="boosted_trees", id_column="zone", out=tmp_path / "m", **options)
+    damaged = fleet[~early | (fleet["zone"] > "b")]
+    with pytest.warns(UserWarning, match='Series "[ab]" was not updated'):
+        new = old.update(damaged)
+    assert list(new.failures) == ["a", "b"] and "would forget" in new.failures["a"]
+    with pytest.warns(UserWarning, match="is not in the data"):
+        without_them = old.update(fleet[fleet["zone"] > "b"]).forecast(fleet)
+    pd.testing.assert_frame_equal(new.forecast(fleet), without_them)
+    with pytest.raises(InputError, match=r'Series "a".*would forget'):
+        old.update(damaged[damaged["zone"] != "e"])
+
+    write_csv(damaged, tmp_path / "damaged.csv")
+    done = command("update", "m", "damaged.csv", cwd=tmp_path)
+    assert done.returncode == 1 and 'Series "b" was not updated' in done.stderr
+    pd.testing.assert_frame_equal(energynexus.load(tmp_path / "m").forecast(fleet), without_them)
+
+
 def test_an_update_moves_a_combinations_weights_to_the_member_that_now_does_better():
     """A load that followed its input turns into the same day over and over."""
     generator, hours = np.random.default_rng(0), np.arange(len(GRID))
