@@ -1,7 +1,7 @@
 """The model folder: `model.json`, `arrays.npz` and a `.keras` file a network.
 
-A model of many series also has `series/`, with one such folder for each, and `shared/`, with one for each part that
-they have in common.
+A model of many series also has `series/`, with one such folder for each series or block, and `shared/`, with one for
+each part that they have in common.
 """
 
 import hashlib
@@ -23,8 +23,8 @@ from energynexus.storage.packing import pack, unpack
 from energynexus.version import __version__
 
 FORMAT = "energynexus-model"
-# A fleet has thousands of small files, which shrink by half. Large ones hold weights, which only take time.
-COMPRESSED_BELOW_BYTES = 300_000
+# A fleet's many small arrays shrink by a third. Large ones hold weights, which only take time.
+COMPRESSED_BELOW_BYTES = 100_000
 MANIFEST, ARRAYS, SERIES, SHARED = "model.json", "arrays.npz", "series", "shared"
 
 
@@ -55,7 +55,7 @@ def write_folder(value: Any, folder: Path, link: Callable[[Any], int | None] | N
     """Write a storable value straight into a draft folder. `link` is that of `Attachments`."""
     attachments = Attachments(link=link)
     content = encode(value, attachments)
-    small = sum(array.nbytes for array in attachments.arrays.values()) < COMPRESSED_BELOW_BYTES
+    small = all(array.nbytes < COMPRESSED_BELOW_BYTES for array in attachments.arrays.values())
     entries, packed = pack(attachments.arrays)
     folder.mkdir(parents=True, exist_ok=True)
     (np.savez_compressed if small else np.savez)(folder / ARRAYS, allow_pickle=False, **entries)

@@ -1,8 +1,10 @@
 """The forecasts of all series in a dataset."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -49,7 +51,8 @@ class SeriesResults:
 class FleetForecast:
     """Checks and forecasts each series of a dataset, and does the `work` on that.
 
-    Where each is forecast from its own last reading, `ends` has the stamps of those for the whole fleet.
+    Where each is forecast from its own last reading, `ends` has the stamps of those for the whole fleet. `blocks`
+    has the block of each series of a large fleet.
     """
 
     model_of: Callable[[str], SeriesModel]
@@ -59,12 +62,20 @@ class FleetForecast:
     at: Moment
     sums: SumsInService | None
     ends: Mapping[str, pd.Timestamp]
+    blocks: Mapping[str, int | None]
+
+    def names_by_block(self) -> Iterable[list[str]]:
+        """A series is stored with its block, which also has its neighbours. New series are one more."""
+        names = defaultdict(list)
+        for name in self.dataset.series:
+            names[self.blocks.get(name)].append(name)
+        return names.values()
 
     def run(self) -> SeriesResults:
         found = SeriesResults(failures=dict(self.sums.failures) if self.sums else {})
         # As in the backtest. The matrices are small, so further threads would only spin.
         with warnings_added_to(found.warnings), threadpool_limits(1, "blas"):
-            fleet = _forecast(_prepared(self.model_of, self.dataset, self.at, found.failures), found.failures)
+            fleet = _forecast(_prepared(self, found.failures), found.failures)
             for one, made in _added_up(list(fleet), self.sums, found.failures) if self.sums else fleet:
                 try:
                     forecast = CalibratedForecast(RawForecast(one.model, one.given, made), self.bands)
@@ -127,14 +138,13 @@ class _Prepared(NamedTuple):
 _Forecast = tuple[_Prepared, ScreenedForecast]
 
 
-def _prepared(
-    model_of: Callable[[str], SeriesModel], dataset: Dataset, at: Moment, failures: dict[str, str]
-) -> Iterator[_Prepared]:
+def _prepared(fleet: FleetForecast, failures: dict[str, str]) -> Iterator[_Prepared]:
     """One series at a time, so that a fleet's models need not be in memory at once. Adds to the `failures`."""
+    model_of, dataset = lru_cache(1)(fleet.model_of), fleet.dataset
 
     @lru_cache(INPUTS_KEPT)
     def input_of(name: str) -> ForecastInput:
-        return prepare_input(model_of(name), series_of(dataset, name), at)
+        return prepare_input(model_of(name), series_of(dataset, name), fleet.at)
 
     @lru_cache(INPUTS_KEPT)
     def as_neighbour(name: str) -> SeriesData | None:
@@ -143,8 +153,7 @@ def _prepared(
         except InputError:
             return None
 
-    model_of = lru_cache(1)(model_of)
-    for name in dataset.series:
+    for name in chain(*fleet.names_by_block()):
         try:
             model, given, neighbours = model_of(name), input_of(name), _Neighbours(dataset, as_neighbour)
             given = replace(given, screening=given.screening.among(neighbours))

@@ -13,7 +13,7 @@ from energynexus.data.condition import Staleness
 from energynexus.data.horizon import last_wanted_step, wanted_steps
 from energynexus.data.moments import Moment, parse_moment
 from energynexus.data.screening import Screening
-from energynexus.data.series import SeriesData, rows_with_any
+from energynexus.data.series import SeriesData, rows_with_any, values_of
 from energynexus.errors import InputError
 from energynexus.trained.checks import Inspection
 from energynexus.trained.series_model import SeriesModel
@@ -64,9 +64,10 @@ def _as_known_at(model: SeriesModel, series: SeriesData, at: str | date) -> tupl
     index = extend_index(index, min(beyond, problem.delay + 2 * latest) + 2) if len(index) > 1 else index
     ended = int(index.searchsorted(moment, side="right")) - 2
     origin, table = ended - problem.delay, series.table.reindex(index[: max(len(series), ended + 1)])
-    table.loc[table.index[max(0, origin + 1) :], [*problem.targets, *problem.past]] = np.nan
+    arriving = values_of(table, late := [*problem.targets, *problem.past])
+    arriving[max(0, origin + 1) :] = np.nan
     issues = series.issues and series.issues.known_at(moment, index[ended] if ended >= 0 else moment)
-    series = series.with_table(table).with_issues(issues)
+    series = series.with_table(table).with_values(late, arriving).with_issues(issues)
     if problem.inputs_only:
         return series, max(origin, -1)
     if not (arrived := series.rows_to_last_target(problem)):

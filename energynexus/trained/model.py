@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from energynexus.contracts.forecaster import Forecaster
 from energynexus.data.moments import Moment
@@ -190,7 +191,8 @@ class Model:
         dataset = self._read(data, InputOptions.from_keywords(**input_options))
         if (sums := self._sums(dataset)) and sums.failures:
             raise InputError(next(f'Series "{name}": {cause}' for name, cause in sums.failures.items()))
-        series, notes, failures = updated(self._series, sums.dataset if sums else dataset, sums)
+        with threadpool_limits(1, "blas"):  # As in the backtest. Further threads would only spin on small matrices.
+            series, notes, failures = updated(self._series, sums.dataset if sums else dataset, sums)
         _warn(notes)
         model = Model(self.name, self._options, series, sums.after_update() if sums else None)
         model.failures = failures
@@ -240,8 +242,8 @@ class Model:
         if question:
             doubts = question.doubts(dataset, self._of(next(iter(self._series))).zone)
             dataset = replace(dataset, warnings=[*dataset.warnings, *doubts])
-        fleet = self._fleet(dataset, work, bands, at)
-        return _checked(fleet.table(run_fleet(fleet, self._series, jobs, scheduler)), strict)
+        fleet, on_disk = self._fleet(dataset, work, bands, at), isinstance(self._series, SeriesOnDisk)
+        return _checked(fleet.table(run_fleet(fleet, on_disk, jobs, scheduler)), strict)
 
     def _scenarios(self, dataset: Dataset, copula: GaussianCopula, strict: bool, at: Moment) -> pd.DataFrame:
         paths = ScenarioTable(copula)
@@ -251,7 +253,15 @@ class Model:
     def _fleet(self, dataset: Dataset, work: Work, bands: Bands, at: Moment) -> FleetForecast:
         if sums := self._sums(dataset):
             dataset, at = sums.dataset, at or sums.common_moment()
-        return FleetForecast(self._of, dataset, work, bands, at, sums, {} if at else last_readings(dataset))
+        return FleetForecast(
+            self._of, dataset, work, bands, at, sums, {} if at else last_readings(dataset), self._blocks
+        )
+
+    @property
+    def _blocks(self) -> Mapping[str, int | None]:
+        if isinstance(self._series, SeriesOnDisk):
+            return self._series.blocks
+        return {name: model.block for name, model in self._series.items()}
 
     def _history(self, dataset: Dataset) -> Mapping[str, pd.DataFrame]:
         """The tables by series, with the sums."""

@@ -1,7 +1,6 @@
 """A fleet's forecast as tasks for worker processes or a Dask cluster. Either gives what `FleetForecast.run` gives."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from contextlib import closing
 from dataclasses import replace
 from itertools import chain
@@ -19,41 +18,34 @@ from energynexus.execution.workers import (
     require_jobs,
 )
 from energynexus.trained.fleet_forecast import FleetForecast, SeriesResults
-from energynexus.trained.folder import SeriesOnDisk
-from energynexus.trained.series_model import SeriesModel
 
 # A process takes as long to start as 200 series take to forecast, and each task reads the shared models again.
 SERIES_A_TASK, FEWEST_TASKS = 500, 4
 
-Blocks = Mapping[str, int | None]
 
-
-def run_fleet(
-    fleet: FleetForecast, models: Mapping[str, SeriesModel], jobs: int | None, scheduler: str | None
-) -> SeriesResults:
+def run_fleet(fleet: FleetForecast, on_disk: bool, jobs: int | None, scheduler: str | None) -> SeriesResults:
+    """Worker processes can only read a model that is `on_disk`."""
     require_jobs(jobs)
-    if isinstance(models, SeriesOnDisk):
-        return _on_cluster(fleet, models.blocks, scheduler) if scheduler else _on_processes(fleet, models.blocks, jobs)
     if scheduler:
-        return _on_cluster(fleet, {name: model.block for name, model in models.items()}, scheduler)
-    return fleet.run()
+        return _on_cluster(fleet, scheduler)
+    return _on_processes(fleet, jobs) if on_disk else fleet.run()
 
 
-def _on_processes(fleet: FleetForecast, blocks: Blocks, jobs: int | None) -> SeriesResults:
+def _on_processes(fleet: FleetForecast, jobs: int | None) -> SeriesResults:
     """Each process reads its own series from the model's folder. A smaller fleet is forecast here."""
-    tasks = [list(chain(*some)) for some in grouped(_by_block(fleet, blocks), len, SERIES_A_TASK)]
+    tasks = [list(chain(*some)) for some in grouped(_apart(fleet), len, SERIES_A_TASK)]
     if len(tasks) < FEWEST_TASKS or (processes := process_count(jobs)) == 1:
         return fleet.run()
     with closing(LocalWorkers(processes)) as workers:
         return _gathered(fleet, workers, ((names, _part(fleet, names).run) for names in tasks))
 
 
-def _on_cluster(fleet: FleetForecast, blocks: Blocks, scheduler: str) -> SeriesResults:
+def _on_cluster(fleet: FleetForecast, scheduler: str) -> SeriesResults:
     """Each task carries the models of its block, since a cluster need share no disk."""
     unreadable: dict[str, str] = {}
 
     def tasks() -> Iterator[Task]:
-        for names in _by_block(fleet, blocks):
+        for names in _apart(fleet):
             models = {}
             for name in names:
                 try:
@@ -81,12 +73,9 @@ def _gathered(fleet: FleetForecast, workers: Workers, tasks: Iterable[Task]) -> 
     return whole
 
 
-def _by_block(fleet: FleetForecast, blocks: Blocks) -> Iterable[list[str]]:
-    """A series' neighbours lie in its own block of training. New series are one more, and sums need all at once."""
-    names = defaultdict(list)
-    for name in fleet.dataset.series:
-        names[None if fleet.sums else blocks.get(name)].append(name)
-    return names.values()
+def _apart(fleet: FleetForecast) -> Iterable[list[str]]:
+    """The smallest groups that can be forecast on their own. Sums need all series at once."""
+    return [list(chain(*fleet.names_by_block()))] if fleet.sums else fleet.names_by_block()
 
 
 def _part(fleet: FleetForecast, names: list[str]) -> FleetForecast:

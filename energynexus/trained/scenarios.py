@@ -24,9 +24,10 @@ class ScenarioTable:
         return forecast.table({})
 
     def table(self, labels: pd.DataFrame, hierarchy: Hierarchy | None) -> pd.DataFrame:
-        """A row a scenario, series, target and stamp. `labels` are those from `add`, of all series in order."""
+        """A row a scenario, series, target and stamp. `labels` are those from `add`, in any order of the series."""
         paths, count = adding_up(hierarchy, self._paths) if hierarchy else self._paths, self._copula.count
-        values = np.hstack([one.values.swapaxes(1, 2).reshape(count, -1) for one in paths.values()])
+        names = labels[SERIES_COLUMN].unique() if SERIES_COLUMN in labels else paths
+        values = np.hstack([paths[name].values.swapaxes(1, 2).reshape(count, -1) for name in names])
         table = labels.take(np.tile(np.arange(len(labels)), count)).reset_index(drop=True)
         table = table.assign(scenario=np.repeat(np.arange(count), len(labels)), value=values.ravel())
         return table[[column for column in COLUMNS if column in table]].__finalize__(labels)

@@ -83,6 +83,28 @@ def test_a_forecast_on_a_cluster_or_in_processes_is_the_one_made_here(scheduler,
         assert there.attrs == here.attrs
 
 
+def test_a_block_is_one_folder_that_is_read_once_in_any_order_of_the_data(tmp_path, monkeypatch):
+    rows = known_at(ROWS["timestamp"].max() - 24 * HOUR)
+    model = energynexus.train(rows, model="boosted_trees", jobs=1, out=tmp_path / "m", **OPTIONS)
+    assert sorted(path.name for path in (tmp_path / "m" / "series").iterdir()) == [
+        *(f"block-{number}" for number in range(3)),
+        "new",
+    ]
+    keys, shuffled = ["series", "scenario", "timestamp"], rows.set_index("zone").loc[list("acebdf")].reset_index()
+    in_order, drawn = (model.scenarios(data, 5) for data in (rows, shuffled))
+    assert list(drawn["series"].unique()) == list("acebdf")
+    pd.testing.assert_frame_equal(*(paths.set_index(keys).sort_index() for paths in (in_order, drawn)), rtol=2e-5)
+
+    read, load_folder = [], energynexus.trained.folder.load_folder
+    monkeypatch.setattr("energynexus.trained.folder.load_folder", lambda *at: read.append(at[0]) or load_folder(*at))
+    energynexus.load(tmp_path / "m").forecast(shuffled)
+    assert [folder.name for folder in read if folder.parent.name == "series"] == ["block-0", "block-1", "block-2"]
+
+    (tmp_path / "m" / "series" / "block-1" / "arrays.npz").write_bytes(b"")
+    forecast = energynexus.load(tmp_path / "m").forecast(shuffled)
+    assert list(forecast["series"].unique()) == list("aebf") and "is damaged" in forecast.attrs["failures"]["d"]
+
+
 def test_only_the_series_of_a_process_that_dies_go_without_a_forecast(monkeypatch):
     monkeypatch.setattr("energynexus.trained.on_workers.SERIES_A_TASK", 2)
     monkeypatch.setattr("energynexus.trained.on_workers.FEWEST_TASKS", 3)
