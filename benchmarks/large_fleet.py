@@ -54,11 +54,12 @@ class Run:
     train: Usage
     forecast: Usage
     next_day: Usage | None
+    update: Usage | None
     kilobytes_a_series: float
 
     @classmethod
     def of(cls, count: int, weeks: int, commit: str | None = None) -> "Run":
-        """The forecast is given eight weeks. With a `commit`, its package runs in place of today's."""
+        """The forecast is given eight weeks, and the update a day more. A `commit` runs in place of today's package."""
         with TemporaryDirectory() as folder:
             track_in(folder)
             write_fleet(count, weeks, Path(folder, "all.parquet"))
@@ -70,9 +71,13 @@ class Run:
             command = partial(run_python, "-m", "energynexus", folder=folder)
             train = command("train", "all.parquet", *OPTIONS, "--model", "combination", "--out", "model")
             forecast = median_usage(lambda: command("forecast", "model", "recent.parquet", "--out", "forecast.csv"))
-            next_day = None if commit else command("forecast", "model", "later.parquet", "--out", "forecast.csv")
             size = sum(path.stat().st_size for path in Path(folder, "model").rglob("*.*"))
-        return cls(train, forecast, next_day, size / count / 1000)
+            next_day = update = None
+            if not commit:
+                next_day = command("forecast", "model", "later.parquet", "--out", "forecast.csv")
+                write_fleet(count, weeks, Path(folder, "all.parquet"), more_days=1)
+                update = command("update", "model", "all.parquet")
+        return cls(train, forecast, next_day, update, size / count / 1000)
 
 
 def size_and_start(run: Run, fleet: str) -> Iterator[Finding]:
@@ -81,9 +86,10 @@ def size_and_start(run: Run, fleet: str) -> Iterator[Finding]:
     ratio = run.forecast.cpu_seconds / median_usage(lambda: run_python("-c", "import tensorflow")).cpu_seconds
     measured = f"{ratio:.1f} times the CPU time ({_shown(run.forecast)})"
     yield Finding("Its `forecast`, against importing TensorFlow", measured, "3", ratio <= 3)
-    assert run.next_day
+    assert run.next_day and run.update
     measured = f"{run.next_day.seconds / run.forecast.seconds:.1f} times the time ({_shown(run.next_day)})"
     yield Finding("Its `forecast` a day later without an update, against the first", measured)
+    yield Finding("Its `update` with that day", _shown(run.update))
 
 
 def release(count: int) -> Iterator[Finding]:
@@ -101,7 +107,7 @@ def tenfold(count: int) -> Iterator[Finding]:
     small = Run.of(count, 51)
     yield from size_and_start(small, f"{count:,} series of 51 weeks, trained in {_shown(small.train)}")
     large = Run.of(10 * count, 51)
-    for work, (bar, gigabytes) in {"train": (8, 8), "forecast": (10, 4)}.items():
+    for work, (bar, gigabytes) in {"train": (8, 8), "forecast": (10, 4), "update": (10, 8)}.items():
         usage, tenth = getattr(large, work), getattr(small, work)
         ratio = usage.seconds / tenth.seconds
         yield Finding(
