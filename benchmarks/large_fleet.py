@@ -56,6 +56,7 @@ class Run:
     next_day: Usage | None
     update: Usage | None
     kilobytes_a_series: float
+    kilobytes_updated: float
 
     @classmethod
     def of(cls, count: int, weeks: int, commit: str | None = None) -> "Run":
@@ -71,13 +72,13 @@ class Run:
             command = partial(run_python, "-m", "energynexus", folder=folder)
             train = command("train", "all.parquet", *OPTIONS, "--model", "combination", "--out", "model")
             forecast = median_usage(lambda: command("forecast", "model", "recent.parquet", "--out", "forecast.csv"))
-            size = sum(path.stat().st_size for path in Path(folder, "model").rglob("*.*"))
+            size = _kilobytes(Path(folder, "model")) / count
             next_day = update = None
             if not commit:
                 next_day = command("forecast", "model", "later.parquet", "--out", "forecast.csv")
                 write_fleet(count, weeks, Path(folder, "all.parquet"), more_days=1)
                 update = command("update", "model", "all.parquet")
-        return cls(train, forecast, next_day, update, size / count / 1000)
+            return cls(train, forecast, next_day, update, size, _kilobytes(Path(folder, "model")) / count)
 
 
 def size_and_start(run: Run, fleet: str) -> Iterator[Finding]:
@@ -89,7 +90,8 @@ def size_and_start(run: Run, fleet: str) -> Iterator[Finding]:
     assert run.next_day and run.update
     measured = f"{run.next_day.seconds / run.forecast.seconds:.1f} times the time ({_shown(run.next_day)})"
     yield Finding("Its `forecast` a day later without an update, against the first", measured)
-    yield Finding("Its `update` with that day", _shown(run.update))
+    size = run.kilobytes_updated
+    yield Finding("Its `update` with that day", f"{_shown(run.update)}, then {size:.0f} KB a series", "40", size <= 40)
 
 
 def release(count: int) -> Iterator[Finding]:
@@ -139,6 +141,10 @@ def validation() -> Iterator[Finding]:
             for level in (80, 95)
         ]
         yield Finding(f"The buildings, validated on {days} days", "; ".join(measured))
+
+
+def _kilobytes(folder: Path) -> float:
+    return sum(path.stat().st_size for path in folder.rglob("*.*")) / 1000
 
 
 def _shown(usage: Usage) -> str:
