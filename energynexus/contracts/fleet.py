@@ -91,32 +91,30 @@ class SharedForecaster(Forecaster):
         self._fit_many([train], [validation])
 
     def _refit(self, examples: Examples) -> None:
-        self._refit_many(self._noted([examples]))
+        self._refit_many([self._noted(examples)])
 
     def _update(self, examples: Examples, new: Examples) -> None:
-        self._update_many(self._noted([examples]), [new])
+        self._update_many([self._noted(examples)], [new])
 
     def _start(self, train: list[Examples], validation: list[Examples]) -> Self:
         self.chosen_, self.zeros_, self.sample_ = {}, {}, None
         self.cleaners_: dict[str, Cleaner] = {}
         self.floors_: dict[str, Floats] = {}
-        self._fit_many(self._noted(train), validation)
+        self._fit_many(list(map(self._noted, train)), validation)
         return self
 
-    def _noted(self, fleet: list[Examples]) -> list[Examples]:
-        for examples in fleet:
-            name = examples.series.name
-            self.cleaners_[name], self.floors_[name] = examples.cleaner, learn_floor(examples)
-            self._learn_zeros(examples)
-        return fleet
+    def _noted(self, examples: Examples) -> Examples:
+        """Record the series' range, floor and zeros."""
+        name = examples.series.name
+        self.cleaners_[name], self.floors_[name] = examples.cleaner, learn_floor(examples)
+        self._learn_zeros(examples)
+        return examples
 
     def _noted_sample(self, table: Fleet) -> list[Examples]:
-        """Note every series, and keep the examples of only those that it learns from."""
-        sample, kept = set(self.sample_ or ()), []
-        for series in connected(table):
-            examples = self._noted([self._examples(series, self._cleaner(series))])
-            kept += examples if not sample or series.name in sample else []
-        return kept
+        """Every series is `_noted`, and only the examples of those that it learns from stay in memory."""
+        fleet = (self._noted(self._examples(series, self._cleaner(series))) for series in connected(table))
+        sample = set(self.sample_ or ())
+        return [examples for examples in fleet if not sample or examples.series.name in sample]
 
     def _cleaner(self, series: SeriesData) -> Cleaner:
         """A series that is new to the model is judged by its own rows."""

@@ -40,7 +40,7 @@ class ModelRecord:
 
 
 class ModelWriter:
-    """Fills a draft folder as the series come, so that they need not be in memory at once. A block's come together."""
+    """Fills a draft folder as the series come, so that they need not be in memory at once."""
 
     def __init__(self, folder: Path, name: str, options: InputOptions, hierarchy: Hierarchy | None = None) -> None:
         self.folder, self.name, self.options, self.hierarchy = folder, name, options, hierarchy
@@ -80,7 +80,8 @@ class ModelWriter:
 
     def _write_block(self) -> None:
         if self._unwritten:
-            (folder := self.folder / SERIES / BLOCK.format(self._open_block)).mkdir(parents=True)  # Never twice.
+            folder = self.folder / SERIES / BLOCK.format(self._open_block)
+            assert not folder.exists(), "the series of a block must be added one after another"
             write_folder(self._unwritten, folder, self._link)
             self._unwritten = {}
 
