@@ -48,7 +48,6 @@ class ModelWriter:
         self._ids: list[str] = []
         self._blocks: dict[str, int] = {}
         self._unwritten: dict[str, SeriesModel] = {}
-        self._open_block: int | None = None
         self._shared: dict[int | str, tuple[int, Any]] = {}  # Holding a part keeps its id unique.
         self._newcomers = Newcomers()
 
@@ -61,8 +60,7 @@ class ModelWriter:
         else:
             if model.block != self._open_block:
                 self._write_block()
-            self._unwritten[series] = model
-            self._blocks[series] = self._open_block = model.block
+            self._unwritten[series], self._blocks[series] = model, model.block
         self._ids.append(series)
         if not (self.hierarchy and series in self.hierarchy.sums):
             self._newcomers.add(model)
@@ -77,6 +75,10 @@ class ModelWriter:
             self.name, self.options, self._only, self._ids, bool(newcomers), self.hierarchy, self._blocks
         )
         write_folder(record, self.folder)
+
+    @property
+    def _open_block(self) -> int | None:
+        return next((model.block for model in self._unwritten.values()), None)
 
     def _write_block(self) -> None:
         if self._unwritten:

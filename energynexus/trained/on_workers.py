@@ -75,7 +75,7 @@ def _gathered(fleet: FleetForecast, workers: Workers, tasks: Iterable[Task]) -> 
 
 def _apart(fleet: FleetForecast) -> Iterable[list[str]]:
     """The smallest groups that can be forecast on their own. Sums need all series at once."""
-    return [list(chain(*fleet.names_by_block()))] if fleet.sums else fleet.names_by_block()
+    return [list(fleet.dataset.series)] if fleet.sums else fleet.names_by_block()
 
 
 def _part(fleet: FleetForecast, names: list[str]) -> FleetForecast:

@@ -58,7 +58,7 @@ class Members:
             values, readings = values_of(self.tables[name], list(columns)), self._readings(name)
             added[self._rows[name]] += np.nan_to_num(values)
             counts[self._rows[name]] += np.isfinite(values)
-            filled = self._filled(readings)
+            filled = self._filled(readings, self._live(readings))
             total, size = total + filled, size + np.abs(filled)
             estimated += np.abs(filled) * np.isnan(readings)
         inputs = columns.isin([*self.problem.past, *self.problem.future])
@@ -79,10 +79,11 @@ class Members:
     def forecast(self, name: str, origins: Integers, own: tuple[Integers, PackedPrediction] | None) -> MemberForecast:
         """A member's part at some rows of the clock. `own` is the rows from which its model forecast, and what."""
         readings = self._readings(name)
-        live = self._live(readings)[origins, None]
+        live_rows = self._live(readings)
+        live = live_rows[origins, None]
         places = np.full(len(origins), -1) if own is None else pd.Index(own[0]).get_indexer(origins)
         modelled = live & (places >= 0)[:, None, None]
-        point = self._repeated(readings, origins) * live
+        point = self._repeated(readings, live_rows, origins) * live
         floor = np.minimum(point.min(axis=1, keepdims=True), 0)
         found = point, floor, np.where(point.any(axis=1, keepdims=True), np.inf, 0)
         if own is not None and modelled.any():
@@ -99,9 +100,9 @@ class Members:
     def _live(self, readings: Floats) -> Flags:
         return rolling_count(np.isfinite(readings), self.patience + 1) > 0
 
-    def _repeated(self, readings: Floats, origins: Integers) -> Floats:
+    def _repeated(self, readings: Floats, live: Flags, origins: Integers) -> Floats:
         """(origins, horizon, targets): the last week or, of a member too new for that, the last day or reading."""
-        filled, live, steps = self._filled(readings), self._live(readings), np.arange(1, self.problem.horizon + 1)
+        filled, steps = self._filled(readings, live), np.arange(1, self.problem.horizon + 1)
         point = filled[origins, None]
         for season in (self.seasons.day, self.seasons.week):
             earlier = origins[:, None] - (-steps % season)
@@ -109,12 +110,12 @@ class Members:
             point = np.where(known, filled[earlier.clip(min=0)], point)
         return point
 
-    def _filled(self, readings: Floats) -> Floats:
+    def _filled(self, readings: Floats, live: Flags) -> Floats:
         """A gap takes the reading of the week before or, without one, the last."""
         week, read = self.seasons.week, ~np.isnan(readings)
         filled = np.take_along_axis(readings, last_read(read), axis=0)
         filled[week:] = np.where(~read[week:] & read[:-week], readings[:-week], filled[week:])
-        return np.where(self._live(readings), filled, 0.0)
+        return np.where(live, filled, 0.0)
 
     def _rows_of(self, name: str) -> slice:
         index = self.tables[name].index
