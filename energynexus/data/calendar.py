@@ -21,7 +21,7 @@ MIDWINTER, MIDSUMMER = "2020-01-15", "2020-07-15"
 _WORKING_DAY = pd.offsets.BDay()
 _BY_TIME_OF_DAY = ("slot", "phase", "features", "_derived")
 _IN_USE: "WeakValueDictionary[tuple[object, ...], Calendar]" = WeakValueDictionary()
-_LATEST: "deque[Calendar]" = deque(maxlen=1)  # Keeps it in use from one series to the next.
+_LATEST: "deque[Calendar]" = deque(maxlen=4)  # Keeps them in use from one series to the next.
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """Impossible readings and gaps. Whatever is decided for a row depends on that row and earlier ones alone."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from functools import cached_property
 
 import numpy as np
 
@@ -55,6 +56,11 @@ class Cleaner:
         leniency = np.where(np.arange(len(low)) < len(low) - future_inputs, 1.0, FORECAST_LENIENCY)
         return cls(low, typical, high, spread_out | (bursts >= FEWEST_BURSTS), leniency=leniency, keep_zeros=keep_zeros)
 
+    @cached_property
+    def digest(self) -> tuple[bytes, ...]:
+        """The same for equal cleaners."""
+        return tuple(np.asarray(getattr(self, field.name)).tobytes() for field in fields(self))
+
     def impossible(self, values: Floats, week: int = 1) -> Flags:
         """Flag readings (rows, columns) far outside the usual range that are sudden jumps, or stuck there.
 
@@ -99,13 +105,14 @@ class Cleaner:
             return values
         filled = values.copy()
         for column, series in enumerate(filled.T):
-            for row in np.flatnonzero(np.isnan(series)):
+            low, at = float(self.low[column]), series.item
+            for row in np.flatnonzero(np.isnan(series)).tolist():
                 if row <= season:
-                    series[row] = series[row - 1] if row else self.typical[column]
+                    series[row] = at(row - 1) if row else self.typical[column]
                     continue
-                last, earlier = series[row - 1], series[row - season]
-                guess = earlier + OFFSET_DECAY * (last - series[row - 1 - season])
-                series[row] = max(guess, min(self.low[column], last, earlier))
+                last, earlier = at(row - 1), at(row - season)
+                guess = earlier + OFFSET_DECAY * (last - at(row - 1 - season))
+                series[row] = max(guess, min(low, last, earlier))
         return filled
 
 

@@ -14,15 +14,17 @@ LONGER_THAN_USUAL = 1.75
 
 def run_edges(flags: Flags) -> tuple[Integers, Integers]:
     """Where each run of true flags starts, and the place after its end."""
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
+    padded = np.concatenate([[False], flags, [False]])
+    edges = np.flatnonzero(padded[1:] != padded[:-1])
     return edges[::2], edges[1::2]
 
 
 def rows_unchanged(values: Floats) -> Integers:
     """(rows, columns): for how many rows before each one the column has had the same value."""
     rows = np.arange(len(values))[:, None]
-    changed = np.diff(values, axis=0, prepend=np.nan) != 0
-    return rows - np.maximum.accumulate(np.where(changed, rows, 0), axis=0)
+    changed = np.ones(values.shape, bool)
+    changed[1:] = values[1:] != values[:-1]
+    return rows - np.maximum.accumulate(changed * rows, axis=0)
 
 
 def in_outage(values: Floats, season: int) -> Flags:

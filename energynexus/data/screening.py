@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from energynexus.arrays import Flags, Floats, Integers
-from energynexus.data.calendar import Seasons
+from energynexus.data.calendar import Seasons, seconds_of_day
 from energynexus.data.capacity import as_shares, available
 from energynexus.data.cleaning import OFFSET_DECAY
 from energynexus.data.faults import Fault, MeterCheck
@@ -108,8 +108,10 @@ class Screening:
             for place in np.flatnonzero(during & ((origins < fault.confirmed) | (origins >= fault.expires))):
                 believed[place] += (fault,)
         for gap in () if self.problem.inputs_only else self._gaps:
-            for place in np.flatnonzero((gap.start < origins) & (origins < gap.stop)):
-                waiting[place] += (gap,)
+            during = (gap.start < origins) & (origins < gap.stop)
+            if during.any() and self._follows_the_week(self.values[: gap.start, gap.column]):
+                for place in np.flatnonzero(during):
+                    waiting[place] += (gap,)
         keys = list(zip(believed, waiting, map(self.changes_by, origins), strict=True))
         for key, places in groupby(range(len(origins)), keys.__getitem__):
             if key not in self._repairs:
@@ -125,17 +127,22 @@ class Screening:
         faults = [replace(fault, start=fault.confirmed, stop=fault.expires) for fault in self.faults]
         return self._repaired(faults, (), [replace(one, since=index[row].isoformat()) for row, one in self.changes])
 
+    @cached_property
+    def seconds_of_day(self) -> Integers:
+        """(rows,): the local time."""
+        return seconds_of_day(self.series.table.index)
+
     @property
     def _targets(self) -> Floats:
         return self.values[:, : len(self.problem.targets)].copy()
 
     @cached_property
     def _gaps(self) -> list[Gap]:
-        """Those of several rows in a target that follows the week. Until it ends, a gap is readings that are late."""
+        """Those of several rows in a target. Until it ends, a gap is readings that are late."""
         found = []
         for column, values in enumerate(self._targets.T):
             edges = zip(*run_edges(np.isnan(values)), strict=True)
-            found += [Gap(column, int(a), int(b)) for a, b in edges if b - a > 1 and self._follows_the_week(values[:a])]
+            found += [Gap(column, int(a), int(b)) for a, b in edges if b - a > 1]
         return found
 
     def _scale(self, changes: Sequence[ScaleChange]) -> Floats:

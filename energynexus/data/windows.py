@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 from scipy.ndimage import minimum_filter1d
 
 from energynexus.arrays import Flags, Floats, Integers, take_rows
-from energynexus.data.calendar import Calendar, LocalGrid, at_times
-from energynexus.data.capacity import as_shares, available
+from energynexus.data.calendar import LocalGrid, at_times
+from energynexus.data.capacity import available
+from energynexus.data.cleaned_table import CleanedTable
 from energynexus.data.cleaning import Cleaner
 from energynexus.data.climate import time_of_year
 from energynexus.data.problem import Problem
@@ -37,15 +38,11 @@ class Windows:
 
     def __init__(self, data: pd.DataFrame | SeriesData, origins: ArrayLike, problem: Problem, cleaner: Cleaner) -> None:
         self.series, self.problem, self.cleaner = SeriesData.of(data), problem, cleaner
-        table = self.series.table
         self.origins: Integers = np.asarray(origins, dtype=np.int64)
-        holidays = self.series.holidays or problem.holidays
-        self.calendar = Calendar.shared(table.index, problem.horizon, holidays, cleaner.yearly_season)
-        self.seasons = self.calendar.seasons
-        self._trusted = cleaner.trusted(as_shares(table, problem), self.seasons.week)
-        self._filled = cleaner.fill(self._trusted, self.seasons.shortest)
+        self._cleaned = cleaned = CleanedTable.shared(self.series, problem, cleaner)
+        self.calendar, self.seasons = cleaned.calendar, cleaned.calendar.seasons
+        self._trusted, self._filled, self._summaries = cleaned.trusted, cleaned.filled, cleaned.summaries
         self._remembered: dict[int, tuple[object, Any]] = {}
-        self._summaries: dict[tuple[str, int, bool], Floats] = {}
         self._clock: LocalGrid | None = None
         self._jump = 0
 
@@ -61,6 +58,12 @@ class Windows:
         moved = copy(self)
         moved.origins = origins
         return moved
+
+    def __copy__(self) -> Self:
+        """A fleet makes dozens of copies a series, and the general way takes several times as long."""
+        windows = object.__new__(type(self))
+        windows.__dict__ = self.__dict__.copy()
+        return windows
 
     @property
     def shares(self) -> Self:
@@ -174,10 +177,10 @@ class Windows:
     def lowest(self, length: int) -> Floats:
         """(origins, columns): the lowest value in `past(length)`."""
         self._require_recent_rows()
-        lows = self.once(self._filled, dict)
-        if length not in lows:
-            lows[length] = minimum_filter1d(self._filled, length, axis=0, mode="nearest", origin=(length - 1) // 2)
-        return lows[length][self.origins]
+        if (key := ("lowest", length)) not in self._summaries:
+            shift = (length - 1) // 2
+            self._summaries[key] = minimum_filter1d(self._filled, length, axis=0, mode="nearest", origin=shift)
+        return self._summaries[key][self.origins]
 
     def usual(self, lags: ArrayLike, target: int) -> Floats:
         """(origins, *lags.shape, 3): a target's recent mean, minimum and maximum at each lag's time of day.

@@ -13,7 +13,7 @@ from scipy.special import stdtrit
 from energynexus.arrays import Flags, Floats, Integers
 from energynexus.contracts.forecaster import Forecaster
 from energynexus.contracts.prediction import Prediction
-from energynexus.data.calendar import DAY_SECONDS, seconds_of, seconds_of_day
+from energynexus.data.calendar import DAY_SECONDS, seconds_of
 from energynexus.data.capacity import available_ahead
 from energynexus.data.screening import Screening
 from energynexus.data.windows import Windows
@@ -145,7 +145,7 @@ def _rows_since_origin_time(screening: Screening) -> Integers:
     """(rows,): by the clock, since the origin of the first of the `origin_times`, or else the day's last row."""
     problem, day = screening.problem, screening.seasons.day
     wanted = seconds_of(problem.origin_times[0]) * day // DAY_SECONDS - problem.delay if problem.origin_times else -1
-    return (seconds_of_day(screening.series.table.index) * day // DAY_SECONDS - wanted) % day
+    return (screening.seconds_of_day * day // DAY_SECONDS - wanted) % day
 
 
 def _may_show_a_gain(real: Floats, expected: Floats) -> bool:

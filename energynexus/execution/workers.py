@@ -15,6 +15,7 @@ from dataclasses import dataclass
 from functools import partial
 from importlib import import_module
 from io import BytesIO
+from itertools import chain
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import IO, Any
@@ -66,8 +67,15 @@ class Workers(ABC):
     """A pool of workers. Tasks and results are pickled, so workers need share no disk with the caller."""
 
     def run(self, tasks: Iterable[Task]) -> Iterator[tuple[Any, Any]]:
-        """Run (label, function) tasks, drawn as workers come free. Yield (label, result or `Failure`) as each ends."""
+        """Run (label, function) tasks, drawn as workers come free. Yield (label, result or `Failure`) as each ends.
+
+        The first tasks start at once, so the caller may do other work before it asks for the results.
+        """
         waiting, running = iter(tasks), Running()
+        unsent = list(self._submit_tasks(waiting, running))
+        return chain(unsent, self._outcomes(waiting, running))
+
+    def _outcomes(self, waiting: Iterator[Task], running: Running) -> Iterator[tuple[Any, Any]]:
         try:
             while True:
                 yield from self._submit_tasks(waiting, running)

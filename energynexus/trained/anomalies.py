@@ -17,7 +17,6 @@ from energynexus.data.anomalies import (
     last_jump,
     straight_run,
 )
-from energynexus.data.calendar import hours_of_day
 from energynexus.data.drivers import switched_off
 from energynexus.data.screening import Screening
 
@@ -149,7 +148,7 @@ def clock_shift(screening: Screening, number: int, end: int) -> str | None:
     """Of one column, in the days before the row `end`."""
     if (profile := screening.statistics.daily_profile(number)) is None:
         return None
-    clock = hours_of_day(screening.series.table.index)[:end]
+    clock = screening.seconds_of_day[:end] // 3600
     if not (hours := hours_shifted(screening.values[:end, number], clock, screening.seasons.day, profile)):
         return None
     return (

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from itertools import chain
@@ -15,7 +16,8 @@ from energynexus.data.blocks import grouped
 from energynexus.data.moments import Moment
 from energynexus.data.series import SeriesData, rows_with_any
 from energynexus.errors import InputError, warnings_added_to
-from energynexus.evaluation.calibration.bands import Bands
+from energynexus.evaluation.calibration.bands import Bands, Fan
+from energynexus.evaluation.calibration.online import fans_of
 from energynexus.evaluation.forecasting import ForecastRequest, ScreenedForecast, forecast_screened
 from energynexus.reading import Dataset
 from energynexus.trained.forecast_input import ForecastInput, prepare_input
@@ -76,13 +78,10 @@ class FleetForecast:
         # As in the backtest. The matrices are small, so further threads would only spin.
         with warnings_added_to(found.warnings), threadpool_limits(1, "blas"):
             fleet = _forecast(_prepared(self, found.failures), found.failures)
-            for one, made in _added_up(list(fleet), self.sums, found.failures) if self.sums else fleet:
-                try:
-                    forecast = CalibratedForecast(RawForecast(one.model, one.given, made), self.bands)
-                    found.tables[one.name] = self.work(forecast)
-                except InputError as error:
-                    found.failures[one.name] = str(error)
-                else:
+            fleet = _added_up(list(fleet), self.sums, found.failures) if self.sums else fleet
+            for one, raw, fan in _calibrated(fleet, self.bands, found.failures):
+                with _as_failure_of(one.name, found.failures):
+                    found.tables[one.name] = self.work(CalibratedForecast(raw, fan, self.bands))
                     found.findings[one.name] = [*one.given.findings, *self._against_the_others(one)]
         return found
 
@@ -154,15 +153,13 @@ def _prepared(fleet: FleetForecast, failures: dict[str, str]) -> Iterator[_Prepa
             return None
 
     for name in chain(*fleet.names_by_block()):
-        try:
+        with _as_failure_of(name, failures):
             model, given, neighbours = model_of(name), input_of(name), _Neighbours(dataset, as_neighbour)
             given = replace(given, screening=given.screening.among(neighbours))
             model = fit_cold_start(model, given)
             yield _Prepared(
                 name, model, given, model.request(given.screening, origins_needed(model, given)), neighbours
             )
-        except InputError as error:
-            failures[name] = str(error)
 
 
 def _forecast(fleet: Iterable[_Prepared], failures: dict[str, str]) -> Iterator[_Forecast]:
@@ -181,6 +178,27 @@ def _added_up(fleet: list[_Forecast], sums: SumsInService, failures: dict[str, s
     served = sums.served({one.name: RawForecast(one.model, one.given, made) for one, made in fleet})
     failures |= sums.failures
     return ((one, served[one.name]) for one, _ in fleet if one.name in served)
+
+
+def _calibrated(
+    fleet: Iterable[_Forecast], bands: Bands, failures: dict[str, str]
+) -> Iterator[tuple[_Prepared, RawForecast, Fan]]:
+    for block in grouped(fleet, lambda forecast: forecast[0].request.size(), 1):
+        ready, requests = [], []
+        for one, made in block:
+            with _as_failure_of(one.name, failures):
+                requests.append((raw := RawForecast(one.model, one.given, made)).fan_request())
+                ready.append((one, raw))
+        yield from ((*own, fan) for own, fan in zip(ready, fans_of(requests, bands.levels), strict=True))
+
+
+@contextmanager
+def _as_failure_of(name: str, failures: dict[str, str]) -> Iterator[None]:
+    """Bad input costs one series its forecast, and the others go on."""
+    try:
+        yield
+    except InputError as error:
+        failures[name] = str(error)
 
 
 def last_readings(dataset: Dataset) -> dict[str, pd.Timestamp]:

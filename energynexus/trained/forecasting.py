@@ -11,7 +11,7 @@ from energynexus.arrays import Floats, Integers
 from energynexus.data.calendar import at_times
 from energynexus.errors import InputError
 from energynexus.evaluation.calibration.bands import Bands, Fan, tails
-from energynexus.evaluation.calibration.online import Calibration, Forecasts
+from energynexus.evaluation.calibration.online import Calibration, FanRequest, Forecasts
 from energynexus.evaluation.forecasting import ScreenedForecast
 from energynexus.evaluation.scenarios.copula import GaussianCopula
 from energynexus.evaluation.scenarios.error_sample import ErrorSample
@@ -70,34 +70,38 @@ class RawForecast(NamedTuple):
     given: ForecastInput
     made: ScreenedForecast
 
+    def recent(self) -> Forecasts | None:
+        """The forecasts whose errors the intervals learn from or follow."""
+        model, given, made = self
+        if not _is_calibrated(model, given):
+            return made.for_calibration().select(made.request.origins < given.origin)
+        return model.since_fit(given.screening, made) if model.forecaster.problem_.follows_errors else None
+
+    def fan_request(self) -> FanRequest:
+        """For the origin and each later offset. It adds findings about the errors that the intervals rest on."""
+        (model, given, made), recent = self, self.recent()
+        if model.calibration and _is_calibrated(model, given):
+            if recent:
+                _check_errors_seen(model, given, made.request.origins)
+            return FanRequest(model.calibration, recent or made.for_calibration(), given.staleness)
+        assert recent
+        ahead = made.for_calibration().select(made.request.origins >= given.origin)
+        return FanRequest(_calibrated_on(recent, model, given), ahead, given.staleness)
+
 
 class CalibratedForecast:
-    """`fan` has the forecasts from the origin and each later offset. Its intervals have first adapted to the errors
-    since the fit. `rows` are those of the table that are forecast, and `point` (rows, targets) has their forecasts.
+    """A `raw` forecast with the `fan` for its request. `rows` are those of the table that are forecast, and `point`
+    (rows, targets) has their forecasts.
     """
 
-    def __init__(self, raw: RawForecast, bands: Bands) -> None:
-        (model, given, made), origins = raw, raw.made.request.origins
-        self.model, self.given, self.bands, self.index = model, given, bands, given.screening.series.table.index
-        self.rows = given.origin + given.offsets + given.steps + 1
-        calibration = model.calibration
-        forecasts: Forecasts | None
-        self._recent: Forecasts | None = None
-        if not _is_calibrated(model, given):
-            every = made.for_calibration()
-            self._recent, forecasts = every.select(origins < given.origin), every.select(origins >= given.origin)
-            calibration = _calibrated_on(self._recent, model, given)
-        elif not model.forecaster.problem_.follows_errors:
-            forecasts = made.for_calibration()
-        else:
-            _check_errors_seen(model, given, origins)
-            forecasts = self._recent = model.since_fit(given.screening, made)
-        assert forecasts and calibration
+    def __init__(self, raw: RawForecast, fan: Fan, bands: Bands) -> None:
+        model, given, made = self._raw = raw
+        self.model, self.given, self.fan, self.bands = model, given, fan, bands
+        self.index, self.rows = given.screening.series.table.index, given.origin + given.offsets + given.steps + 1
         given.findings += correction_findings(made.corrections, given.screening, given.origin)
-        self.fan = calibration.fan(forecasts, given.staleness, bands.levels)
         self.point = self.fan.forecast[given.offsets, given.steps]
         _require_finite(model, self.point, self.fan.quantiles[given.offsets, given.steps])
-        given.findings += _bands_without_errors(calibration, self.fan, given)
+        given.findings += _bands_without_errors(model, fan, given)
         given.findings += unlikely_forecasts(
             given.screening, given.origin, self.rows, self.point, model.rows_in_training
         )
@@ -126,7 +130,7 @@ class CalibratedForecast:
         return SamplePaths(self.index[self.rows], margins.values(np.hstack(blocks)), margins.forecast, *margins.limits)
 
     def _errors(self) -> ErrorSample:
-        errors, recent = self.model.errors, self._recent
+        errors, recent = self.model.errors, self._raw.recent()
         if self.model.calibration is None and recent:  # A new series has only those of its history.
             return ErrorSample.of(recent)
         if errors is None:
@@ -194,8 +198,10 @@ def _require_finite(model: SeriesModel, point: Floats, quantiles: Floats) -> Non
         )
 
 
-def _bands_without_errors(calibration: Calibration, fan: Fan, given: ForecastInput) -> list[str]:
+def _bands_without_errors(model: SeriesModel, fan: Fan, given: ForecastInput) -> list[str]:
     """An origin time whose horizon was dark all through validation has no errors to size solar's bands by."""
+    if not ((calibration := model.calibration) and calibration.origin_times and _is_calibrated(model, given)):
+        return []
     problem, may_move = given.screening.problem, (fan.floor < fan.capacity).any(axis=(0, 1))
     origin = given.screening.series.table.index[[given.origin + problem.delay]]
     return [

@@ -1,26 +1,17 @@
 """A fleet's forecast as tasks for worker processes or a Dask cluster. Either gives what `FleetForecast.run` gives."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import closing
 from dataclasses import replace
-from itertools import chain
 
-from energynexus.data.blocks import grouped
 from energynexus.errors import InputError
 from energynexus.execution.cluster import ClusterLostError
-from energynexus.execution.workers import (
-    Failure,
-    LocalWorkers,
-    Task,
-    Workers,
-    open_workers,
-    process_count,
-    require_jobs,
-)
+from energynexus.execution.workers import Failure, LocalWorkers, Task, open_workers, process_count, require_jobs
 from energynexus.trained.fleet_forecast import FleetForecast, SeriesResults
 
-# A process takes as long to start as 200 series take to forecast, and each task reads the shared models again.
-SERIES_A_TASK, FEWEST_TASKS = 500, 4
+# A process takes as long to start as so many series take to forecast. It is started for twice as many or more.
+SERIES_A_START = 250
 
 
 def run_fleet(fleet: FleetForecast, on_disk: bool, jobs: int | None, scheduler: str | None) -> SeriesResults:
@@ -32,17 +23,42 @@ def run_fleet(fleet: FleetForecast, on_disk: bool, jobs: int | None, scheduler: 
 
 
 def _on_processes(fleet: FleetForecast, jobs: int | None) -> SeriesResults:
-    """Each process reads its own series from the model's folder. A smaller fleet is forecast here."""
-    tasks = [list(chain(*some)) for some in grouped(_apart(fleet), len, SERIES_A_TASK)]
-    if len(tasks) < FEWEST_TASKS or (processes := process_count(jobs)) == 1:
+    """This process is one of the `jobs`. Each reads its own series from the model's folder."""
+    worthwhile = len(fleet.dataset.series) // (2 * SERIES_A_START)
+    if worthwhile < 2 or (processes := min(worthwhile, process_count(jobs))) == 1:
         return fleet.run()
-    with closing(LocalWorkers(processes)) as workers:
-        return _gathered(fleet, workers, ((names, _part(fleet, names).run) for names in tasks))
+    own, *others = _shares(fleet, processes)
+    with closing(LocalWorkers(len(others))) as workers:
+        outcomes = workers.run(_tasks(fleet, others))
+        whole, lost = _part(fleet, own).run(), list[str]()
+        for names, found in outcomes:
+            if isinstance(found, Failure):
+                lost += names
+            else:
+                whole.add(found)
+        # A failed share is tried again a block at a time, so that only the block at fault goes without.
+        for names, found in workers.run(_tasks(fleet, _part(fleet, lost).names_by_block())):
+            whole.add(_results(names, found))
+    return whole
+
+
+def _tasks(fleet: FleetForecast, groups: Iterable[list[str]]) -> Iterator[Task]:
+    return ((names, _part(fleet, names).run) for names in groups)
+
+
+def _shares(fleet: FleetForecast, processes: int) -> Iterable[list[str]]:
+    """The series of each process, for all to end together. The first has more, since it need not start."""
+    size = (len(fleet.dataset.series) - SERIES_A_START) / processes
+    shares, before = defaultdict[float, list[str]](list), -SERIES_A_START
+    for names in _apart(fleet):
+        shares[max(0, before + len(names) / 2) // size] += names
+        before += len(names)
+    return shares.values()
 
 
 def _on_cluster(fleet: FleetForecast, scheduler: str) -> SeriesResults:
     """Each task carries the models of its block, since a cluster need share no disk."""
-    unreadable: dict[str, str] = {}
+    whole = SeriesResults()
 
     def tasks() -> Iterator[Task]:
         for names in _apart(fleet):
@@ -51,26 +67,21 @@ def _on_cluster(fleet: FleetForecast, scheduler: str) -> SeriesResults:
                 try:
                     models[name] = fleet.model_of(name)
                 except InputError as error:
-                    unreadable[name] = str(error)
+                    whole.failures[name] = str(error)
             yield list(models), replace(_part(fleet, list(models)), model_of=models.__getitem__).run
 
     with open_workers(scheduler=scheduler) as workers:
-        whole = _gathered(fleet, workers, tasks())
-    whole.failures |= unreadable
+        try:
+            for names, found in workers.run(tasks()):
+                whole.add(_results(names, found))
+        except ClusterLostError as error:
+            unfinished = [name for name in fleet.dataset.series if name not in whole.tables]
+            whole.failures = dict.fromkeys(unfinished, f"On the Dask cluster, {error.cause}") | whole.failures
     return whole
 
 
-def _gathered(fleet: FleetForecast, workers: Workers, tasks: Iterable[Task]) -> SeriesResults:
-    """If a task or the whole cluster is lost, the unfinished series are failures."""
-    whole = SeriesResults()
-    try:
-        for names, found in workers.run(tasks):
-            lost = isinstance(found, Failure)
-            whole.add(SeriesResults(failures=dict.fromkeys(names, found.cause)) if lost else found)
-    except ClusterLostError as error:
-        unfinished = [name for name in fleet.dataset.series if name not in whole.tables]
-        whole.failures = dict.fromkeys(unfinished, f"On the Dask cluster, {error.cause}") | whole.failures
-    return whole
+def _results(names: list[str], found: SeriesResults | Failure) -> SeriesResults:
+    return SeriesResults(failures=dict.fromkeys(names, found.cause)) if isinstance(found, Failure) else found
 
 
 def _apart(fleet: FleetForecast) -> Iterable[list[str]]:

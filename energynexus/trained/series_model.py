@@ -144,4 +144,4 @@ def rows_until(index: pd.DatetimeIndex, stamp: str) -> int:
     moment = pd.Timestamp(stamp)
     if (moment.tz is None) != (index.tz is None):
         index, moment = index.tz_localize(None), moment.tz_localize(None)
-    return int((index <= moment).sum())
+    return int(index.searchsorted(moment, side="right"))

@@ -8,6 +8,7 @@ from energynexus import InputError
 from energynexus.data.calendar import Calendar, Seasons, extend_index
 from energynexus.data.cleaning import Cleaner
 from energynexus.data.problem import Problem
+from energynexus.data.series import SeriesData
 from energynexus.data.windows import Windows
 from energynexus.datasets import simulate_grid
 
@@ -123,3 +124,18 @@ def test_faults_in_training_do_not_make_a_loads_tails_heavy():
     values = VALUES[:, :1].copy()
     values[[50, 300, 600]] = 4 * values.max()
     assert np.flatnonzero(Cleaner.learn(values).impossible(values)).tolist() == [50, 300, 600]
+
+
+def test_windows_that_are_in_use_together_each_read_their_own_columns_cleaner_and_table():
+    table, problem = GRID.copy(), Problem(("demand_mw",), 3)
+    table.loc[table.index[400], "demand_mw"] = spike = 5 * table["demand_mw"].max()
+    series, strict = SeriesData(table), Cleaner.learn(VALUES[:, :1])
+    lenient = replace(strict, leniency=100.0)
+    cases = [(problem, strict), (problem, lenient), (Problem(("wind_mw",), 3), lenient)]
+    repaired, kept, wind = fleet = [Windows(series, [400], *case) for case in cases]
+    assert [one.observed([0]).item() for one in fleet] == [False, True, True]
+    assert repaired.past(1).item() < kept.past(1).item() == spike and wind.past(1).item() == VALUES[400, 2]
+
+    before = Windows(table, [400], problem, strict)
+    table.loc[table.index[400], "demand_mw"] = VALUES[400, 0]
+    assert Windows(table, [400], problem, strict).past(1).item() == VALUES[400, 0] != before.past(1).item()

@@ -9,6 +9,7 @@ from energynexus import InputError
 from energynexus.contracts.prediction import KNOTS
 from energynexus.evaluation.calibration.bands import Bands
 from energynexus.evaluation.calibration.intervals import Intervals
+from energynexus.evaluation.calibration.series_axis import stacked_fans
 from energynexus.evaluation.calibration.track import Track, values_ahead
 from energynexus.evaluation.scores.metrics import coverage
 
@@ -166,3 +167,17 @@ def test_quantiles_are_listed_or_counted(asked, names):
 def test_other_quantiles_are_refused(asked):
     with pytest.raises(InputError, match="--quantiles"):
         Bands.of(quantiles=asked)
+
+
+def test_series_that_are_calibrated_together_get_the_bands_that_they_get_alone():
+    def of_two_targets(days, seed, first_row=0):
+        tracks = [noise_track(days, size=lambda _, n=n: n, seed=seed + n, first_row=first_row) for n in (1, 9)]
+        arrays = {name: np.dstack([getattr(one, name) for one in tracks]) for name in ("forecast", "truth", "special")}
+        return replace(tracks[0], **arrays)
+
+    fleet = [
+        (calibrated(of_two_targets(10, seed)).after(of_two_targets(2, seed + 1)), of_two_targets(days, seed + 2, hour))
+        for seed, days, hour in [(0, 3, 0), (10, 2, 0), (20, 3, 0), (30, 3, 5), (40, 3, 0)]
+    ]
+    for (intervals, track), fan in zip(fleet, stacked_fans(fleet), strict=True):
+        np.testing.assert_allclose(fan.quantiles, intervals.fan(track).quantiles, rtol=1e-9)

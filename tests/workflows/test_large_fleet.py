@@ -65,7 +65,7 @@ def test_service_is_the_backtest_whose_blocks_ran_on_a_cluster(scheduler, tmp_pa
 
 @pytest.mark.parametrize("total", [False, True])
 def test_a_forecast_on_a_cluster_or_in_processes_is_the_one_made_here(scheduler, tmp_path, total, monkeypatch):
-    monkeypatch.setattr("energynexus.trained.on_workers.SERIES_A_TASK", 2)
+    monkeypatch.setattr("energynexus.trained.on_workers.SERIES_A_START", 1)
     shared = 3000 * np.random.default_rng(0).normal(size=len(ZONES["a"]))  # It makes them neighbours.
     rows = ROWS.assign(demand_mw=ROWS["demand_mw"] + np.tile(shared, len(ZONES)))
     origin = ROWS["timestamp"].max() - 24 * HOUR
@@ -105,22 +105,21 @@ def test_a_block_is_one_folder_that_is_read_once_in_any_order_of_the_data(tmp_pa
     assert list(forecast["series"].unique()) == list("aebf") and "is damaged" in forecast.attrs["failures"]["d"]
 
 
-def test_only_the_series_of_a_process_that_dies_go_without_a_forecast(monkeypatch):
-    monkeypatch.setattr("energynexus.trained.on_workers.SERIES_A_TASK", 2)
-    monkeypatch.setattr("energynexus.trained.on_workers.FEWEST_TASKS", 3)
+def test_only_the_block_that_kills_its_process_goes_without_a_forecast(monkeypatch):
+    monkeypatch.setattr("energynexus.trained.on_workers.SERIES_A_START", 1)
     rows = known_at(ROWS["timestamp"].max() - 24 * HOUR)
     model = energynexus.train(rows, model="boosted_trees", jobs=1, **OPTIONS)
     forecast_series, here = energynexus.trained.model.forecast_series, os.getpid()
 
-    def fatal_to_c(forecast, question):
-        if forecast.given.series.name == "c" and os.getpid() != here:
+    def fatal_to_e(forecast, question):
+        if forecast.given.series.name == "e" and os.getpid() != here:
             os._exit(1)
         return forecast_series(forecast, question)
 
-    monkeypatch.setattr("energynexus.trained.model.forecast_series", fatal_to_c)
+    monkeypatch.setattr("energynexus.trained.model.forecast_series", fatal_to_e)
     forecast = model.forecast(rows, jobs=2)
-    assert list(forecast["series"].unique()) == list("abef")
-    assert forecast.attrs["failures"] == dict.fromkeys("cd", "its worker process died, perhaps for lack of memory")
+    assert list(forecast["series"].unique()) == list("abcd")
+    assert forecast.attrs["failures"] == dict.fromkeys("ef", "its worker process died, perhaps for lack of memory")
     with pytest.raises(energynexus.InputError, match="--jobs is the number of processes"):
         model.forecast(rows, jobs=0)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from numbers import Integral, Real
 
 import numpy as np
@@ -43,6 +44,11 @@ class Fan:
 
     def origins(self, chosen: slice | np.ndarray) -> "Fan":
         return Fan(self.forecast[chosen], self.quantiles[chosen], self.floor[chosen], self.capacity[chosen], self.knots)
+
+    def split(self, parts: int) -> list["Fan"]:
+        """Into so many equal runs of targets."""
+        arrays = (np.split(one, parts, axis=2) for one in (self.forecast, self.quantiles, self.floor, self.capacity))
+        return list(map(partial(Fan, knots=self.knots), *arrays))
 
     def widened(self, factors: Floats) -> "Fan":
         """Move the quantiles away from the forecast by factors (origins, horizon, targets)."""
@@ -89,12 +95,13 @@ class Bands:
     def columns(self, fan: Fan) -> dict[str, Floats]:
         """Each is (origins, horizon, targets)."""
         bounds = [side for level in self.levels for side in fan.bounds(level)]
-        return dict(zip(self.names, [*bounds, *np.moveaxis(fan.at(self.quantiles), -1, 0)], strict=True))
+        quantiles = np.moveaxis(fan.at(self.quantiles), -1, 0) if self.quantiles else ()
+        return dict(zip(self.names, [*bounds, *quantiles], strict=True))
 
 
-def tails(level: float) -> Floats:
+def tails(level: float) -> tuple[float, float]:
     """The probabilities of an interval's bounds, rounded so that 80 percent is the very quantiles 0.1 and 0.9."""
-    return np.round([0.5 - level / 200, 0.5 + level / 200], 10)
+    return round(0.5 - level / 200, 10), round(0.5 + level / 200, 10)
 
 
 KNOT_LEVELS = tuple(float(level) for level in np.round(200 * KNOTS[KNOTS > 0.5] - 100, 8))

@@ -1,7 +1,9 @@
 """Calibration through time. A backtest's one pass over all origins and a saved model's daily steps give the same."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +14,7 @@ from energynexus.data.windows import Windows
 from energynexus.evaluation.calibration.bands import Fan
 from energynexus.evaluation.calibration.intervals import Intervals
 from energynexus.evaluation.calibration.long_range import LeadIntervals
+from energynexus.evaluation.calibration.series_axis import stacked_fans
 from energynexus.evaluation.calibration.track import Track, reliable_truth
 from energynexus.evaluation.packed import PackedPrediction
 
@@ -50,8 +53,8 @@ class Forecasts:
         for time in times:
             if len(places := np.flatnonzero(at_times(stamps, [time] if time else []))):
                 own = self.prediction if len(places) == len(stamps) else self.prediction.select(places)
-                track = Track.of(self.windows.select(places), own, time != EVERY_ROW, self.unreliable)
-                yield time, places, replace(track, unseen=track.unseen | self.blind_steps[places, :, None])
+                windows, blind = self.windows.select(places), self.blind_steps[places]
+                yield time, places, Track.of(windows, own, time != EVERY_ROW, self.unreliable, blind)
 
 
 @dataclass(frozen=True)
@@ -97,21 +100,9 @@ class Calibration:
         unreliable = np.r_[unreliable[:first], pending.unreliable, unreliable[learned_rows:]]
         return Forecasts(windows.at(learned_rows - pending.ages), pending.prediction, unreliable, pending.blind)
 
-    def fan(self, forecasts: Forecasts, staleness: Staleness | None = None, levels: Iterable[float] = ()) -> Fan:
+    def fan(self, forecasts: Forecasts, staleness: Staleness | None = None) -> Fan:
         """The calibrated quantiles of every origin. With `staleness`, those of the last origins, which it describes."""
-        if self.by_lead:
-            return self.by_lead.fan(forecasts.windows, forecasts.prediction, staleness)
-        first, fans, order = len(forecasts.windows) - len(staleness.age) if staleness else 0, [], []
-        for time, places, track in forecasts.tracks(self.intervals):
-            if not (kept := places[places >= first] - first).size:
-                continue
-            fan = self.intervals[time].fan(track, levels).origins(slice(-len(kept), None))
-            if staleness:
-                season = forecasts.windows.seasons.shortest
-                fan = fan.widened(self.intervals[time].widening(staleness.age[kept], staleness.late[kept], season))
-            fans.append(fan)
-            order.append(kept)
-        return fans[0] if len(fans) == 1 else Fan.joined(fans).origins(np.argsort(np.concatenate(order)))
+        return fans_of([FanRequest(self, forecasts, staleness)])[0]
 
     def after(self, forecasts: Forecasts, learned_rows: int) -> "Calibration":
         """The calibration of a model that has now learned so many rows, and had made the forecasts before."""
@@ -134,3 +125,47 @@ class Calibration:
                 assert calibration.pending
                 unused &= ~made | np.isin(origins, rows - calibration.pending.ages)
             yield calibration
+
+
+class FanRequest(NamedTuple):
+    """The arguments of one series' `Calibration.fan`."""
+
+    calibration: Calibration
+    forecasts: Forecasts
+    staleness: Staleness | None = None
+
+    def pieces(self) -> Iterator["_Piece"]:
+        """One for each origin time that has origins in the fan."""
+        first = len(self.forecasts.windows) - len(self.staleness.age) if self.staleness else 0
+        for time, places, track in self.forecasts.tracks(self.calibration.intervals):
+            if len(kept := places[places >= first] - first):
+                yield _Piece(self.calibration.intervals[time], track, kept)
+
+    def joined(self, pieces: Sequence["_Piece"], fans: Sequence[Fan]) -> Fan:
+        """From the fans of its pieces' whole tracks."""
+        (calibration, forecasts, staleness), found = self, []
+        if calibration.by_lead:
+            return calibration.by_lead.fan(forecasts.windows, forecasts.prediction, staleness)
+        for (intervals, _, kept), whole in zip(pieces, fans, strict=True):
+            fan, season = whole.origins(slice(-len(kept), None)), forecasts.windows.seasons.shortest
+            if staleness:
+                fan = fan.widened(intervals.widening(staleness.age[kept], staleness.late[kept], season))
+            found.append(fan)
+        if len(found) == 1:
+            return found[0]
+        return Fan.joined(found).origins(np.argsort(np.concatenate([piece.places for piece in pieces])))
+
+
+class _Piece(NamedTuple):
+    """One origin time's part of a fan, in which the last origins of its `track` have these `places`."""
+
+    intervals: Intervals
+    track: Track
+    places: Integers
+
+
+def fans_of(requests: Sequence[FanRequest], levels: Iterable[float] = ()) -> list[Fan]:
+    """Each series' `Calibration.fan`, worked out for all at once."""
+    pieces = [list(request.pieces()) for request in requests]
+    fans = iter(stacked_fans([(piece.intervals, piece.track) for own in pieces for piece in own], levels))
+    return [request.joined(own, list(islice(fans, len(own)))) for request, own in zip(requests, pieces, strict=True)]

@@ -14,7 +14,7 @@ from energynexus.evaluation.packed import PackedPrediction
 
 @dataclass(frozen=True)
 class Track:
-    """Arrays are (origins, horizon, targets), but `special`, which marks holidays and the like, has one target.
+    """Arrays are (origins, horizon, targets). `special` marks holidays and the like.
 
     `truth` is NaN where a value is missing, unreliable, in an outage, yet to come or fixed by the limits. `spread` and
     `distances` are those of the `PackedPrediction`. The origins start at `first` and are `step`, or `stride` rows,
@@ -36,16 +36,18 @@ class Track:
     live: bool = True
 
     @classmethod
-    def of(cls, windows: Windows, packed: PackedPrediction, daily: bool, unreliable: Flags | bool = False) -> "Track":
-        """The origins are every row of a stretch or, if `daily`, one a day. `unreliable` is (rows, targets)."""
+    def of(
+        cls, windows: Windows, packed: PackedPrediction, daily: bool, unreliable: Flags | bool, blind: Flags
+    ) -> "Track":
+        """The origins are every row of a stretch or, if `daily`, one a day. The flags are those of `Forecasts`."""
         problem, calendar, origins, table = windows.problem, windows.calendar, windows.origins, windows.series.table
         season, stride = calendar.seasons.shortest, calendar.seasons.day if daily else 1
-        floor, capacity = packed.limits
+        (floor, capacity), shape = packed.limits, packed.point.shape
         return cls(
             forecast=packed.point,
             # A solar plant's sure zeros at night would outnumber the errors at twilight, and leave those no band.
             truth=np.where(floor < capacity, reliable_truth(windows, unreliable), np.nan),
-            special=values_ahead(calendar.unusual_day[:, None], origins, problem.horizon) > 0,
+            special=np.broadcast_to(values_ahead(calendar.unusual_day[:, None], origins, problem.horizon) > 0, shape),
             spread=packed.spread,
             first=table.index[origins[0]],
             step=stride * (table.index[-1] - table.index[0]) / (len(table) - 1),
@@ -53,7 +55,7 @@ class Track:
             stride=stride,
             distances=None if packed.distances is None else packed.distances[:],
             limits=(floor, capacity),
-            unseen=_overdue(origins, problem.horizon, stride),
+            unseen=np.broadcast_to(_overdue(origins, problem.horizon, stride) | blind[..., None], shape),
             live=not problem.inputs_only,
         )
 
