@@ -194,7 +194,7 @@ class TableBuilder:
             if static:
                 codes = some.by_series(lambda one: static(one.series)[None, None])
                 columns = np.concatenate([codes.repeat(len(distinct), axis=1), columns], axis=-1)
-            values = scaler.undo(predict(columns.reshape(-1, columns.shape[-1])).reshape(*columns.shape[:2], -1))
+            values = scaler.undo(_in_order_of_time(predict, columns, some.origins[:, None] + distinct))
             return shares @ values[:, places.reshape(beside.shape)]
 
         def each_row_once(one: Windows) -> Floats:
@@ -225,6 +225,13 @@ class TableBuilder:
         """(origins, steps, columns), and the scaler of the outcomes."""
         rows = TableRows(windows, steps, self.target, self.periods, self.regression)
         return features_by_row(self.steps, rows, np.float32), rows.scaler
+
+
+def _in_order_of_time(predict: Callable[[Floats], Floats], columns: Floats, rows: Integers) -> Floats:
+    """(origins, steps, outputs). Forecasts of one row take like branches, so trees are faster with them together."""
+    order = np.argsort(rows, axis=None, kind="stable")
+    outputs = predict(columns.reshape(rows.size, -1)[order])
+    return outputs[np.argsort(order)].reshape(*rows.shape, -1)
 
 
 def _by_row(windows: Windows) -> bool:
