@@ -218,14 +218,13 @@ class Model:
             raise InputError(f"{self.name} was not saved: {error}.") from error
 
     def _read(self, data: Source, overrides: InputOptions) -> Dataset:
-        return read_as_before(data, self._options, overrides, self._of(next(iter(self._series))).zoned)
+        return read_as_before(data, self._options, overrides, self._first.zoned)
 
     def _sums(self, dataset: Dataset) -> SumsInService | None:
         if self._hierarchy is None:
             return None
-        model = self._of(next(iter(self._series)))
-        kind = SumsFromInputs if model.forecaster.problem_.inputs_only else SumsInService
-        return kind(self._hierarchy, dataset, model)
+        kind = SumsFromInputs if self._first.forecaster.problem_.inputs_only else SumsInService
+        return kind(self._hierarchy, dataset, self._first)
 
     def _forecast(
         self,
@@ -240,7 +239,7 @@ class Model:
     ) -> pd.DataFrame:
         work = partial(explain_series if explain else forecast_series, question=question)
         if question:
-            doubts = question.doubts(dataset, self._of(next(iter(self._series))).zone)
+            doubts = question.doubts(dataset, self._first.zone)
             dataset = replace(dataset, warnings=[*dataset.warnings, *doubts])
         fleet, on_disk = self._fleet(dataset, work, bands, at), isinstance(self._series, SeriesOnDisk)
         return _checked(fleet.table(run_fleet(fleet, on_disk, jobs, scheduler)), strict)
@@ -266,6 +265,11 @@ class Model:
     def _history(self, dataset: Dataset) -> Mapping[str, pd.DataFrame]:
         """The tables by series, with the sums."""
         return (sums.dataset if (sums := self._sums(dataset)) else dataset).series
+
+    @property
+    def _first(self) -> SeriesModel:
+        """It stands for all series in what they have in common."""
+        return self._of(next(iter(self._series)))
 
     def _of(self, series: str, or_new: bool = True) -> SeriesModel:
         model = self._series.get(series) or (self._newcomers if or_new else None)
