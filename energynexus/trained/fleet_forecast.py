@@ -80,7 +80,7 @@ class FleetForecast:
             fleet = _forecast(_prepared(self, found.failures), found.failures)
             fleet = _added_up(list(fleet), self.sums, found.failures) if self.sums else fleet
             for one, raw, fan in _calibrated(fleet, self.bands, found.failures):
-                with _as_failure_of(one.name, found.failures):
+                with as_failure_of(one.name, found.failures):
                     found.tables[one.name] = self.work(CalibratedForecast(raw, fan, self.bands))
                     found.findings[one.name] = [*one.given.findings, *self._against_the_others(one)]
         return found
@@ -153,7 +153,7 @@ def _prepared(fleet: FleetForecast, failures: dict[str, str]) -> Iterator[_Prepa
             return None
 
     for name in chain(*fleet.names_by_block()):
-        with _as_failure_of(name, failures):
+        with as_failure_of(name, failures):
             model, given, neighbours = model_of(name), input_of(name), _Neighbours(dataset, as_neighbour)
             given = replace(given, screening=given.screening.among(neighbours))
             model = fit_cold_start(model, given)
@@ -186,14 +186,14 @@ def _calibrated(
     for block in grouped(fleet, lambda forecast: forecast[0].request.size(), 1):
         ready, requests = [], []
         for one, made in block:
-            with _as_failure_of(one.name, failures):
+            with as_failure_of(one.name, failures):
                 requests.append((raw := RawForecast(one.model, one.given, made)).fan_request())
                 ready.append((one, raw))
         yield from ((*own, fan) for own, fan in zip(ready, fans_of(requests, bands.levels), strict=True))
 
 
 @contextmanager
-def _as_failure_of(name: str, failures: dict[str, str]) -> Iterator[None]:
+def as_failure_of(name: str, failures: dict[str, str]) -> Iterator[None]:
     """Bad input costs one series its forecast, and the others go on."""
     try:
         yield

@@ -223,8 +223,9 @@ class Model:
     def _sums(self, dataset: Dataset) -> SumsInService | None:
         if self._hierarchy is None:
             return None
-        kind = SumsFromInputs if self._first.forecaster.problem_.inputs_only else SumsInService
-        return kind(self._hierarchy, dataset, self._first)
+        model = self._first
+        kind = SumsFromInputs if model.forecaster.problem_.inputs_only else SumsInService
+        return kind(self._hierarchy, dataset, model)
 
     def _forecast(
         self,

@@ -5,10 +5,9 @@ from collections.abc import Iterable, Iterator
 from contextlib import closing
 from dataclasses import replace
 
-from energynexus.errors import InputError
 from energynexus.execution.cluster import ClusterLostError
 from energynexus.execution.workers import Failure, LocalWorkers, Task, open_workers, process_count, require_jobs
-from energynexus.trained.fleet_forecast import FleetForecast, SeriesResults
+from energynexus.trained.fleet_forecast import FleetForecast, SeriesResults, as_failure_of
 
 # A process takes as long to start as so many series take to forecast. It is started for twice as many or more.
 SERIES_A_START = 250
@@ -64,10 +63,8 @@ def _on_cluster(fleet: FleetForecast, scheduler: str) -> SeriesResults:
         for names in _apart(fleet):
             models = {}
             for name in names:
-                try:
+                with as_failure_of(name, whole.failures):
                     models[name] = fleet.model_of(name)
-                except InputError as error:
-                    whole.failures[name] = str(error)
             yield list(models), replace(_part(fleet, list(models)), model_of=models.__getitem__).run
 
     with open_workers(scheduler=scheduler) as workers:
