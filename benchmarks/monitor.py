@@ -19,7 +19,7 @@ from benchmarks.public import COUNTRIES, table_of
 from energynexus import read
 from energynexus.evaluation.backtest.run import backtest
 from energynexus.evaluation.scores.scorecard import Scorecard
-from energynexus.workflows.monitor.alarms import WINDOW_DAYS, AlarmLimits, alarm_starts, judged_windows
+from energynexus.workflows.monitor.alarms import WINDOW_DAYS, AlarmCheck, AlarmLimits
 from energynexus.workflows.monitor.scores import scored
 from energynexus.workflows.planning.keywords import read_keywords
 from energynexus.workflows.planning.plan import Plan
@@ -74,14 +74,15 @@ class Year:
 
     def false_alarms(self, limits: AlarmLimits) -> tuple[int, str]:
         """Each series' and target's alarms count apart. The text adds the days on which `monitor` exits with 1."""
-        windows = judged_windows(self.rows, limits)
-        starts, days = alarm_starts(windows), windows.loc[windows["alarm"], "day"].nunique()
+        windows = AlarmCheck(len(self.targets), limits).add(self.rows).windows()
+        starts, days = windows[windows["begins"]], windows.loc[windows["alarm"], "day"].nunique()
         named = "".join(f"; {one.series or one.target} from {one.day:%Y-%m-%d}" for one in starts.itertuples())
         return len(starts), f"{len(starts)}, on {days} days{named}"
 
     def days_to_notice(self, limits: AlarmLimits) -> pd.Series:
         """For each shift. It is NaN unless the alarm stands on the seventh day, when a weekly call would see it."""
-        windows, starts = judged_windows(self.shifted, limits), self.shifted.groupby("target")["start"].first()
+        windows = AlarmCheck(1, limits).add(self.shifted).windows()
+        starts = self.shifted.groupby("target")["start"].first()
         days = (windows["day"] - windows["target"].map(starts)).dt.days + 1
         first = days[windows["alarm"] & (days > 0)].groupby(windows["target"]).min()
         return first.reindex(starts.index).where(windows.groupby("target")["alarm"].last())

@@ -78,6 +78,16 @@ def at_times(stamps: pd.DatetimeIndex, times: Sequence[str]) -> Flags:
     return np.isin(seconds_of_day(stamps), list(map(seconds_of, times))) if times else np.ones(len(stamps), bool)
 
 
+def rows_until(index: pd.DatetimeIndex, stamp: str, inclusive: bool = True) -> int:
+    """The number of rows up to an ISO stamp. Where only one side has a zone, the local clock decides."""
+    moment = pd.Timestamp(stamp)
+    if (moment.tz is None) != (index.tz is None):
+        index, moment = index.tz_localize(None), moment.tz_localize(None)
+    # A local clock repeats an hour in autumn, so its stamps cannot be searched as if they were sorted.
+    stamps, limit = index.asi8.view(f"datetime64[{index.unit}]"), moment.to_datetime64()
+    return int(np.count_nonzero(stamps <= limit if inclusive else stamps < limit))
+
+
 def seconds_of_day(stamps: pd.DatetimeIndex) -> Integers:
     """The local time of each stamp, in seconds after midnight."""
     local = stamps.tz_localize(None).to_numpy()

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from energynexus.arrays import Floats
 from energynexus.data.calendar import Seasons
@@ -26,12 +25,6 @@ class ScaleChange:
     target: int
     since: str
     factor: float
-
-    def first_row(self, index: pd.DatetimeIndex) -> int:
-        since = pd.Timestamp(self.since)
-        if (since.tz is None) != (index.tz is None):
-            index, since = index.tz_localize(None), since.tz_localize(None)
-        return int((index < since).sum())
 
 
 def find_scale_changes(

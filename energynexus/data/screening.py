@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from energynexus.arrays import Flags, Floats, Integers
-from energynexus.data.calendar import Seasons, seconds_of_day
+from energynexus.data.calendar import Seasons, rows_until, seconds_of_day
 from energynexus.data.capacity import as_shares, available
 from energynexus.data.cleaning import OFFSET_DECAY
 from energynexus.data.faults import Fault, MeterCheck
@@ -150,7 +150,7 @@ class Screening:
         shape = len(self.series), len(self.problem.targets)
         scale = np.ones(shape) if changes else np.broadcast_to(1.0, shape)
         for change in changes:
-            scale[change.first_row(self.series.table.index) :, change.target] *= change.factor
+            scale[rows_until(self.series.table.index, change.since, inclusive=False) :, change.target] *= change.factor
         return scale
 
     def _find_changes(self) -> Iterator[tuple[int, ScaleChange]]:

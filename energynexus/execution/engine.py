@@ -38,31 +38,31 @@ class Engine:
     def __init__(self, workers: Workers, cache: Path | None = None, progress: Progress | None = None) -> None:
         self.workers, self.cache, self.progress = workers, cache, progress or (lambda message: None)
 
-    def run(self, batches: Iterable[Sequence[Job]], count: int = 0) -> Iterator[Job]:
+    def run(self, batches: Iterable[Sequence[Job]], job_count: int = 0) -> Iterator[Job]:
         """Yield the jobs in order, finished. Only the batches under way are held in memory.
 
-        The jobs of a batch are the series that a shared model learns from together. With the `count` of the batches,
+        The jobs of a batch are the series that a shared model learns from together. With the `job_count` of all,
         long runs report the time left, and the workers give their memory back before the last is put together.
         """
-        self._start, self._share_done, self._share_a_batch = time.monotonic(), 0.0, 1 / count if count else 0.0
+        self._start, self._share_done, self._share_a_job = time.monotonic(), 0.0, 1 / job_count if job_count else 0.0
         # This process calibrates and scores while the workers run, and its threads would only take their cores.
         with threadpool_limits(1):
             for large, fleets in groupby(map(blocks_of, batches), lambda blocks: len(blocks) > 1):
                 if large:
                     yield from chain.from_iterable(map(self._run_in_blocks, fleets))
                 else:
-                    yield from self._run((JobBatch(jobs) for (jobs,) in fleets), self._share_a_batch)
+                    yield from self._run((JobBatch(jobs) for (jobs,) in fleets), self._share_a_job)
 
     def _run_in_blocks(self, blocks: list[list[Job]]) -> Iterator[Job]:
         sample, series = training_sample(blocks), sum(map(len, blocks))
         cost = PRETRAINING_COST * len(sample) * any(shared_models(sample[0].models))
-        pretrained = dict(self._pretrain(sample, series, self._share_a_batch * cost / (cost + series)))
+        share_a_job = self._share_a_job * series / (cost + series)
+        pretrained = dict(self._pretrain(sample, series, share_a_job * cost))
         # A setup keeps what it has worked out, so each block gets copies that end with it.
         copies = ([replace(job, setup=replace(job.setup)) for job in block] for block in blocks)
-        share = self._share_a_batch * series / (cost + series) / len(blocks)
-        return self._run((JobBatch(jobs, pretrained) for jobs in copies), share)
+        return self._run((JobBatch(jobs, pretrained) for jobs in copies), share_a_job)
 
-    def _run(self, batches: Iterable[JobBatch], share_of_each: float) -> Iterator[Job]:
+    def _run(self, batches: Iterable[JobBatch], share_a_job: float) -> Iterator[Job]:
         under_way: deque[JobBatch] = deque()
         for (batch, fit), outcome in self.workers.run(self._stream(batches, under_way)):
             if outcome is None:
@@ -70,7 +70,7 @@ class Engine:
             else:
                 news = self._keep(fit, outcome)
             batch.finish(fit, outcome)
-            self._report(f"{fit.label}: {news}", share_of_each * fit.cost / batch.cost)
+            self._report(f"{fit.label}: {news}", share_a_job * len(batch.jobs) * fit.cost / batch.cost)
             while under_way and under_way[0].done:
                 if self._share_done > 1 - 1e-9:
                     self.workers.stop_idle()

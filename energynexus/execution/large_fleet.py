@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import groupby
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -18,6 +18,8 @@ SERIES_A_BLOCK, ROWS_A_BLOCK = 100, 1_000_000
 DAYS_VALIDATED = 7
 # Shared models learn from so many blocks. Training draws only some hundred windows from each series of those.
 BLOCKS_TRAINED_ON = 10
+
+Item = TypeVar("Item")
 
 
 def block_numbers(scope: Scope) -> Integers:
@@ -43,9 +45,13 @@ def blocks_of(jobs: Sequence[Job]) -> list[list[Job]]:
 
 
 def training_sample(blocks: Sequence[list[Job]]) -> list[Job]:
+    return sample_of_blocks(blocks, BLOCKS_TRAINED_ON)
+
+
+def sample_of_blocks(blocks: Sequence[list[Item]], most: int) -> list[Item]:
     """Whole blocks, so that each series comes with its neighbours. They are spread evenly over the fleet."""
-    count = min(len(blocks), BLOCKS_TRAINED_ON)
-    return [job for number in ((np.arange(count) + 0.5) * len(blocks) / count).astype(int) for job in blocks[number]]
+    count = min(len(blocks), most)
+    return [item for number in (np.arange(count) + 0.5) * len(blocks) // count for item in blocks[int(number)]]
 
 
 def shared_models(models: Mapping[str, Forecaster]) -> Iterator[tuple[str, Any]]:

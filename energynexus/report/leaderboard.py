@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from energynexus.evaluation.scores.metrics import geometric_mean
+from energynexus.arrays import Floats
+from energynexus.evaluation.scores.ratios import mean_ratio
 from energynexus.evaluation.scores.significance import SIGNIFICANCE_LEVEL
 from energynexus.evaluation.scores.verdict import number
 
@@ -38,8 +39,7 @@ def overview(leaderboard: pd.DataFrame, summary: Mapping[str, Any]) -> pd.DataFr
     best = leaderboard[leaderboard["best"]].set_index(keys)[ranked_by]
     rows = []
     for model, scores in leaderboard.set_index(keys).groupby("model", sort=False):
-        relative = (scores[ranked_by].clip(lower=1e-12) / best.clip(lower=1e-12)).dropna()
-        rank = geometric_mean(relative.to_numpy())
+        rank = mean_ratio(*(_by_target(errors) for errors in scores[ranked_by].align(best, "left")))
         row = {"model": model, "validation": "–" if np.isnan(rank) else f"{rank:.3f}"}
         if many:
             row["wins"] = f"{wins[model]:,}"
@@ -55,6 +55,11 @@ def overview(leaderboard: pd.DataFrame, summary: Mapping[str, Any]) -> pd.DataFr
         place = -np.inf if model == summary["best"] else np.nan_to_num(rank, nan=np.inf)
         rows.append((place, row | {"fit s": f"{seconds:.1f}" if seconds else "–"}))
     return pd.DataFrame([row for _, row in sorted(rows, key=lambda ranked: ranked[0])])
+
+
+def _by_target(errors: pd.Series) -> Floats:
+    """(series, targets), of errors by both or by target alone."""
+    return np.atleast_2d(errors.unstack() if errors.index.nlevels > 1 else errors)
 
 
 def sums_overview(leaderboard: pd.DataFrame, summary: Mapping[str, Any]) -> pd.DataFrame:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from energynexus.arrays import Flags, Integers
 from energynexus.contracts.forecaster import Forecaster
-from energynexus.data.calendar import Seasons, at_times, extend_index
+from energynexus.data.calendar import Seasons, at_times, extend_index, rows_until
 from energynexus.data.holidays import Holidays
 from energynexus.data.screening import Screening
 from energynexus.data.series import SeriesData
@@ -137,11 +137,3 @@ class SeriesModel:
     def at_origin_time(self, index: pd.DatetimeIndex, origins: Integers) -> Flags:
         delay, times = self.forecaster.problem_.delay, self.calibration.origin_times if self.calibration else ()
         return at_times(extend_index(index, delay)[origins + delay], times) if times else np.ones(len(origins), bool)
-
-
-def rows_until(index: pd.DatetimeIndex, stamp: str) -> int:
-    """The number of rows up to and including an ISO stamp. Where only one side has a zone, the clock decides."""
-    moment = pd.Timestamp(stamp)
-    if (moment.tz is None) != (index.tz is None):
-        index, moment = index.tz_localize(None), moment.tz_localize(None)
-    return int(index.searchsorted(moment, side="right"))

@@ -11,6 +11,7 @@ import numpy as np
 from energynexus.arrays import Flags, Integers
 from energynexus.contracts.blend import blends_in, weighted_leaves
 from energynexus.contracts.fleet import SharedForecaster
+from energynexus.data.calendar import rows_until
 from energynexus.data.screening import Screening, as_a_fleet
 from energynexus.data.series import SeriesData, rows_with_any
 from energynexus.errors import InputError
@@ -18,7 +19,7 @@ from energynexus.evaluation.forecasting import ForecastRequest, ScreenedForecast
 from energynexus.reading import Dataset
 from energynexus.trained.anomalies import clock_shift
 from energynexus.trained.reading import series_of
-from energynexus.trained.series_model import SeriesModel, rows_until
+from energynexus.trained.series_model import SeriesModel
 from energynexus.trained.sums import SumsInService
 
 # The share of the training rows that the data may lack at its start.

@@ -96,7 +96,7 @@ def train_plan(plan: Plan, progress: Progress | None, observe: Observer = lambda
 
     with open_workers(request.jobs, request.scheduler) as workers, Tracker().run(f"train {name}") as run:
         run_log.log_start(run, plan, plan.command("train", out="model"))
-        finished = reconcile_jobs(plan, Engine(workers, cache, say).run(plan.batches(), plan.batch_count))
+        finished = reconcile_jobs(plan, Engine(workers, cache, say).run(plan.batches(), plan.job_count))
         saver = ModelSaver(plan.dataset.options, finished.hierarchies)
         with replacing(folder) as draft:
             failures, of_fits = _train_each_series(finished.jobs, plan, partial(saver.add, draft, name), run, observe)

@@ -90,5 +90,14 @@ def test_copies_of_a_series_are_no_more_evidence_than_one():
     assert copies == pytest.approx(one) and others < 0.01 and one > 0.2
 
 
+def test_one_series_that_a_model_forecasts_exactly_does_not_choose_the_winner():
+    def validated(**sizes):
+        errors = {name: PackedPrediction(np.full((300, 1, 2), 100.0 + size)) for name, size in sizes.items()}
+        return Scorecard(SETUP, {n: Backtest(None, {VALIDATION: e, TEST: e}) for n, e in errors.items()}, SCORING)
+
+    ranking = ranking_of(*[validated(ridge=1, naive=1.5)] * 10, validated(ridge=0.01, naive=0))
+    assert ranking.ranked() == ["ridge", "naive"]
+
+
 def test_a_model_without_a_validation_error_never_wins():
-    assert SCORING.rank({"lstm": np.full(2, np.nan), "ridge": np.ones(2)}) == ["ridge", "lstm"]
+    assert SCORING.rank({"lstm": np.nan, "ridge": 1.0}) == ["ridge", "lstm"]

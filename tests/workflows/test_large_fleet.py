@@ -181,6 +181,13 @@ class Warns(BoostedTrees):
         super()._fit_many(train, validation)
 
 
+def test_progress_counts_a_sum_as_one_series_among_the_others():
+    lines = []
+    energynexus.train(ROWS, model="seasonal_naive", total=True, jobs=1, progress=lines.append, **OPTIONS)
+    shares = [line.share for line in lines if hasattr(line, "share")]
+    assert (shares[0], shares[-1]) == pytest.approx((1 / 7, 1))
+
+
 def test_a_warning_of_pretraining_is_shown_once():
     result = energynexus.compare(ROWS, models=[("warns", Warns(trees=5))], origin_time="10:00", jobs=1, **OPTIONS)
     assert [note for note in result.summary["notes"] if "doubt" in note] == ["a, warns: a doubt"]

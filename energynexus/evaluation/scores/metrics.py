@@ -10,6 +10,8 @@ from energynexus.evaluation.calibration.bands import Fan
 from energynexus.evaluation.calibration.error_scale import ACTIVE_SHARE
 
 NEAR_ZERO = 0.05
+# Errors below this count as equal, so that a perfect forecast has a logarithm.
+SMALLEST_ERROR = 1e-12
 DECILES = tuple(tenths / 10 for tenths in range(1, 10))
 CRPS_NODES = 12  # Within 0.3% of a normal distribution's mean CRPS.
 VALUES_A_BLOCK = 2**18  # Small enough for the processor's cache.
@@ -90,7 +92,7 @@ def active_rows(rows: Floats, season: int) -> Flags:
 
 def geometric_mean(errors: Floats) -> float:
     """One figure for targets of different sizes: a tenth off any of them counts the same."""
-    return float(np.exp(observed_mean(np.log(np.maximum(errors, 1e-12)))))
+    return float(np.exp(observed_mean(np.log(np.maximum(errors, SMALLEST_ERROR)))))
 
 
 def mean_with_interval(scores: Floats) -> tuple[Floats, Floats, Floats]:

@@ -9,13 +9,12 @@ import numpy as np
 import pandas as pd
 
 from energynexus.arrays import Floats
-from energynexus.evaluation.scores.metrics import observed_mean
-from energynexus.evaluation.scores.significance import SMALLEST_ERROR, LogRatioTest, log_ratio
+from energynexus.evaluation.scores.metrics import SMALLEST_ERROR, observed_mean
+from energynexus.evaluation.scores.ratios import log_ratio, winsorised_log_ratios
+from energynexus.evaluation.scores.significance import LogRatioTest
 
 # A smaller share of the MAE is no reason to change models.
 GAIN_THAT_MATTERS = 0.02
-# A series' MAE ratio counts as at most this factor from the median ratio. On a dead meter it can be 1e12.
-WINSORISING_FACTOR = 10
 WEEK = pd.Timedelta("7D")
 
 Conclusion = Literal["gain", "loss", "no gain", "too short to tell"]
@@ -81,11 +80,7 @@ class PairedErrors:
         """(series, targets): the winsorised log of a model's MAE over a rival's, on the series that both served."""
         ours, theirs = self.mae[model], self.mae[rival]
         pairs = np.array([(ours[series], theirs[series]) for series in ours if series in theirs])
-        if not np.isfinite(pairs).any():
-            return np.empty((0, 0))
-        ratios = log_ratio(pairs[:, 0], pairs[:, 1])
-        median, reach = pd.DataFrame(ratios).median().to_numpy(), np.log(WINSORISING_FACTOR)
-        return np.clip(ratios, median - reach, median + reach)
+        return winsorised_log_ratios(pairs[:, 0], pairs[:, 1]) if np.isfinite(pairs).any() else np.empty((0, 0))
 
     def test(self, model: str, rival: str) -> PairwiseTest | None:
         """None if no series has test errors of both."""

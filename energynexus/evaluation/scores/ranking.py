@@ -7,6 +7,7 @@ import numpy as np
 from energynexus.arrays import Floats
 from energynexus.evaluation.scores.metrics import observed_mean
 from energynexus.evaluation.scores.pairwise import PairedErrors, PairwiseTest
+from energynexus.evaluation.scores.ratios import mean_ratio
 from energynexus.evaluation.scores.scorecard import OVER_ALL, Scorecard, Scoring
 
 
@@ -15,13 +16,15 @@ class ModelRanking:
 
     def __init__(self, scoring: Scoring) -> None:
         self.scoring = scoring
-        self.validation_errors: dict[str, dict[str, Floats]] = defaultdict(dict)  # By model and series, (targets,).
+        # By model, for each series that it served: its validation errors (targets,), and those of the series' winner.
+        self._validation: dict[str, list[tuple[Floats, Floats]]] = defaultdict(list)
         self.test_errors = PairedErrors()
         self.target_means: dict[str, Floats] = {}  # By series, the mean absolute value of each target.
 
     def add(self, series: str, card: Scorecard) -> None:
-        for name, errors in card.validation[self.scoring.metric].items():
-            self.validation_errors[name][series] = errors
+        errors, winner = card.validation[self.scoring.metric], card.ranked()[0]
+        for name, own in errors.items():
+            self._validation[name].append((own, errors[winner]))
         if len(card.origins):
             by_model = {name: card.forecasts[name] - card.actual for name in card.results}
             self.test_errors.add(series, by_model, card.setup.table.index[card.origins], card.overlap)
@@ -29,8 +32,8 @@ class ModelRanking:
 
     def ranked(self, *families: str) -> list[str]:
         """From best to worst on validation, among the models that served the most series first."""
-        errors = {name: np.concatenate(list(found.values())) for name, found in self.validation_errors.items()}
-        return sorted(self.scoring.rank(errors, *families), key=lambda name: -len(errors[name]))
+        ratios = {name: mean_ratio(*np.stack(pairs, axis=1)) for name, pairs in self._validation.items()}
+        return sorted(self.scoring.rank(ratios, *families), key=lambda name: -len(self._validation[name]))
 
     def pairwise_tests(self) -> dict[str, PairwiseTest]:
         """The best model against the runner-up, the naive and the best linear one; the best network against that."""

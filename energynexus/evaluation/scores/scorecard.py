@@ -37,12 +37,12 @@ class Scoring:
     def pinball_quantiles(self) -> tuple[float, ...]:
         return self.bands.quantiles or metrics.DECILES
 
-    def rank(self, errors: Mapping[str, Floats], *families: str) -> list[str]:
-        """Models from best to worst by the geometric mean of their errors, of the given families or of all."""
+    def rank(self, errors: Mapping[str, float], *families: str) -> list[str]:
+        """Models from the lowest error to the highest, of the given families or of all."""
 
         def order(name: str) -> tuple[float, bool]:
             # Rounding lets a model win against a combination that is only itself.
-            error = np.nan_to_num(np.log(metrics.geometric_mean(errors[name])), nan=np.inf)
+            error = np.nan_to_num(np.log(errors[name]), nan=np.inf)
             return round(float(error), 9), self.families.get(name) == "combination"
 
         return sorted((name for name in errors if not families or self.families.get(name) in families), key=order)
@@ -88,7 +88,8 @@ class Scorecard:
 
     def ranked(self, *families: str) -> list[str]:
         """Models from best to worst on validation, of the given families or of all."""
-        return self.scoring.rank(self.validation[self.scoring.metric], *families)
+        errors = self.validation[self.scoring.metric]
+        return self.scoring.rank({name: metrics.geometric_mean(own) for name, own in errors.items()}, *families)
 
     @property
     def overlap(self) -> int:

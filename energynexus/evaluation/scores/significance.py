@@ -12,10 +12,10 @@ from scipy.special import softmax, stdtr, stdtrit
 from scipy.stats import rankdata
 
 from energynexus.arrays import Floats
+from energynexus.evaluation.scores.metrics import SMALLEST_ERROR
+from energynexus.evaluation.scores.ratios import log_ratio
 
 SIGNIFICANCE_LEVEL = 0.05
-# Errors below this count as equal, so that a perfect forecast has a logarithm.
-SMALLEST_ERROR = 1e-12
 # Cosine terms of the variance estimate, for the mean and for the signed ranks.
 MEAN_COSINES, RANK_COSINES = 16, 24
 
@@ -119,10 +119,6 @@ def diebold_mariano(first: Floats, second: Floats, overlap: int = 1) -> float:
     means = losses.mean(axis=1, keepdims=True)
     effects = (losses - means) / np.maximum(means, SMALLEST_ERROR)
     return LogRatioTest(log_ratio(*means) + effects[0] - effects[1], log_ratio(*losses), overlap).p_value()
-
-
-def log_ratio(first: Floats, second: Floats) -> Floats:
-    return np.log(np.maximum(first, SMALLEST_ERROR) / np.maximum(second, SMALLEST_ERROR))
 
 
 def holm(p_values: Floats) -> Floats:

@@ -10,7 +10,8 @@ from energynexus.evaluation.backtest.run import Backtest
 from energynexus.evaluation.backtest.setup import TEST, VALIDATION, Setup
 from energynexus.evaluation.packed import PackedPrediction
 from energynexus.evaluation.scores.metrics import observed_mean
-from energynexus.evaluation.scores.significance import SIGNIFICANCE_LEVEL, diebold_mariano, log_ratio
+from energynexus.evaluation.scores.ratios import log_ratio
+from energynexus.evaluation.scores.significance import SIGNIFICANCE_LEVEL, diebold_mariano
 from energynexus.evaluation.sums.forecasts import ReconciledForecasts
 from energynexus.evaluation.sums.hierarchy import Hierarchy
 from energynexus.evaluation.sums.members import Members

@@ -59,7 +59,7 @@ def compare(data: Source | None = None, *, progress: Progress | None = None, **o
         Tracker().run(f"compare {Path(plan.dataset.sources[0]).name}") as run,
     ):
         run_log.log_start(run, plan, command)
-        finished = reconcile_jobs(plan, Engine(workers, folder.cache, progress).run(plan.batches(), plan.batch_count))
+        finished = reconcile_jobs(plan, Engine(workers, folder.cache, progress).run(plan.batches(), plan.job_count))
         results = Collector(plan, folder.draft, finished.hierarchies)
         results.notes += finished.notes
         for job in finished.jobs:

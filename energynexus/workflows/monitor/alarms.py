@@ -1,12 +1,13 @@
 """Whether a week of forecasts has clearly left what the backtest promised."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from energynexus.evaluation.scores.verdict import number
-from energynexus.workflows.monitor.scores import SERIES
+from energynexus.workflows.monitor.scores import SERIES, added, totals
 
 # A window is the last so many days with outcomes, and is judged once it has the fewest.
 WINDOW_DAYS, FEWEST_DAYS = 7, 5
@@ -29,16 +30,42 @@ class AlarmLimits:
     evidence: float = 0.5
 
 
-def judged_windows(rows: pd.DataFrame, limits: AlarmLimits = AlarmLimits()) -> pd.DataFrame:
-    """A row a series, target and last `day` of a window, with the means and `alarm`. A fleet is also judged as one.
+class AlarmCheck:
+    """Judges the scored rows of so many series, a block of series at a time. A fleet is also judged as one."""
+
+    def __init__(self, series_count: int, limits: AlarmLimits = AlarmLimits()) -> None:
+        self._series_count, self._limits = series_count, limits
+        self._windows, self._days_of_all = list[pd.DataFrame](), list[pd.DataFrame]()
+
+    def add(self, rows: pd.DataFrame) -> Self:
+        self._windows.append(_judged(_daily_totals(rows), self._limits, self._series_count))
+        if self._series_count > 1:
+            self._days_of_all.append(_daily_totals(rows.dropna(subset="backtest_mae").assign(series=ALL_SERIES)))
+        return self
+
+    def windows(self) -> pd.DataFrame:
+        """A row a series, target and last `day` of a window, with its means, `alarm`, and whether that `begins`.
+
+        Of those without an alarm, it has only the last week's. The fleet's come first.
+        """
+        fleet = [_judged(added(self._days_of_all), self._limits, 1)] if self._days_of_all else []
+        return pd.concat(fleet + self._windows, ignore_index=True)
+
+
+def _daily_totals(rows: pd.DataFrame) -> pd.DataFrame:
+    columns = ["mae", "bias", "coverage_95", "naive_mae", "level", "backtest_mae", "backtest_naive_mae"]
+    columns += ["backtest_level", "mse", "forecast_level"]
+    return totals(rows.assign(mse=rows["bias"] ** 2, forecast_level=rows["forecast"].abs()), [*SERIES, "day"], columns)
+
+
+def _judged(days: pd.DataFrame, limits: AlarmLimits, series_count: int) -> pd.DataFrame:
+    """The windows of some among so many series.
 
     The `expected` MAE is the backtest's, raised in proportion where there was more to forecast, as in a solar summer.
     The limit on the MAE also rises where the naive forecast found the same days harder than the backtest's.
     """
-    count = rows["series"].nunique()
-    if count > 1:
-        rows = pd.concat([rows, rows.dropna(subset="backtest_mae").assign(series=ALL_SERIES)])
-    windows = _window_means(rows)
+    weeks = days.groupby(SERIES).rolling(WINDOW_DAYS, FEWEST_DAYS).sum().droplevel([0, 1])
+    windows = (weeks["sum"] / weeks["count"]).dropna(subset="mae").reset_index()
     windows["expected"] = windows["backtest_mae"] * (windows["level"] / windows["backtest_level"]).clip(lower=1)
     harder = windows["naive_mae"] / windows["backtest_naive_mae"].where(windows["backtest_naive_mae"] > 0)
     shares = {
@@ -47,23 +74,14 @@ def judged_windows(rows: pd.DataFrame, limits: AlarmLimits = AlarmLimits()) -> p
         "uncovered": (100 - windows["coverage_95"]) / limits.outside,
     }
     # The largest of n chance deviations grows with the root of log n, and so do the limits for one series of many.
-    slack = np.where(windows["series"] == ALL_SERIES, 1, np.sqrt(1 + np.log(max(count, 1)) / 2))
+    slack = np.sqrt(1 + np.log(max(series_count, 1)) / 2)
     for fault, share in shares.items():
         switched = pd.Series(np.select([share > slack, share > CLEARS_AT * slack], [1, np.nan], 0))
         windows[fault] = switched.groupby([windows[key] for key in SERIES]).ffill() == 1
-    return windows.assign(alarm=windows[list(shares)].any(axis=1))
-
-
-def _window_means(rows: pd.DataFrame) -> pd.DataFrame:
-    columns = ["mae", "bias", "coverage_95", "naive_mae", "level", "backtest_mae", "backtest_naive_mae"]
-    columns += ["backtest_level", "mse", "forecast_level"]
-    rows = rows.assign(mse=rows["bias"] ** 2, forecast_level=rows["forecast"].abs())
-    days = rows.groupby([*SERIES, "day"])[columns]
-    sums, counts = (
-        daily.groupby(SERIES).rolling(WINDOW_DAYS, FEWEST_DAYS).sum().droplevel([0, 1])
-        for daily in (days.sum(), days.count())
-    )
-    return (sums / counts).dropna(subset="mae").reset_index()
+    windows["alarm"] = windows[list(shares)].any(axis=1)
+    alarms = windows.groupby(SERIES)["alarm"]
+    windows["begins"] = windows["alarm"] & ~alarms.shift(fill_value=False)
+    return windows[windows["alarm"] | (alarms.cumcount(ascending=False) < WINDOW_DAYS)]
 
 
 def _bias_limit(windows: pd.DataFrame, limits: AlarmLimits) -> pd.Series:
@@ -81,11 +99,6 @@ def current(windows: pd.DataFrame) -> pd.DataFrame:
     """The last window of each series and target, unless it ended a whole window before those of the others."""
     recent = windows["day"].drop_duplicates().nlargest(WINDOW_DAYS)
     return windows[windows["day"].isin(recent)].groupby(SERIES).tail(1)
-
-
-def alarm_starts(windows: pd.DataFrame) -> pd.DataFrame:
-    """The first window of each run of windows with an alarm."""
-    return windows[windows["alarm"] & ~windows.groupby(SERIES)["alarm"].shift(fill_value=False)]
 
 
 def describe(windows: pd.DataFrame) -> list[str]:

@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from energynexus.workflows.monitor.alarms import alarm_starts, describe
+from energynexus.workflows.monitor.alarms import describe
 from energynexus.workflows.run.history import ModelEvent
 
 MISSED, FALLBACK, FINDING, ALARM = "missed run", "fallback", "finding", "alarm"
@@ -15,7 +15,7 @@ def timeline(
     runs: pd.DataFrame, findings: pd.DataFrame, changes: list[ModelEvent], missed: pd.Series, windows: pd.DataFrame
 ) -> pd.DataFrame:
     """A row an event, with its local `day`, its kind as `event`, and a `detail`."""
-    starts, moments = alarm_starts(windows), runs.set_index("origin")["moment"]
+    starts, moments = windows[windows["begins"]], runs.set_index("origin")["moment"]
     events = [(day, MISSED, f"{count} run{'s' * (count > 1)} stored nothing.") for day, count in missed.items()]
     events += [(change.moment, change.event, str(change)) for change in changes]
     events += [

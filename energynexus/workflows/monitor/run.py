@@ -1,6 +1,7 @@
 """Are the forecasts in service still what the backtest promised?"""
 
 import warnings
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -11,17 +12,21 @@ from energynexus.errors import InputError
 from energynexus.report.monitor_page import write_monitor_page
 from energynexus.tracking.runs import Tracker
 from energynexus.tracking.store import default_store_in
-from energynexus.workflows.monitor.alarms import AlarmLimits, current, describe, judged_windows
+from energynexus.workflows.monitor.alarms import AlarmCheck, current, describe
 from energynexus.workflows.monitor.events import missed_runs, timeline
-from energynexus.workflows.monitor.scores import BACKTEST, SCORES, means_by, scored
+from energynexus.workflows.monitor.scores import BACKTEST, SCORES, ScoreTables, scored
 from energynexus.workflows.monitor.verdict import verdict
 from energynexus.workflows.run.archive import Archive
 from energynexus.workflows.run.data import JobData
 from energynexus.workflows.run.history import ModelHistory
 from energynexus.workflows.run.job import ServiceJob
-from energynexus.workflows.run.tables import BACKTESTS, FINDINGS, FORECASTS, RUNS
+from energynexus.workflows.run.tables import BACKTESTS, BOUNDS, FINDINGS, FORECASTS, RUNS
 
-GROUPINGS = {"overall": [], "week": ["week"], "step": ["step"], "series": ["series"]}
+# About so many stored forecasts are scored at once. A year of 10,000 meters has 90 million.
+FORECASTS_A_BLOCK = 200_000
+# A database takes only so many names in one statement.
+MOST_SERIES_A_BLOCK = 500
+COLUMNS_SCORED = ["series", "target", "origin", "timestamp", "step", "forecast", *BOUNDS, "fallback"]
 
 
 @dataclass(frozen=True)
@@ -71,23 +76,18 @@ def monitor(job: str | Path, *, out: str | Path | None = None, at: Moment = None
     page, data = _page(out, service_job), JobData(service_job)
     archive = Archive(service_job.archive, service_job.name, data.zone)
     now = pd.Timestamp.now(data.zone) if at is None else parse_moment(at, "--at", data.zone)
-    runs = archive.read(RUNS) if archive.exists() else None
+    runs = archive.read(RUNS) if (names := archive.series()) else None
     if runs is None or (runs := runs if at is None else runs[runs["moment"] <= now]).empty:
         raise InputError(f"The archive has no run of {job}{' by then' * bool(at)}. Start with `energynexus run {job}`.")
     changes = [event for event in ModelHistory(archive).events if at is None or event.moment <= now]
-    trained = runs["model_version"].map({event.model_version: event.trained_version for event in changes})
-
-    forecasts = archive.read(FORECASTS)
-    forecasts = forecasts[forecasts["origin"] <= runs["origin"].max()].sort_values("origin")
-    forecasts = pd.merge_asof(
-        forecasts, runs[["origin"]].assign(trained_version=trained), "origin", direction="forward"
-    )
+    runs["trained_version"] = runs["model_version"].map({one.model_version: one.trained_version for one in changes})
     targets = data.targets if at is None else data.targets_at(now)
-    rows = scored(forecasts, targets, archive.read(BACKTESTS), data.problem.delay)
-    rows["week"] = rows["day"] - pd.to_timedelta(rows["day"].dt.day_of_week, "D")
-    scores = {name: means_by(rows, ["target", *keys]) for name, keys in GROUPINGS.items()}
+    tables, check = ScoreTables(), AlarmCheck(len(names))
+    for rows in _scored_blocks(archive, names, runs, targets, data.problem.delay):
+        tables.add(rows)
+        check.add(rows)
 
-    windows = judged_windows(rows, AlarmLimits())
+    scores, windows = tables.tables(), check.windows()
     alarms = describe(latest := current(windows))
     until = now if at is not None or runs["live"].any() else runs["moment"].max()
     missed = missed_runs(runs["moment"], len(data.problem.origin_times), until)
@@ -97,6 +97,18 @@ def monitor(job: str | Path, *, out: str | Path | None = None, at: Moment = None
     counts = {"runs": len(runs), "missed_runs": missed.sum(), "fallback_runs": (runs["fallbacks"] > 0).sum()}
     _track(service_job, result, counts | {"alarms": len(alarms)})
     return result
+
+
+def _scored_blocks(
+    archive: Archive, names: list[str], runs: pd.DataFrame, targets: Mapping[str, pd.DataFrame], delay: int
+) -> Iterator[pd.DataFrame]:
+    """The forecasts of the `runs` that have an outcome, for one block of series after another."""
+    size = min(MOST_SERIES_A_BLOCK, 1 + len(names) * FORECASTS_A_BLOCK // runs["forecasts"].sum())
+    for block in (names[first : first + size] for first in range(0, len(names), size)):
+        forecasts = archive.read(FORECASTS, FORECASTS.c.series.in_(block), columns=COLUMNS_SCORED)
+        forecasts = forecasts[forecasts["origin"] <= runs["origin"].max()].sort_values("origin")
+        forecasts = pd.merge_asof(forecasts, runs[["origin", "trained_version"]], "origin", direction="forward")
+        yield scored(forecasts, targets, archive.read(BACKTESTS, BACKTESTS.c.series.in_(block)), delay)
 
 
 def _page(out: str | Path | None, job: ServiceJob) -> Path:

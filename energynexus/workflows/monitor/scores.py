@@ -1,6 +1,6 @@
 """Stored forecasts beside their outcomes, the naive forecast and the backtest's figures, and means of those."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from energynexus.workflows.run.tables import FIGURES
 SERIES = ["series", "target"]
 SCORES = list(FIGURES)
 BACKTEST = [f"backtest_{name}" for name in FIGURES]
+GROUPINGS = {"overall": [], "week": ["week"], "step": ["step"], "series": ["series"]}
 
 
 def scored(
@@ -44,10 +45,35 @@ def scored(
     return rows.join(_backtest_figures(rows, backtests))
 
 
-def means_by(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
-    groups = rows.groupby(keys)
-    counts = pd.DataFrame({"forecasts": groups.size(), "fallbacks": groups["fallback"].sum()})
-    return counts.join(groups[SCORES + BACKTEST].mean()).reset_index()
+def totals(rows: pd.DataFrame, keys: list[str], columns: list[str]) -> pd.DataFrame:
+    """The "sum" and the "count" of each column, by the keys. Unlike means, those of blocks of rows can be `added`."""
+    groups = rows.groupby(keys)[columns]
+    return pd.concat({"sum": groups.sum(), "count": groups.count()}, axis=1)
+
+
+def added(blocks: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    joined = pd.concat(blocks)
+    return joined.groupby(level=joined.index.names).sum()
+
+
+class ScoreTables:
+    """The means of scored rows by target and each of the `GROUPINGS`, gathered a block of series at a time."""
+
+    def __init__(self) -> None:
+        self._totals: dict[str, list[pd.DataFrame]] = {name: [] for name in GROUPINGS}
+
+    def add(self, rows: pd.DataFrame) -> None:
+        rows = rows.assign(week=rows["day"] - pd.to_timedelta(rows["day"].dt.day_of_week, "D"))
+        for name, keys in GROUPINGS.items():
+            self._totals[name].append(totals(rows, ["target", *keys], ["fallback", *SCORES, *BACKTEST]))
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {name: _means(added(blocks)) for name, blocks in self._totals.items()}
+
+
+def _means(whole: pd.DataFrame) -> pd.DataFrame:
+    counts = pd.DataFrame({"forecasts": whole["count", "fallback"], "fallbacks": whole["sum", "fallback"]})
+    return counts.join((whole["sum"] / whole["count"])[SCORES + BACKTEST]).reset_index()
 
 
 def _backtest_figures(rows: pd.DataFrame, backtests: pd.DataFrame) -> pd.DataFrame:

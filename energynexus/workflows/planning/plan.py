@@ -98,8 +98,8 @@ class Plan:
         return self.dataset.options.id_column is not None
 
     @property
-    def batch_count(self) -> int:
-        return (1 + self.request.folds) * len(self._groups()) + bool(self._sums)
+    def job_count(self) -> int:
+        return (1 + self.request.folds) * sum(map(len, self._groups())) + len(self._sums)
 
     def suit(self, models: dict[str, Forecaster], scope: Scope | None = None) -> dict[str, Forecaster]:
         scope = scope or self.scope

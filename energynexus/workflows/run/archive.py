@@ -7,11 +7,11 @@ from datetime import tzinfo
 from typing import Any
 
 import pandas as pd
-from sqlalchemy import Connection, Table, bindparam, inspect
+from sqlalchemy import Connection, Table, bindparam, inspect, select
 from sqlalchemy.schema import CreateTable
 
 from energynexus.storage.database import transaction
-from energynexus.workflows.run.tables import METADATA, RUNS, Stamp
+from energynexus.workflows.run.tables import FORECASTS, METADATA, Stamp
 
 
 @dataclass(frozen=True)
@@ -33,19 +33,24 @@ class Archive:
                 if table.name not in existing:
                     connection.execute(CreateTable(table, if_not_exists=True))
 
-    def exists(self) -> bool:
+    def series(self) -> list[str]:
+        """The names of those that have forecasts. There are none before the first run has made the tables."""
         with transaction(self.url) as connection:
-            return inspect(connection).has_table(RUNS.name)
+            if not inspect(connection).has_table(FORECASTS.name):
+                return []
+            return sorted(connection.scalars(select(FORECASTS.c.series).where(FORECASTS.c.job == self.job).distinct()))
 
-    def read(self, table: Table, *conditions: Any) -> pd.DataFrame:
-        query = table.select().where(table.c.job == self.job, *conditions).order_by(*table.primary_key)
+    def read(self, table: Table, *conditions: Any, columns: Sequence[str] = ()) -> pd.DataFrame:
+        """The job's rows that meet the conditions, with these `columns` or else all."""
+        wanted = [table.c[name] for name in columns or table.c.keys() if name != "job"]
+        query = select(*wanted).where(table.c.job == self.job, *conditions).order_by(*table.primary_key)
         with transaction(self.url) as connection:
-            rows = pd.DataFrame(connection.execute(query).all(), columns=table.c.keys())
-        for column in table.c:
+            rows = pd.DataFrame(connection.execute(query).all(), columns=[column.name for column in wanted])
+        for column in wanted:
             if isinstance(column.type, Stamp):
                 stamps = pd.to_datetime(rows[column.name], utc=True, format="ISO8601")
                 rows[column.name] = stamps.dt.tz_convert(self.zone).dt.as_unit("us")
-        return rows.drop(columns="job")
+        return rows
 
     @contextmanager
     def writing(self) -> Iterator["ArchiveWriter"]:

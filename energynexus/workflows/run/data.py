@@ -1,6 +1,8 @@
 """A job's data: read once, and shown to training and forecasting as it stood at a moment."""
 
+from collections.abc import Collection
 from contextlib import suppress
+from copy import copy
 from dataclasses import replace
 from functools import cached_property, partial
 
@@ -30,6 +32,7 @@ class JobData:
         self._fetched = job.weather.columns if job.weather else ()
         self.weather: WeatherIssues | None = None
         self.inputs_error: InputError | None = None
+        self._chosen: set[str] | None = None
         try:
             self.dataset = self._read(job.options)
         except InputError as error:
@@ -44,6 +47,12 @@ class JobData:
     @property
     def targets(self) -> dict[str, pd.DataFrame]:
         return self._targets(self.dataset)
+
+    def of_series(self, names: Collection[str]) -> "JobData":
+        """The same data, which shows only these series at any moment."""
+        part = copy(self)
+        part._chosen = set(names)
+        return part
 
     def targets_at(self, moment: pd.Timestamp) -> dict[str, pd.DataFrame]:
         """Each series' targets that had arrived, on rows that end with the origin."""
@@ -112,6 +121,8 @@ class JobData:
         """Each series up to so many rows after its origin, without what arrived later. It may not have begun."""
         series, late = {}, [*dataset.options.target, *dataset.options.past]
         for name, table in dataset.series.items():
+            if self._chosen is not None and name not in self._chosen:
+                continue
             ended = rows_ended(table.index, moment)
             if (arrived := len(ended) - self.problem.delay) > 1:
                 series[name] = table.reindex(extend_index(ended, max(ahead, 0))[: len(ended) + ahead])

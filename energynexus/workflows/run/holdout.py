@@ -1,6 +1,8 @@
 """The test that a retrained model must pass: it and the model in service forecast rows that neither has learned."""
 
 import warnings
+from collections import defaultdict
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -8,17 +10,20 @@ import numpy as np
 import pandas as pd
 
 from energynexus.errors import InputError
-from energynexus.evaluation.scores.metrics import geometric_mean
+from energynexus.evaluation.scores.ratios import mean_ratio
+from energynexus.execution.large_fleet import sample_of_blocks
 from energynexus.trained.model import Model
 from energynexus.workflows.run.data import JobData
 
 # More origins decide more surely, and each costs two forecasts.
 MOST_ORIGINS = 14
+# A large fleet is judged on so many of its blocks. On all, the test would hold up the day's forecast for hours.
+MOST_BLOCKS = 2
 
 
 @dataclass(frozen=True)
 class HoldoutResult:
-    """`ratio` is the retrained model's MAE over the other's, as a geometric mean of series and targets."""
+    """`ratio` is the retrained model's MAE over the other's, as the `mean_ratio` of series and targets."""
 
     passed: bool
     detail: str
@@ -36,6 +41,7 @@ def holdout_moments(since: pd.Timestamp, now: pd.Timestamp) -> list[pd.Timestamp
 def score_holdout(
     retrained: Model, in_service: Model, data: JobData, moments: list[pd.Timestamp], now: pd.Timestamp
 ) -> HoldoutResult:
+    data = data.of_series(_series_judged(retrained, data.dataset.series))
     actual = pd.concat({name: table.stack() for name, table in data.targets_at(now).items()})
     new, old = (_errors(model, data, moments, actual) for model in (retrained, in_service))
     since = f"since {moments[0].isoformat()}"
@@ -45,10 +51,18 @@ def score_holdout(
         return HoldoutResult(False, f'It cannot forecast the series "{lost[0]}", which the model in service can.')
     if (both := pd.concat([new, old], axis=1, join="inner")).empty:
         return HoldoutResult(True, f"The model in service could forecast none of its rows {since}.")
-    means = both.groupby(["series", "target"]).mean().to_numpy()
-    ratio = round(geometric_mean(means[:, 0]) / geometric_mean(means[:, 1]), 6)
+    means = both.groupby(["series", "target"]).mean().unstack()
+    ratio = round(mean_ratio(means[0].to_numpy(), means[1].to_numpy()), 6)
     detail = f"Its error was {ratio:.3f} times that of the model in service, on {len(both):,} forecasts {since}."
     return HoldoutResult(ratio <= 1, detail, ratio)
+
+
+def _series_judged(retrained: Model, names: Iterable[str]) -> list[str]:
+    """All but for a large fleet. Its sample has every series that training left out, since those may be lost."""
+    block_of, blocks = retrained._blocks, defaultdict(list)
+    for name in names:
+        blocks[block_of.get(name)].append(name)
+    return blocks.pop(None, []) + sample_of_blocks(list(blocks.values()), MOST_BLOCKS)
 
 
 def _errors(model: Model, data: JobData, moments: list[pd.Timestamp], actual: pd.Series) -> pd.Series:

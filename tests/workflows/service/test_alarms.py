@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy.signal import lfilter
 
-from energynexus.workflows.monitor.alarms import AlarmLimits, alarm_starts, current, describe, judged_windows
+from energynexus.workflows.monitor.alarms import AlarmCheck, current, describe
 from energynexus.workflows.monitor.events import missed_runs
 
 DAYS = pd.date_range("2024-01-01", periods=40)
@@ -25,8 +25,15 @@ def scores(errors, level, naive_mae, width):
     return pd.DataFrame(own | backtest).assign(target="load", forecast=level, level=level - errors, naive_mae=naive_mae)
 
 
-def alarms(*tables):
-    return describe(current(judged_windows(pd.concat(tables, ignore_index=True), AlarmLimits())))
+def judged_windows(*blocks):
+    check = AlarmCheck(sum(block["series"].nunique() for block in blocks))
+    for block in blocks:
+        check.add(block)
+    return check.windows()
+
+
+def alarms(*blocks):
+    return describe(current(judged_windows(*blocks)))
 
 
 @pytest.mark.parametrize(
@@ -67,15 +74,15 @@ def test_a_large_healthy_fleet_raises_no_alarm_though_some_of_its_series_would_a
     errors = lfilter([np.sqrt(1 - 0.97**2)], [1, -0.97], np.random.default_rng(0).normal(size=(count, hours)))
     names = np.arange(count).astype(str).repeat(hours)
     table = scores(errors.ravel(), 25, 2, 1).assign(day=np.tile(DAYS.repeat(24), count))
-    assert len(alarm_starts(judged_windows(table.assign(series="", target=names)))) > 3
+    assert judged_windows(table.assign(series="", target=names))["begins"].sum() > 3
     assert not judged_windows(table.assign(series=names))["alarm"].any()
     (alarm,) = alarms(table.assign(series=names), rows("broken", shift=5))
     assert "load of broken " in alarm
 
 
 def test_an_alarm_that_is_over_stays_in_the_record():
-    windows = judged_windows(rows(shift=4, days=slice(10, 20)), AlarmLimits())
-    assert not current(windows)["alarm"].any() and alarm_starts(windows)["day"].tolist() == [DAYS[12]]
+    windows = judged_windows(rows(shift=4, days=slice(10, 20)))
+    assert not current(windows)["alarm"].any() and windows.loc[windows["begins"], "day"].tolist() == [DAYS[12]]
 
 
 def test_a_fleet_is_judged_by_series_and_as_one():

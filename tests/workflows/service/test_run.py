@@ -8,8 +8,10 @@ import pytest
 
 import energynexus
 from energynexus import InputError, run
+from energynexus.datasets import simulate_grid
 from energynexus.workflows.planning.problem import parse_span
 from energynexus.workflows.run.job import ServiceJob, is_due
+from tests.conftest import ROOT
 from tests.workflows.service.jobs import ZONE, champion, edit_job, grid, move_champion, stored, write_job
 
 FIRST, NEXT, LATER = "2023-03-01 11:00", "2023-03-02 11:00", "2023-03-09 11:00"
@@ -99,6 +101,41 @@ def test_a_total_is_forecast_and_monitored_and_gets_no_fallback_without_its_memb
     )
     sites[0].to_csv(tmp_path / "load.csv")
     assert set(run(job, at=NEXT)["series"]) == {"north"}
+
+
+def sites(count):
+    tables = {f"site {n}": simulate_grid(75, seed=n)[["demand_mw"]] * (1 + n) for n in range(count)}
+    return pd.concat(tables, names=["site"]).reset_index("site")
+
+
+def test_the_monitor_finds_the_same_in_blocks_of_series_as_in_one(tmp_path, monkeypatch):
+    rows = sites(3)
+    job = write_job(tmp_path, rows, id_column="site", horizon="7D")
+    run(job, at=FIRST)
+    rows.loc[rows.index >= "2023-03-02", "demand_mw"] *= 1.5
+    rows.loc[(rows.index >= "2023-03-01") & (rows["site"] == "site 1"), "demand_mw"] = np.nan
+    rows.to_csv(tmp_path / "load.csv")
+    whole = energynexus.monitor(job)
+    monkeypatch.setattr("energynexus.workflows.monitor.run.FORECASTS_A_BLOCK", 1)
+    in_blocks = energynexus.monitor(job)
+    assert [alarm.split(" for ")[0][-10:] for alarm in whole.alarms] == ["all series", " of site 0", " of site 2"]
+    assert in_blocks.alarms == whole.alarms and in_blocks.events.equals(whole.events)
+    for name, table in whole.scores.items():
+        pd.testing.assert_frame_equal(in_blocks.scores[name], table)
+
+
+def test_a_large_fleets_retraining_is_judged_on_some_blocks_and_on_series_that_it_left_out(tmp_path, monkeypatch):
+    monkeypatch.setattr("energynexus.contracts.forecaster.LARGE_FLEET", 6)
+    monkeypatch.setattr("energynexus.execution.large_fleet.SERIES_A_BLOCK", 2)
+    rows, quick = sites(8), str(ROOT / "models" / "quick.yaml")
+    job = write_job(tmp_path, rows, id_column="site", model="boosted_trees", config=quick, retrain_every="2D")
+    run(job, at=FIRST)
+    (change,) = run(job, at="2023-03-03 11:00").attrs["changes"]
+    assert f"on {4 * 11} forecasts" in change  # Tomorrow is known up to 11:00.
+
+    rows[(rows["site"] != "site 0") | (rows.index >= "2023-02-24")].to_csv(tmp_path / "load.csv")
+    (change,) = run(job, at="2023-03-05 11:00").attrs["changes"]
+    assert "rejected" in change and 'cannot forecast the series "site 0"' in change
 
 
 def test_a_column_of_capacity_is_read_and_its_loss_is_a_fallback(tmp_path):
