@@ -2,14 +2,15 @@
 
 import dataclasses
 import re
+from collections.abc import Iterator
 from functools import cache
 from importlib import import_module
-from pathlib import Path
+from importlib.resources.abc import Traversable
 from typing import Any
 
 from sklearn.base import BaseEstimator
 
-PACKAGE = Path(__file__).parents[1]
+from energynexus.package_files import package_files
 
 
 class NeedsPickleError(TypeError):
@@ -33,22 +34,24 @@ def part_class(name: str) -> Any:
 
 def register_layers() -> None:
     """Make the package's own layers known to Keras, which finds them by their registered names."""
-    for file in sorted((PACKAGE / "models" / "layers").glob("*.py")):
-        import_module(_module(file))
+    for module, _ in _sources("energynexus.models.layers"):
+        import_module(module)
 
 
 @cache
 def _modules() -> dict[str, str]:
     """Modules by class name. Scanning the sources takes milliseconds, and new models need no registration."""
     return {
-        name.decode(): _module(file)
-        for file in PACKAGE.rglob("*.py")
+        name.decode(): module
+        for module, file in _sources("energynexus")
         for name in re.findall(rb"\nclass (\w+)", file.read_bytes())
     }
 
 
-def _module(file: Path) -> str:
-    return ".".join(["energynexus", *file.relative_to(PACKAGE).with_suffix("").parts]).removesuffix(".__init__")
+def _sources(package: str) -> Iterator[tuple[str, Traversable]]:
+    for path, file in package_files(package):
+        if path.endswith(".py"):
+            yield path.removesuffix(".py").removesuffix("/__init__").replace("/", "."), file
 
 
 def _is_storable(kind: object) -> bool:

@@ -7,9 +7,11 @@ from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from zipfile import ZIP_DEFLATED, ZipFile
 
 from energynexus.data.options import InputOptions
 from energynexus.errors import InputError
+from energynexus.package_files import package_files
 from energynexus.storage.folders import MANIFEST
 from energynexus.tracking import serving
 from energynexus.tracking.library import import_mlflow
@@ -33,6 +35,8 @@ REQUIREMENTS = [
     "tensorflow",
     "tzdata",
 ]
+# MLflow puts this on Python's path. As a folder it would be hundreds of uploads for each version of a model.
+CODE = "code/energynexus.zip"
 
 
 def log_model(run: Run, folder: Path, options: InputOptions) -> str | None:
@@ -43,6 +47,7 @@ def log_model(run: Run, folder: Path, options: InputOptions) -> str | None:
 
         client = run.tracker.client
         logged = client.create_logged_model(run.tracker.experiment_id, name="model", source_run_id=run.id)
+        description = Description(run_id=run.id, model_id=logged.model_id)
         with TemporaryDirectory() as scratch, warnings.catch_warnings():
             # An example would put weeks of the user's data into every model.
             warnings.filterwarnings("ignore", ".*input example was not provided")
@@ -50,16 +55,25 @@ def log_model(run: Run, folder: Path, options: InputOptions) -> str | None:
                 path := f"{scratch}/model",
                 loader_module=serving.__name__,
                 data_path=str(folder),
-                code_paths=[str(Path(__file__).parents[1])],
-                mlflow_model=Description(run_id=run.id, model_id=logged.model_id),
+                mlflow_model=description,
                 signature=serving.signature(options),
                 pip_requirements=[f"{name}=={version(name)}" for name in REQUIREMENTS],
             )
+            _zip_the_package(Path(path, CODE))
+            description.flavors["python_function"]["code"] = CODE
+            description.save(f"{path}/MLmodel")
             client.log_model_artifacts(logged.model_id, path)
         client.finalize_logged_model(logged.model_id, "READY")
         return logged.model_uri
 
     return run.tracker.attempt(log)
+
+
+def _zip_the_package(file: Path) -> None:
+    file.parent.mkdir()
+    with ZipFile(file, "w", ZIP_DEFLATED, compresslevel=1) as archive:
+        for path, source in package_files():
+            archive.writestr(path, source.read_bytes())
 
 
 def require_registrable(name: str | None) -> None:

@@ -92,9 +92,9 @@ class _ServedModel:
 def _load_pyfunc(path: str) -> _ServedModel:
     """MLflow calls this by name. Logged models refer to this module, so its path must keep working."""
     # MLflow has put the model's copy of this package first. If another is in use, workers must not find that copy.
-    copy = Path(path).parents[1] / "code"
-    if not Path(__file__).is_relative_to(copy) and str(copy) in sys.path:
-        sys.path.remove(str(copy))
+    code = Path(path).parents[1] / "code"
+    if not Path(__file__).is_relative_to(code):
+        sys.path[:] = [entry for entry in sys.path if not Path(entry).is_relative_to(code)]
     _let_the_server_read_csv()
     return _ServedModel(load_model_folder(Path(path)))
 

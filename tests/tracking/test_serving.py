@@ -1,8 +1,11 @@
 """The pyfunc model answers as the saved model does. `test_manual.py` asks it over HTTP."""
 
+import subprocess
+import sys
 from importlib.metadata import version
 from pathlib import Path
 from uuid import uuid4
+from zipfile import ZipFile
 
 import numpy as np
 import pandas as pd
@@ -11,6 +14,7 @@ import pytest
 import energynexus
 from energynexus.datasets import simulate_grid
 from energynexus.tracking.library import import_mlflow
+from tests.conftest import ROOT
 from tests.services import kill_tree
 
 mlflow = import_mlflow()
@@ -46,7 +50,8 @@ def test_integers_datetimes_and_stamps_in_the_files_zone(tmp_path):
     with pytest.raises(mlflow.MlflowException, match=r"missing inputs.*temperature_c"):
         served.predict(rows.drop(columns="temperature_c"))
     logged = Path(mlflow.artifacts.download_artifacts("models:/zoned/1", dst_path=tmp_path))
-    assert not {path.suffix for path in logged.rglob("*")} & {".pkl", ".pickle", ".pyc"}
+    files = [*logged.rglob("*"), *map(Path, ZipFile(logged / "code" / "energynexus.zip").namelist())]
+    assert not {path.suffix for path in files} & {".pkl", ".pickle", ".pyc"}
     assert f"tzdata=={version('tzdata')}" in (logged / "requirements.txt").read_text().split()
 
 
@@ -83,6 +88,27 @@ def test_every_column_that_an_option_names_is_carried():
     with pytest.warns(UserWarning, match="was not forecast"):
         answer = served.predict(rows)
     assert answer["series"].nunique() == 1 and "was not forecast" in answer["findings"][0]
+
+
+SERVE_ALONE = """
+import sys, mlflow.pyfunc, pandas
+served = mlflow.pyfunc.load_model(sys.argv[1])
+served.predict(pandas.read_csv("rows.csv")).to_csv("answer.csv", index=False)
+print(sys.modules["energynexus"].__file__)
+"""
+
+
+def test_a_server_runs_the_models_own_copy_of_the_package_also_for_a_new_series(tmp_path):
+    rows = pd.concat({site: GRID.assign(demand_mw=n * GRID["demand_mw"]) for n, site in enumerate("abc", 1)})
+    rows, name = rows.reset_index(0, names="site")[["site", "timestamp", "demand_mw"]], uuid4().hex
+    options = {"id_column": "site", "model": "boosted_trees", "config": ROOT / "models/quick.yaml", "register": name}
+    trained, _ = trained_and_served(rows[rows["site"] != "c"], timezone="Europe/Berlin", **options)
+    rows.to_csv(tmp_path / "rows.csv", index=False)
+    script = [sys.executable, "-c", SERVE_ALONE, f"models:/{name}/1"]
+    used = subprocess.run(script, cwd=tmp_path, capture_output=True, text=True, check=True).stdout
+    assert "energynexus.zip" in used and not any("energynexus.zip" in entry for entry in sys.path)
+    with pytest.warns(UserWarning, match="has not seen this series"):
+        np.testing.assert_allclose(pd.read_csv(tmp_path / "answer.csv")["forecast"], trained.forecast(rows)["forecast"])
 
 
 def test_a_comparison_logs_to_a_server_and_outlives_it(grid_file, mlflow_service, monkeypatch):

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path
+from importlib.resources import files
 from typing import Literal
 
 import numpy as np
@@ -13,7 +13,7 @@ from energynexus.arrays import Floats, Integers
 from energynexus.data.calendar import SATURDAY, SUNDAY, Calendar
 
 # Written by `python -m benchmarks.fit_kernel`.
-LOAD_KERNEL = Path(__file__).with_name("load_kernel.json")
+LOAD_KERNEL = files("energynexus.baselines.gaussian_process") / "load_kernel.json"
 Days = Literal["all", "day_off", "after_day_off", "before_day_off", "saturday", "weekday", "date", "special_date"]
 
 
