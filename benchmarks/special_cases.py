@@ -47,6 +47,7 @@ ENSEMBLE, MVAR, STANDALONE = ["ensemble_lstm"], ["ridge_mvar"], ["standalone_lst
 ONE_NETWORK = ["seasonal_naive", "periodic_ridge", "ridge_mvar", "attention_lstm", "boosted_trees"]
 SMALL_FLEET = ["attention_lstm", "boosted_trees"]
 DISCOUNT = "energynexus.evaluation.backtest.blending.OWN_MODEL_PENALTY"
+OUTLYING = "energynexus.baselines.combination.OUTLYING"
 HAS_LOCAL_FORECAST = "energynexus.models.forecasters.shared.inputs.is_long"
 # A new series brings four weeks, and is then forecast every six hours through the fifth.
 HISTORY, WEEK = 28 * 24, 7 * 24
@@ -77,6 +78,7 @@ class Case:
 
 LOCAL_FORECAST = Case("The local forecast of shared networks", noise=NOISE_OF_RETRAINING)
 OWN_MODEL_DISCOUNT = Case("The discount on a series' own model")
+NO_OUTLYING_SERIES = Case("No outlying series in a fleet's weights")
 NEW_SERIES_PROCESS = Case("The Gaussian process of a new series")
 MEAN_SHARE = Case("  its mean share of the weight", least_gain=None)
 LARGEST_SHARE = Case("  its largest share of the weight", least_gain=None)
@@ -211,11 +213,19 @@ def gain(with_it: float, without: float) -> float:
     return 100 * (1 - with_it / without)
 
 
+def of_the_weights(backtests: Backtests, members: list[str], default: float) -> Gains:
+    for case, without in {
+        OWN_MODEL_DISCOUNT: patch(DISCOUNT, 0.0),
+        NO_OUTLYING_SERIES: patch(OUTLYING, np.inf),
+    }.items():
+        with without:
+            error = backtests.mae(members)
+        yield case, gain(default, error)
+
+
 def on_a_long_fleet(backtests: Backtests) -> Gains:
     default = backtests.mae(CORE)
-    with patch(DISCOUNT, 0.0):
-        undiscounted = backtests.mae(CORE)
-    yield OWN_MODEL_DISCOUNT, gain(default, undiscounted)
+    yield from of_the_weights(backtests, CORE, default)
     yield NO_ENSEMBLE_ON_LONG, gain(default, backtests.mae(CORE + ENSEMBLE))
     yield NO_MVAR, gain(default, backtests.mae(CORE + MVAR))
     with patch(HAS_LOCAL_FORECAST, return_value=False):
@@ -225,9 +235,7 @@ def on_a_long_fleet(backtests: Backtests) -> Gains:
 
 def on_a_short_fleet(backtests: Backtests) -> Gains:
     default = backtests.mae(CORE + ENSEMBLE)
-    with patch(DISCOUNT, 0.0):
-        undiscounted = backtests.mae(CORE + ENSEMBLE)
-    yield OWN_MODEL_DISCOUNT, gain(default, undiscounted)
+    yield from of_the_weights(backtests, CORE + ENSEMBLE, default)
     yield ENSEMBLE_ON_SHORT, gain(default, backtests.mae(CORE))
     yield NO_MVAR, gain(default, backtests.mae(CORE + ENSEMBLE + MVAR))
 

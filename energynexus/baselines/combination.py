@@ -15,6 +15,9 @@ from energynexus.training.settings import Positive, Rate
 SMALLEST_SHARE = 0.01
 # A series' own validation must be this many horizons long to count as much as its fleet's. Less fits its noise.
 FLEET_WORTH_HORIZONS = 200
+# A series is left out of its fleet's evidence if a member's relative squared error is over so many times its median in
+# the fleet. On a timer, which the other members forecast exactly, it can be 1e9, and would cost the member all weight.
+OUTLYING = 10
 # How firmly weights hold against new errors. Less follows a changing market sooner, and chance too.
 INERTIA_DAYS = 3.0
 
@@ -54,6 +57,13 @@ class Combination(Blend):
     def evidence(self, forecasts: Floats, truth: Floats) -> Floats:
         """(targets, horizon, members, members): C before pooling."""
         return np.stack([_error_products(errors) for errors in np.moveaxis(np.nan_to_num(forecasts - truth), -1, 0)])
+
+    def mean_evidence(self, by_series: Floats) -> Floats:
+        sizes = np.diagonal(by_series, axis1=-2, axis2=-1).mean(axis=2)  # (series, targets, members)
+        # A member that is exactly right on most series must not make all the others outliers.
+        usual = (sizes <= OUTLYING * np.maximum(np.median(sizes, axis=0), 1)).all(axis=-1)
+        usual |= ~usual.any(axis=0)
+        return np.einsum("st,st...->t...", usual / usual.sum(axis=0), by_series)
 
     def weigh(self, forecasts: Floats, truth: Floats, fleet: Floats | None = None) -> Floats:
         evidence = self.evidence(forecasts, truth)

@@ -36,12 +36,16 @@ class Blend(Forecaster):
     def weigh(self, forecasts: Floats, truth: Floats, fleet: Floats | None = None) -> Floats:
         """Return weights for the parts' forecasts (parts, origins, horizon, targets) of the truth, which has gaps.
 
-        `fleet` is the mean `evidence` of all series, where they share a cut-off.
+        `fleet` is the `mean_evidence` of all series, where they share a cut-off.
         """
 
     def evidence(self, forecasts: Floats, truth: Floats) -> Floats | None:
         """What one series' errors tell the others about the weights."""
         return None
+
+    def mean_evidence(self, by_series: Floats) -> Floats:
+        """The `evidence` of a fleet, from that of its series along the first axis."""
+        return by_series.mean(axis=0)
 
     def reweigh(self, forecasts: Floats, truth: Floats, days: float) -> Floats:
         """Return the present weights, moved toward those that suit so many more `days` of the parts' forecasts.

@@ -17,16 +17,16 @@ PROBLEM = Problem(("load",), 24)
 
 
 def series(seed, validation_rows, sizes):
-    """Independent errors of the given sizes, from a shared model and from the series' own."""
+    """Independent errors of the given sizes, from a shared model, the series' own and perhaps another."""
     table = pd.DataFrame(100.0, pd.date_range("2024", periods=500 + validation_rows, freq="h"), ["load"])
     setup = Setup(table, PROBLEM, Split(500, *[len(table)] * 3), calibrate=False)
-    errors = np.random.default_rng(seed).normal(size=(2, len(setup.origins(VALIDATION)), 24, 1))
+    errors = np.random.default_rng(seed).normal(size=(len(sizes), len(setup.origins(VALIDATION)), 24, 1))
     parts = {
         name: Backtest(
             SimpleNamespace(shared=name == "shared", problem_=PROBLEM, zeros_=None),
             {VALIDATION: PackedPrediction(100 + size * error)},
         )
-        for name, size, error in zip(["shared", "own"], sizes, errors, strict=True)
+        for name, size, error in zip(["shared", "own", "other"], sizes, errors, strict=False)
     }
     return parts, setup
 
@@ -44,6 +44,13 @@ def test_a_series_own_model_counts_for_less_where_validation_is_short():
 
 def test_one_series_short_spell_of_luck_hardly_moves_its_weights():
     assert own_weight(96, first_sizes=(3, 1)) == pytest.approx(own_weight(96), abs=0.05)
+
+
+def test_a_series_that_most_members_forecast_exactly_costs_the_third_its_weight_only_there():
+    fleet, blend = [series(seed, 240, (1, 2, 2) if seed else (1, 1e-5, 0)) for seed in range(20)], Combination({})
+    timer, other = (join_backtests(blend, *one, fleet_evidence(blend, fleet)).forecaster for one in fleet[:2])
+    assert "shared" not in timer.parts_
+    assert other.chosen_["weight.shared"] == pytest.approx(1 / (1 + 2 / (2 * 1.05) ** 2), abs=0.03)
 
 
 def test_reweighing_between_independent_members_has_its_closed_form():

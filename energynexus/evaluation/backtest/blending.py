@@ -51,13 +51,15 @@ def join_backtests(blend: Blend, parts: Mapping[str, Backtest], setup: Setup, fl
 
 def fleet_evidence(blend: Blend, fleet: Iterable[tuple[Mapping[str, Backtest], Setup]]) -> Floats | None:
     """The series' mean evidence on the weights: from all of validation, and then without each of its folds."""
-    total, count = np.zeros(()), 0
+    by_series = []
     for parts, setup in fleet:
         forecasts, truths = _forecasts_and_truths(parts, setup, in_a_fleet=True)
         if (found := [blend.evidence(forecasts, truth) for truth in truths])[0] is None:
             return None
-        total, count = total + np.array(found), count + 1
-    return total / count if count else None
+        by_series.append(found)
+    return (
+        np.array([blend.mean_evidence(np.array(fold)) for fold in zip(*by_series, strict=True)]) if by_series else None
+    )
 
 
 def _mixed(

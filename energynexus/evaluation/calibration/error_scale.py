@@ -1,5 +1,6 @@
 """How large an error to expect, judged from errors that were already observed at the origin."""
 
+import warnings
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -152,6 +153,7 @@ class ErrorScale:
 
 def _regress(features: list[Floats], errors: Floats) -> tuple[Floats, Floats]:
     """Coefficients (features + 1, 2) for errors below and above the forecast, and limits (features, 2)."""
+    from sklearn.exceptions import ConvergenceWarning
     from sklearn.linear_model import GammaRegressor
 
     seen = np.random.default_rng(0).permutation(np.flatnonzero(np.isfinite(errors)))[:MOST_SAMPLES]
@@ -159,7 +161,10 @@ def _regress(features: list[Floats], errors: Floats) -> tuple[Floats, Floats]:
     side = np.where(errors < 0, -1.0, 1.0)[:, None] * (errors != 0)[:, None]
     # The sides share most of what they learn: their differences are held back more by the penalty.
     design = np.column_stack([known, SIDES * side * (known - known.mean(axis=0))])
-    model = GammaRegressor(alpha=PENALTY + 30 / len(seen), solver="newton-cholesky").fit(design, np.abs(errors) + 1e-3)
+    model = GammaRegressor(alpha=PENALTY + 30 / len(seen), solver="newton-cholesky")
+    # Where all errors are zero, the solver starts at its optimum, and warns that it finds no better.
+    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+        model.fit(design, np.abs(errors) + 1e-3)
     shared, differences = np.split(model.coef_, 2)
     differences = SIDES * np.r_[differences, -differences @ known.mean(axis=0)]
     coefficients = np.r_[shared, model.intercept_][:, None] + differences[:, None] * [-1, 1]
