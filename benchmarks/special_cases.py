@@ -48,6 +48,7 @@ ONE_NETWORK = ["seasonal_naive", "periodic_ridge", "ridge_mvar", "attention_lstm
 SMALL_FLEET = ["attention_lstm", "boosted_trees"]
 DISCOUNT = "energynexus.evaluation.backtest.blending.OWN_MODEL_PENALTY"
 OUTLYING = "energynexus.baselines.combination.OUTLYING"
+QUIET = "energynexus.baselines.combination.QUIET"
 HAS_LOCAL_FORECAST = "energynexus.models.forecasters.shared.inputs.is_long"
 # A new series brings four weeks, and is then forecast every six hours through the fifth.
 HISTORY, WEEK = 28 * 24, 7 * 24
@@ -79,6 +80,7 @@ class Case:
 LOCAL_FORECAST = Case("The local forecast of shared networks", noise=NOISE_OF_RETRAINING)
 OWN_MODEL_DISCOUNT = Case("The discount on a series' own model")
 NO_OUTLYING_SERIES = Case("No outlying series in a fleet's weights")
+NO_QUIET_STEPS = Case("No quiet step in the other steps' weights")
 NEW_SERIES_PROCESS = Case("The Gaussian process of a new series")
 MEAN_SHARE = Case("  its mean share of the weight", least_gain=None)
 LARGEST_SHARE = Case("  its largest share of the weight", least_gain=None)
@@ -101,9 +103,10 @@ class DataSet:
     options: dict
     horizon: int = 24
     known_for: str | None = None
+    origin_time: str | None = None
 
     def plan(self) -> Plan:
-        request = Request(horizon=self.horizon, known_for=self.known_for)
+        request = Request(horizon=self.horizon, known_for=self.known_for, origin_time=self.origin_time)
         return Plan(self.table, InputOptions.from_keywords(**self.options), request)
 
     def last_days(self, days: int) -> "DataSet":
@@ -156,6 +159,19 @@ def new_england() -> DataSet:
 def germany() -> DataSet:
     path, options = grid("Germany", weather=True)
     return DataSet("Germany", pd.read_csv(path, nrows=2 * 8760), options | {"target": "demand_mw"})
+
+
+def solar(country: str, days: int) -> DataSet:
+    path, options = grid(country, weather=False)
+    table = pd.read_csv(path, nrows=24 * days)
+    return DataSet(f"solar {country}, {days} days", table, options | {"target": "solar_mw"}, origin_time="23:00")
+
+
+def on_standby_at_night(number: int) -> DataSet:
+    """A building that is made to read one constant value from 20:00 to 07:00."""
+    table = buildings(slice(number, number + 1), end="2019-09").table
+    table = table.assign(kwh=table["kwh"].where(table["timestamp"].dt.hour.between(7, 19), round(table["kwh"].min())))
+    return DataSet(f"standby {number}", table, {"target": "kwh", "future": ["temperature"]}, origin_time="23:00")
 
 
 def gefcom_load() -> DataSet:
@@ -344,6 +360,18 @@ def a_hundred_fits() -> Experiments:
         yield data.name, of_leaving_out({NO_MVAR_BEYOND_100: MVAR}, members, data)
 
 
+def quiet_steps() -> Experiments:
+    def gains(backtests: Backtests) -> Gains:
+        members = ["seasonal_naive", "periodic_ridge", "boosted_trees"]
+        with patch(QUIET, 0.0):
+            without = backtests.mae(members)
+        yield NO_QUIET_STEPS, gain(backtests.mae(members), without)
+
+    plants = [solar(country, days) for country in ("Germany", "Britain") for days in (465, 550, 655)]
+    for data in [*map(on_standby_at_night, range(4)), *plants]:
+        yield data.name, gains(Backtests(data))
+
+
 def long_range() -> Experiments:
     members = ["periodic_ridge", "boosted_trees"]
     others = {TWO_AT_LONG_RANGE: [name for name in ONE_NETWORK if name not in members]}
@@ -362,6 +390,7 @@ GROUPS = {
         standalone_conditions,
         nine_fits,
         a_hundred_fits,
+        quiet_steps,
         long_range,
     )
 }

@@ -18,6 +18,9 @@ FLEET_WORTH_HORIZONS = 200
 # A series is left out of its fleet's evidence if a member's relative squared error is over so many times its median in
 # the fleet. On a timer, which the other members forecast exactly, it can be 1e9, and would cost the member all weight.
 OUTLYING = 10
+# A step is quiet if its errors are below this share of the mean step's, as at dawn for solar. Most members may be
+# exactly right there, which would make another's small miss look vast. So it is not pooled with the other steps.
+QUIET = 0.05
 # How firmly weights hold against new errors. Less follows a changing market sooner, and chance too.
 INERTIA_DAYS = 3.0
 
@@ -55,8 +58,8 @@ class Combination(Blend):
         return replace(self, members={name: member.suited_to(scope) for name, member in self.members.items()})
 
     def evidence(self, forecasts: Floats, truth: Floats) -> Floats:
-        """(targets, horizon, members, members): C before pooling."""
-        return np.stack([_error_products(errors) for errors in np.moveaxis(np.nan_to_num(forecasts - truth), -1, 0)])
+        """(targets, horizon, members, members): C."""
+        return np.stack([self._products(errors) for errors in np.moveaxis(np.nan_to_num(forecasts - truth), -1, 0)])
 
     def mean_evidence(self, by_series: Floats) -> Floats:
         sizes = np.diagonal(by_series, axis1=-2, axis2=-1).mean(axis=2)  # (series, targets, members)
@@ -70,8 +73,7 @@ class Combination(Blend):
         if fleet is not None:
             horizons = len(truth) / truth.shape[1]
             evidence = (horizons * evidence + FLEET_WORTH_HORIZONS * fleet) / (horizons + FLEET_WORTH_HORIZONS)
-        products = self._pooled(evidence)
-        weights = _least_variance(products * (1 + self.ridge * np.eye(len(forecasts))))
+        weights = _least_variance(evidence * (1 + self.ridge * np.eye(len(forecasts))))
         # A member that hardly counts is not worth its time in every forecast.
         shares = weights.mean(axis=1).max(axis=1)
         weights[(shares < SMALLEST_SHARE) & (weights.max(axis=(1, 2)) < 1 / len(weights))] = 0
@@ -83,11 +85,18 @@ class Combination(Blend):
             return self.weights_
         present = np.maximum(self.weights_.T, SMALLEST_SHARE / 4)  # From zero a member could never come back.
         anchor = INERTIA_DAYS / days * np.eye(len(forecasts)) / present[..., None]
-        weights = np.maximum(_least_variance(self._pooled(self.evidence(forecasts, truth)) + anchor), 1e-9)
+        weights = np.maximum(_least_variance(self.evidence(forecasts, truth) + anchor), 1e-9)
         return weights / weights.sum(axis=0)
 
-    def _pooled(self, evidence: Floats) -> Floats:
-        return (1 - self.pooling) * evidence + self.pooling * evidence.mean(axis=1, keepdims=True)
+    def _products(self, errors: Floats) -> Floats:
+        """(horizon, members, members) from errors (members, origins, horizon), each step scaled to a like size."""
+        size = np.median(np.abs(errors), axis=0)
+        damped = errors / np.sqrt(size + 0.5 * np.maximum(size.mean(axis=0), QUIET * size.mean()) + 1e-12)
+        products = damped.transpose(2, 0, 1) @ damped.transpose(2, 1, 0)
+        scale = np.median(np.diagonal(products, axis1=1, axis2=2), axis=1)
+        least = QUIET * scale.mean()
+        products /= np.maximum(scale, least)[:, None, None] + 1e-12
+        return (1 - self.pooling) * products + self.pooling * products[scale >= least].mean(axis=0)
 
 
 def _least_variance(products: Floats) -> Floats:
@@ -100,11 +109,3 @@ def _least_variance(products: Floats) -> Floats:
     for problem in np.flatnonzero((weights < 0).any(axis=1)):
         weights[problem] = nnls(lower[problem].T, sides[problem, :, 0])[0]
     return (weights / weights.sum(axis=1, keepdims=True)).reshape(products.shape[:3]).T.copy()
-
-
-def _error_products(errors: Floats) -> Floats:
-    """(horizon, members, members) from errors (members, origins, horizon), each step scaled to a like size."""
-    size = np.median(np.abs(errors), axis=0)
-    damped = errors / np.sqrt(size + 0.5 * size.mean(axis=0) + 1e-12)
-    products = damped.transpose(2, 0, 1) @ damped.transpose(2, 1, 0)
-    return products / (np.median(np.diagonal(products, axis1=1, axis2=2), axis=1)[:, None, None] + 1e-12)

@@ -53,6 +53,13 @@ def test_a_series_that_most_members_forecast_exactly_costs_the_third_its_weight_
     assert other.chosen_["weight.shared"] == pytest.approx(1 / (1 + 2 / (2 * 1.05) ** 2), abs=0.03)
 
 
+def test_a_small_miss_at_a_step_that_most_members_get_exactly_right_costs_weight_only_there():
+    errors = np.random.default_rng(0).normal(size=(3, 2000, 24, 1)) * np.array([1, 2, 2])[:, None, None, None]
+    errors[:, :, 0] *= np.array([0.3, 0, 0])[:, None, None]
+    weights = Combination({}).weigh(errors, np.zeros(errors.shape[1:]))[0, :, 0]
+    assert weights[0] < 0.05 and weights[1:] == pytest.approx(1 / (1 + 2 / 2**2), abs=0.08)
+
+
 def test_reweighing_between_independent_members_has_its_closed_form():
     """Errors that are always of one size are weighted alike, so each member's weight is 1 / (1 + anchor)."""
     errors = np.random.default_rng(0).choice([-1.0, 1.0], size=(2, 20_000, 1, 1))
