@@ -103,12 +103,15 @@ class SumsInService:
         return dict(zip(fleet, self.reconciled(made, [one.request for one in made]), strict=True))
 
     def reconciled(self, made: list[ScreenedForecast], requests: Iterable[ForecastRequest]) -> list[ScreenedForecast]:
-        """The forecasts, made to add up. The `requests` are also those of the series that were asked for no origin."""
-        if not (self.hierarchy.sums and made):
+        """The forecasts, made to add up. The `requests` are also those of the series that were asked for no origin.
+
+        That is done at the sums' origins only. A new or late member has weeks of earlier ones for its own intervals,
+        and forecasting thousands of others from those too would take hours.
+        """
+        if not (of_sums := [self._rows(one.request) for one in made if one.request.name in self.hierarchy.sums]):
             return made
-        rows = np.unique(np.concatenate([self._rows(one.request) for one in made]))
-        # Where series were asked for different origins, as a new one is, each is needed at those of the others too.
-        lacking = (self._at(rows, request) for request in requests if len(request.origins) < len(rows))
+        rows = np.unique(np.concatenate(of_sums))
+        lacking = (self._at(rows, request) for request in requests if not np.isin(rows, self._rows(request)).all())
         again = forecast_in_groups(request for request in lacking if len(request.origins))
         base = {one.request.name: (self._rows(one.request), one.prediction) for one in chain(made, again)}
         found = ReconciledForecasts.of(self.hierarchy, self._members, rows, base)
