@@ -1,11 +1,14 @@
 """`--total` and `--group`: sums add up, hold their bands, do in service what was scored, and say who is missing."""
 
+from collections import Counter
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy.signal import lfilter
 
 import energynexus
+from energynexus.baselines.seasonal_naive import SeasonalNaive
 from energynexus.errors import InputError
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -140,6 +143,21 @@ def test_a_late_member_is_forecast_for_the_same_stamps(model):
     forecast = model.forecast(rows)
     assert forecast["timestamp"].min() == pd.Timestamp("2023-03-14")
     assert_adds_up(forecast, "timestamp")
+
+
+def test_a_late_members_earlier_origins_are_not_forecast_for_the_others(monkeypatch):
+    rows = until(meters(), "2023-02-10").query("meter != 'd' or timestamp < '2023-02-07'")
+    rows.loc[rows["meter"] == "d", "kwh"] /= 10  # So small that the total has readings without it.
+    model, origins = energynexus.train(rows, model="seasonal_naive", **OPTIONS), Counter()
+    predict = SeasonalNaive._predict
+
+    def counted(self, windows):
+        origins[windows.series.name] += len(windows)
+        return predict(self, windows)
+
+    monkeypatch.setattr(SeasonalNaive, "_predict", counted)
+    assert_adds_up(model.forecast(rows), "timestamp", sums={"total": GROUPS["total"]})
+    assert (origins["a"], origins["d"]) == (1, 3 * 24 + 1)
 
 
 def test_a_gone_member_is_named_until_the_model_has_learned_of_it(model):
