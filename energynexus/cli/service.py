@@ -16,11 +16,12 @@ def run(
     at: Annotated[str | None, flag("TIME", "The moment of forecasting, in the data's zone. Default: now.")] = None,
 ) -> None:
     """Train, update or retrain a job's model if that is due, forecast, and store the forecast in the archive."""
+    from energynexus.trained.findings import summed_up
     from energynexus.workflows.run.run import run
 
     with terminal.working("Running") as progress:
         rows = run(job, at=at, progress=progress)
-    terminal.say_each(rows.attrs["findings"], "Note: ", aside=True)
+    terminal.say_each(summed_up(rows.attrs["findings"]), "Note: ", aside=True)
     terminal.say_each(rows.attrs["changes"], "")
     first, last = (stamp.isoformat() for stamp in rows["timestamp"].agg(["min", "max"]))
     fallbacks = f", {count:,} of them from the naive fallback" if (count := rows["fallback"].sum()) else ""

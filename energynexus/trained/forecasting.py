@@ -147,6 +147,7 @@ def _by_period(forecast: CalibratedForecast, statistic: PeriodStatistic, bands: 
     paths = forecast.paths(GaussianCopula(SCENARIOS_A_PERIOD, seed=0))
     drawn = statistic.over(periods, paths.values)
     point = statistic.over(periods, paths.forecast) if statistic.of in ("sum", "mean") else np.median(drawn, axis=0)
+    forecast.given.findings += _skewed_periods(forecast, periods, point, drawn)
     bounds = []
     for level in bands.levels:
         lower, upper = np.quantile(drawn, tails(level), axis=0)
@@ -156,6 +157,20 @@ def _by_period(forecast: CalibratedForecast, statistic: PeriodStatistic, bands: 
     if above is not None:
         columns[CHANCE] = (drawn > above).mean(axis=0)
     return forecast.table(columns, [period.start for period in periods])
+
+
+def _skewed_periods(forecast: CalibratedForecast, periods: list[slice], point: Floats, drawn: Floats) -> list[str]:
+    """For each target, the first period whose `point` lies outside the middle 80% of what was `drawn`."""
+    low, median, high = np.quantile(drawn, [0.1, 0.5, 0.9], axis=0)
+    outside = ~np.isclose(point, np.clip(point, low, high), rtol=1e-3, atol=0)
+    return [
+        f'"{target}" is forecast at {point[place, number]:.5g} for the period from '
+        f"{forecast.index[forecast.rows[periods[place].start]].isoformat()}, but its scenarios centre on "
+        f"{median[place, number]:.5g}. The forecast adds up each step's median, which leaves out rare peaks. For the "
+        "period's own median, add --quantiles 0.5."
+        for number, target in enumerate(forecast.given.screening.problem.targets)
+        for place in np.flatnonzero(outside[:, number])[:1]
+    ]
 
 
 def _origins_to_calibrate_on(model: SeriesModel, given: ForecastInput) -> Integers:

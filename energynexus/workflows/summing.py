@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from energynexus.evaluation.disk_array import ScratchFile
-from energynexus.evaluation.sums.backtests import reconcile_backtests
+from energynexus.evaluation.sums.backtests import clear_bias, reconcile_backtests
 from energynexus.evaluation.sums.hierarchy import Hierarchy
 from energynexus.execution.job import Job
 from energynexus.trained.sums import listed
@@ -47,6 +47,14 @@ def reconcile_jobs(plan: Plan, finished: Iterable[Job]) -> ReconciledJobs:
             "validation. The members' forecasts are adjusted to add up."
             for target, share in zip(plan.problem.targets, hierarchy.direct_share, strict=True)
             if share
+        ]
+        found.notes += [
+            f'{name}: the sum "{series}" of {target} was {abs(bias):.0%} too {"high" if bias > 0 else "low"} on '
+            "validation. It adds up its members' medians, which leave out rare peaks. Validate on more days, or "
+            "forecast it as a series of its own."
+            for series in sums
+            for target, bias in zip(plan.problem.targets, clear_bias(results[series], setups[series]), strict=True)
+            if bias
         ]
     return found
 

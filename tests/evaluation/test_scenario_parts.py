@@ -108,6 +108,19 @@ def test_reconciliation_is_weighted_least_squares():
     expected = summing @ np.linalg.solve(summing.T @ precision @ summing, summing.T @ precision @ base)
 
     points, one = dict(zip([*sums, *"abcd"], base.reshape(-1, 1, 1, 1), strict=True)), np.ones((1, 1, 1))
-    parts = {name: MemberForecast(points[name], 0 * one, np.inf * one, one > 0) for name in "abcd"}
+    parts = {name: MemberForecast(points[name], 0 * one, np.inf * one, one > 0, one > 0) for name in "abcd"}
     found = Hierarchy(sums, tuple("abcd"), variances[:, None], np.array([share])).reconcile(parts, points)
     np.testing.assert_allclose([found[name].point.item() for name in points], expected)
+
+
+def test_what_skewed_members_lack_together_goes_to_them_and_not_to_a_larger_member():
+    count, one = 1000, np.ones((1, 1, 1))
+    names = ["factory", "idle", *map(str, range(count))]
+    parts = {
+        name: MemberForecast(0 * one, 0 * one, np.inf * one, one > 0, one * (name != "idle") > 0) for name in names
+    }
+    variances, skews = np.r_[30.0**2, np.ones(count + 1)], np.r_[0, np.full(count + 1, 0.3)]
+    hierarchy = Hierarchy({"total": names}, tuple(names), variances[:, None], np.ones(1), skews[:, None])
+    found = {name: own.point.item() for name, own in hierarchy.reconcile(parts, {"total": 300 * one}).items()}
+    assert found["factory"] == pytest.approx(300 * 900 / (variances.sum() + skews.sum() ** 2))
+    assert found["idle"] == 0 and found["0"] == pytest.approx(0.3, rel=0.02)

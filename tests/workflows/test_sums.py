@@ -10,6 +10,7 @@ from scipy.signal import lfilter
 import energynexus
 from energynexus.baselines.seasonal_naive import SeasonalNaive
 from energynexus.errors import InputError
+from tests.conftest import ROOT
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -94,6 +95,36 @@ def test_a_direct_forecast_that_gains_is_reconciled_alike_in_service(tmp_path):
     assert_adds_up(result.predictions, ["origin", "step"], sums={"total": GROUPS["total"]})
     model = energynexus.train(until(rows, TEST_FROM), job=result.folder / "job.yaml", jobs=1)
     assert_service_is_the_backtest(model, result, rows, tmp_path)
+
+
+def chargers():
+    """Each is idle in five hours of six, so its median is zero. Together they draw 20 on average."""
+    stamps, generator = (
+        pd.date_range("2023-01-01", periods=24 * 70, freq="h", name="timestamp"),
+        np.random.default_rng(0),
+    )
+    wide = pd.DataFrame(
+        generator.uniform(4, 8, (len(stamps), 20)) * (generator.random((len(stamps), 20)) < 1 / 6), stamps
+    )
+    return wide.add_prefix("charger ").melt(var_name="meter", value_name="kwh", ignore_index=False).reset_index()
+
+
+def test_the_total_of_meters_that_are_mostly_idle_is_not_the_sum_of_their_medians():
+    options = OPTIONS | {"model": "boosted_trees", "config": ROOT / "models/quick.yaml", "origin_time": "23:00"}
+    forecast = energynexus.train(rows := chargers(), validate_from="2023-02-15", **options).forecast(rows)
+    assert forecast.query("series == 'total'")["forecast"].mean() == pytest.approx(20, rel=0.2)
+    assert_adds_up(forecast, "step", sums={"total": list(rows["meter"].unique())})
+
+    with pytest.warns(UserWarning, match=r'"total" of kwh was (9.|100)% too low'):  # Too few days to be significant.
+        energynexus.train(rows, validate_from="2023-03-07", **options)
+
+
+def test_a_days_energy_that_adds_up_idle_hours_is_reported():
+    rows = chargers().query("meter == 'charger 0'").drop(columns="meter")
+    model = energynexus.train(rows, target="kwh", model="boosted_trees", config=ROOT / "models/quick.yaml", jobs=1)
+    day = model.forecast(rows, per="1D", of="sum", quantiles=[0.5])
+    assert day["forecast"][0] < 5 and day["q0.5"][0] == pytest.approx(24, rel=0.35)
+    assert "its scenarios centre on" in day.attrs["findings"][0]
 
 
 def test_scenarios_add_up_and_keep_their_margins(model):

@@ -16,10 +16,12 @@ from energynexus.evaluation.sums.forecasts import ReconciledForecasts
 from energynexus.evaluation.sums.hierarchy import Hierarchy
 from energynexus.evaluation.sums.members import Members
 
-DIRECT_SHARES = (0.25, 0.5, 0.75)
-# The direct forecasts get a share only if it lowers the sums' validation MAE by this much, and raises the members' by
-# no more than that. The gain must also be significant, since one member's odd week can pass for one.
-LEAST_GAIN, MOST_LOSS = 0.02, 0.005
+DIRECT_SHARES = (0.25, 0.5, 0.75, 1.0)
+# The direct forecasts get a share only if it lowers the sums' validation MAE by this much more than it raises the
+# members'. The gain must also be significant, since one member's odd week can pass for one.
+LEAST_GAIN = 0.02
+# A sum's bias is reported from these shares of its MAE and of its size. Nearly all its errors then have one sign.
+BIAS_OF_ERROR, BIAS_OF_SIZE = 0.8, 0.05
 
 
 def reconcile_backtests(
@@ -42,17 +44,15 @@ def reconcile_backtests(
 
     def validation_errors(hierarchy: Hierarchy) -> dict[str, Floats]:
         """Each is (origins, targets)."""
-        errors = {}
-        for name, prediction in reconciled(hierarchy, VALIDATION).items():
-            setup = setups[name]
-            misses = prediction.point[:, setup.steps] - setup.ahead(setup.trusted, VALIDATION)
-            errors[name] = observed_mean(np.abs(misses), 1)
-        return errors
+        found = reconciled(hierarchy, VALIDATION).items()
+        return {name: observed_mean(np.abs(_errors(prediction, setups[name])), 1) for name, prediction in found}
 
     added = validation_errors(hierarchy)
     weighed = tuple(name for name in hierarchy.members if name in added)
-    share, lowest = np.zeros(len(members.problem.targets)), np.log(1 - LEAST_GAIN)
-    hierarchy = replace(hierarchy, weighed=weighed, variances=np.array([_mae(added[name]) ** 2 for name in weighed]))
+    share, lowest = np.zeros((2, len(members.problem.targets)))
+    variances = np.array([_mae(added[name]) ** 2 for name in weighed])
+    skews = np.array([_skew(_errors(results[name].predictions[VALIDATION], setups[name])) for name in weighed])
+    hierarchy = replace(hierarchy, weighed=weighed, variances=variances, skews=skews)
     # From inputs only, members may be forecast for different stamps, and the mean of their weather says little.
     for candidate in DIRECT_SHARES if weighed and not members.problem.inputs_only else ():
         errors = validation_errors(replace(hierarchy, direct_share=np.full_like(share, candidate)))
@@ -62,7 +62,8 @@ def reconcile_backtests(
             for names in (sums, weighed)
         )
         chance = np.median([_p_values(errors[name], added[name], setups[name].overlap) for name in sums], axis=0)
-        better = (of_sums < lowest) & (of_members <= np.log(1 + MOST_LOSS)) & (chance < SIGNIFICANCE_LEVEL)
+        worthwhile = of_sums + np.maximum(of_members, 0) < np.log(1 - LEAST_GAIN)
+        better = worthwhile & (of_sums < lowest) & (chance < SIGNIFICANCE_LEVEL)
         share, lowest = np.where(better, candidate, share), np.where(better, of_sums, lowest)
     hierarchy = replace(hierarchy, direct_share=share)
 
@@ -72,6 +73,24 @@ def reconcile_backtests(
             changed = {part: predictions[name] for part, predictions in parts.items() if name in predictions}
             found[name] = replace(result, predictions=result.predictions | changed, calibration=None)
     return hierarchy, found
+
+
+def clear_bias(result: Backtest, setup: Setup) -> Floats:
+    """(targets,): the share by which the validation forecasts were too high on average, or zero if that is little."""
+    errors, truth = _errors(result.predictions[VALIDATION], setup), setup.ahead(setup.trusted, VALIDATION)
+    bias, error, size = (observed_mean(values, (0, 1)) for values in (-errors, np.abs(errors), np.abs(truth)))
+    clear = (np.abs(bias) > np.maximum(BIAS_OF_ERROR * error, BIAS_OF_SIZE * size)) & (size > 0)
+    return np.divide(bias, size, out=np.zeros_like(bias), where=clear)
+
+
+def _errors(prediction: PackedPrediction, setup: Setup) -> Floats:
+    """(origins, scored steps, targets): the readings of the validation part less their forecasts."""
+    return setup.ahead(setup.trusted, VALIDATION) - prediction.point[:, setup.steps]
+
+
+def _skew(errors: Floats) -> Floats:
+    by_target = (own[np.isfinite(own)] for own in np.moveaxis(errors, -1, 0))
+    return np.array([own.mean() - np.median(own) if len(own) else 0.0 for own in by_target])
 
 
 def _mae(errors: Floats) -> Floats:

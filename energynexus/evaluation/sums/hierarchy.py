@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from energynexus.arrays import Floats
 from energynexus.evaluation.packed import PackedPrediction
@@ -15,14 +16,15 @@ class Hierarchy:
     """`sums` has the members of each sum.
 
     A sum is also forecast directly. That forecast has the `direct_share` (targets,) in the result, and the members
-    take up the difference in proportion to their errors' variance. `variances` is (`weighed` members, targets).
-    Without a share, the members' forecasts are only added.
+    take up the difference by their errors' `variances` and `skews`, which are (`weighed` members, targets). A skew is
+    the mean less the median. Without a share, the members' forecasts are only added.
     """
 
     sums: dict[str, list[str]]
     weighed: tuple[str, ...] = ()
     variances: Floats | None = None
     direct_share: Floats | None = None
+    skews: Floats | None = None
 
     @property
     def members(self) -> list[str]:
@@ -48,10 +50,8 @@ class Hierarchy:
             differences = np.nan_to_num(gaps)
             for name, gain in zip(self.members, self._gains(), strict=True):
                 part = parts[name]
-                # A forecast on its limit, such as solar at night, has no error to share.
-                free = part.modelled & (part.floor < part.point) & (part.point < part.capacity)
                 moved = np.clip(part.point + np.einsum("st,soht->oht", gain, differences), part.floor, part.capacity)
-                points[name] = np.where(free, moved, part.point)
+                points[name] = np.where(part.modelled & part.running, moved, part.point)
         found = {name: PackedPrediction(point) for name, point in points.items()}
         for name, own in self.sums.items():
             columns = zip(*((points[one], parts[one].floor, parts[one].capacity) for one in own), strict=True)
@@ -62,19 +62,23 @@ class Hierarchy:
     def _gains(self) -> Floats:
         """(members, sums, targets). A member that was not in training is left as it is."""
         assert self.variances is not None and self.direct_share is not None
-        known, matrix = dict(zip(self.weighed, self.variances, strict=True)), self.summing_matrix()
-        variances = np.array([known.get(name, 0 * self.direct_share) for name in self.members])
-        each = zip(variances.T, self.direct_share, strict=True)
-        return np.stack([least_squares_gain(matrix, variance, share) for variance, share in each], axis=-1)
+        matrix, places = self.summing_matrix(), pd.Index(self.weighed).get_indexer(self.members)
+        known = self.variances, 0 * self.variances if self.skews is None else self.skews
+        variances, skews = (np.where(places[:, None] >= 0, values[places], 0) for values in known)
+        each = zip(variances.T, self.direct_share, skews.T, strict=True)
+        return np.stack([least_squares_gain(matrix, *of_target) for of_target in each], axis=-1)
 
 
-def least_squares_gain(matrix: Floats, variances: Floats, share: float) -> Floats:
+def least_squares_gain(matrix: Floats, variances: Floats, share: float, skews: Floats | None = None) -> Floats:
     """(members, sums): how far each member moves for each sum's direct forecast less the sum of its members'.
 
-    This is weighted least squares reconciliation, W Aᵀ (A W Aᵀ + V)⁻¹, with the summing `matrix` A and the members'
-    `variances` on the diagonal of W. The sums' variances V are such that a lone sum moves by `share` of its difference.
+    This is least squares reconciliation, W Aᵀ (A W Aᵀ + V)⁻¹, with the summing `matrix` A and the members' `variances`
+    on the diagonal of W. The sums' variances V are such that a lone sum moves by `share` of its difference.
+
+    Forecasts are medians, and so miss each mean by its skew s. That error does not average out over the members, so W
+    also has s sᵀ. Without it, one factory would take up what a thousand households lack.
     """
-    spread = variances[:, None] * matrix.T
+    spread = variances[:, None] * matrix.T + (0 if skews is None else np.outer(skews, matrix @ skews))
     covariance = matrix @ spread
     sizes = np.sqrt(np.where(np.diag(covariance) > 0, np.diag(covariance), 1))  # Sums may differ greatly in size.
     scaled = share * covariance / np.outer(sizes, sizes) + (1 - share) * np.eye(len(sizes))

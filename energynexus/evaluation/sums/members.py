@@ -21,12 +21,17 @@ MOST_ESTIMATED = 0.1
 
 @dataclass(frozen=True)
 class MemberForecast:
-    """A member's part of its sums. `modelled` (origins, 1, targets) is where that is its model's forecast."""
+    """A member's part of its sums.
+
+    `modelled` (origins, 1, targets) is where that is its model's forecast, and `running` where it has read anything
+    but zero in the last week.
+    """
 
     point: Floats
     floor: Floats
     capacity: Floats
     modelled: Flags
+    running: Flags
 
 
 class Members:
@@ -90,7 +95,8 @@ class Members:
             pairs = zip((own[1].point, *own[1].limits), found, strict=True)
             point, floor, capacity = (np.where(modelled, theirs[places], stand_in) for theirs, stand_in in pairs)
             found = point, floor, capacity
-        return MemberForecast(*found, modelled)
+        running = rolling_count(np.abs(readings) > 0, self.patience + 1)[origins, None] > 0
+        return MemberForecast(*found, modelled, running)
 
     def _readings(self, name: str) -> Floats:
         values = np.full((len(self.clock), len(self.problem.targets)), np.nan)

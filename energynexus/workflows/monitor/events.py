@@ -5,6 +5,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from energynexus.trained.findings import summed_up
 from energynexus.workflows.monitor.alarms import describe
 from energynexus.workflows.run.history import ModelEvent
 
@@ -22,7 +23,12 @@ def timeline(
         (run.moment, FALLBACK, f"{run.fallbacks:,} of {run.forecasts:,} forecasts came from the naive fallback.")
         for run in runs[runs["fallbacks"] > 0].itertuples()
     ]
-    events += [(moments[one.origin], FINDING, one.finding) for one in findings.itertuples() if one.origin in moments]
+    events += [
+        (moments[origin], FINDING, line)
+        for origin, of_run in findings.groupby("origin")["finding"]
+        if origin in moments
+        for line in summed_up(list(of_run))
+    ]
     events += [(day, ALARM, line) for day, line in zip(starts["day"], describe(starts), strict=True)]
     dated = [(f"{moment:%Y-%m-%d}", event, detail) for moment, event, detail in events]
     return pd.DataFrame(dated, columns=["day", "event", "detail"]).sort_values("day", kind="stable", ignore_index=True)
