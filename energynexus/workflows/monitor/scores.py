@@ -21,17 +21,18 @@ def scored(
 
     Both `forecasts` and `backtests` have a `trained_version`. `day` is the local date of the stamp that was forecast.
     """
-    rows = forecasts.assign(actual=np.nan, naive=np.nan)
-    for (series, target), own in forecasts.groupby(SERIES):
+    stamps, ahead = pd.DatetimeIndex(forecasts["timestamp"]), forecasts["step"].to_numpy() + delay
+    outcomes, repeated = np.full((2, len(forecasts)), np.nan)
+    for (series, target), own in forecasts.groupby(SERIES).indices.items():
         if series in targets and target in targets[series]:
             readings = targets[series][target]
-            places = readings.index.get_indexer(own["timestamp"])
+            places = readings.index.get_indexer(stamps[own])
             own, places = own[places >= 0], places[places >= 0]
             if len(own):
-                origins = np.maximum(places - own["step"].to_numpy() - delay, 0)
-                naive = NaiveForecast(readings, origins.min() + 1, own["step"].max() + delay)
-                rows.loc[own.index, ["actual", "naive"]] = np.c_[readings.iloc[places], naive.predict(origins, places)]
-    rows = rows.dropna(subset="actual")
+                origins = np.maximum(places - ahead[own], 0)
+                naive = NaiveForecast(readings, origins.min() + 1, ahead[own].max())
+                outcomes[own], repeated[own] = readings.to_numpy()[places], naive.predict(origins, places)
+    rows = forecasts.assign(actual=outcomes, naive=repeated).dropna(subset="actual")
     actual = rows["actual"]
     rows = rows.assign(
         day=rows["timestamp"].dt.tz_localize(None).dt.normalize(),
