@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from energynexus.arrays import Floats
 from energynexus.evaluation.scores.ratios import mean_ratio
 from energynexus.evaluation.scores.significance import SIGNIFICANCE_LEVEL
 from energynexus.evaluation.scores.verdict import number
@@ -39,7 +38,8 @@ def overview(leaderboard: pd.DataFrame, summary: Mapping[str, Any]) -> pd.DataFr
     best = leaderboard[leaderboard["best"]].set_index(keys)[ranked_by]
     rows = []
     for model, scores in leaderboard.set_index(keys).groupby("model", sort=False):
-        rank = mean_ratio(*(_by_target(errors) for errors in scores[ranked_by].align(best, "left")))
+        own, winners = (_by_target(errors) for errors in scores[ranked_by].align(best, "left"))
+        rank = mean_ratio(own.to_numpy(), winners.to_numpy(), own.index.isin(list(summary.get("sums", ()))))
         row = {"model": model, "validation": "–" if np.isnan(rank) else f"{rank:.3f}"}
         if many:
             row["wins"] = f"{wins[model]:,}"
@@ -57,9 +57,9 @@ def overview(leaderboard: pd.DataFrame, summary: Mapping[str, Any]) -> pd.DataFr
     return pd.DataFrame([row for _, row in sorted(rows, key=lambda ranked: ranked[0])])
 
 
-def _by_target(errors: pd.Series) -> Floats:
-    """(series, targets), of errors by both or by target alone."""
-    return np.atleast_2d(errors.unstack() if errors.index.nlevels > 1 else errors)
+def _by_target(errors: pd.Series) -> pd.DataFrame:
+    """A row a series, of errors by series and target or by target alone."""
+    return errors.unstack() if errors.index.nlevels > 1 else errors.to_frame().T
 
 
 def sums_overview(leaderboard: pd.DataFrame, summary: Mapping[str, Any]) -> pd.DataFrame:

@@ -90,11 +90,21 @@ def test_copies_of_a_series_are_no_more_evidence_than_one():
     assert copies == pytest.approx(one) and others < 0.01 and one > 0.2
 
 
-def test_one_series_that_a_model_forecasts_exactly_does_not_choose_the_winner():
-    def validated(**sizes):
-        errors = {name: PackedPrediction(np.full((300, 1, 2), 100.0 + size)) for name, size in sizes.items()}
-        return Scorecard(SETUP, {n: Backtest(None, {VALIDATION: e, TEST: e}) for n, e in errors.items()}, SCORING)
+def validated(**sizes):
+    errors = {name: PackedPrediction(np.full((300, 1, 2), 100.0 + size)) for name, size in sizes.items()}
+    return Scorecard(SETUP, {n: Backtest(None, {VALIDATION: e, TEST: e}) for n, e in errors.items()}, SCORING)
 
+
+@pytest.mark.parametrize(("error_of_sum", "best"), [(1.15, "lstm"), (1.25, "ridge")])
+def test_a_sum_counts_as_much_as_all_its_members_in_the_ranking_alone(error_of_sum, best):
+    ranking = ModelRanking(SCORING, sums=["total"])
+    ranking.add("total", validated(ridge=1, lstm=error_of_sum))
+    for member in "abcdef":
+        ranking.add(member, validated(ridge=1.2, lstm=1))
+    assert ranking.ranked()[0] == best and list(ranking.test_errors.mae[best]) == list("abcdef")
+
+
+def test_one_series_that_a_model_forecasts_exactly_does_not_choose_the_winner():
     ranking = ranking_of(*[validated(ridge=1, naive=1.5)] * 10, validated(ridge=0.01, naive=0))
     assert ranking.ranked() == ["ridge", "naive"]
 

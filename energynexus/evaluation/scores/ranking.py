@@ -1,6 +1,7 @@
 """The models' ranking over all series, and the pairs of them that the verdict compares."""
 
 from collections import defaultdict
+from collections.abc import Collection
 
 import numpy as np
 
@@ -12,27 +13,30 @@ from energynexus.evaluation.scores.scorecard import OVER_ALL, Scorecard, Scoring
 
 
 class ModelRanking:
-    """Accumulates scorecards a series at a time. Validation errors rank the models, and test errors compare them."""
+    """Accumulates scorecards a series at a time. Validation errors rank the models, and test errors compare them.
 
-    def __init__(self, scoring: Scoring) -> None:
-        self.scoring = scoring
-        # By model, for each series that it served: its validation errors (targets,), and those of the series' winner.
-        self._validation: dict[str, list[tuple[Floats, Floats]]] = defaultdict(list)
+    The `sums` count only in the ranking. In a mean of test errors they would swamp their members.
+    """
+
+    def __init__(self, scoring: Scoring, sums: Collection[str] = ()) -> None:
+        self.scoring, self._sums = scoring, sums
+        # By model, for each series that it served: the arguments of `mean_ratio`, against the series' winner.
+        self._validation: dict[str, list[tuple[Floats, Floats, bool]]] = defaultdict(list)
         self.test_errors = PairedErrors()
         self.target_means: dict[str, Floats] = {}  # By series, the mean absolute value of each target.
 
     def add(self, series: str, card: Scorecard) -> None:
         errors, winner = card.validation[self.scoring.metric], card.ranked()[0]
         for name, own in errors.items():
-            self._validation[name].append((own, errors[winner]))
-        if len(card.origins):
+            self._validation[name].append((own, errors[winner], series in self._sums))
+        if len(card.origins) and series not in self._sums:
             by_model = {name: card.forecasts[name] - card.actual for name in card.results}
             self.test_errors.add(series, by_model, card.setup.table.index[card.origins], card.overlap)
             self.target_means[series] = observed_mean(np.abs(card.actual), OVER_ALL)
 
     def ranked(self, *families: str) -> list[str]:
         """From best to worst on validation, among the models that served the most series first."""
-        ratios = {name: mean_ratio(*np.stack(pairs, axis=1)) for name, pairs in self._validation.items()}
+        ratios = {name: mean_ratio(*map(np.array, zip(*rows, strict=True))) for name, rows in self._validation.items()}
         return sorted(self.scoring.rank(ratios, *families), key=lambda name: -len(self._validation[name]))
 
     def pairwise_tests(self) -> dict[str, PairwiseTest]:

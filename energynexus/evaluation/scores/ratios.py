@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from energynexus.arrays import Floats
+from energynexus.arrays import Flags, Floats
 from energynexus.evaluation.scores.metrics import SMALLEST_ERROR, observed_mean
 
 # A series' ratio counts as at most this factor from the median ratio. Where one model is exactly right, as on an idle
@@ -22,6 +22,11 @@ def winsorised_log_ratios(errors: Floats, reference: Floats) -> Floats:
     return np.clip(ratios, median - reach, median + reach)
 
 
-def mean_ratio(errors: Floats, reference: Floats) -> float:
-    """The geometric mean of the winsorised ratios."""
-    return float(np.exp(observed_mean(winsorised_log_ratios(errors, reference))))
+def mean_ratio(errors: Floats, reference: Floats, is_sum: Flags) -> float:
+    """The geometric mean of the winsorised ratios. The series that are sums count as much as all the others.
+
+    Else a model would win by leaving its members at their medians, which add up to too little.
+    """
+    groups = (chosen for chosen in (is_sum, ~is_sum) if chosen.any())
+    means = [observed_mean(winsorised_log_ratios(errors[chosen], reference[chosen])) for chosen in groups]
+    return float(np.exp(observed_mean(np.array(means))))

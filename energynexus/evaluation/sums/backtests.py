@@ -16,7 +16,8 @@ from energynexus.evaluation.sums.forecasts import ReconciledForecasts
 from energynexus.evaluation.sums.hierarchy import Hierarchy
 from energynexus.evaluation.sums.members import Members
 
-DIRECT_SHARES = (0.25, 0.5, 0.75, 1.0)
+# Several sums' direct forecasts disagree. If all were met in full, a small member might take the whole difference.
+SHARES_OF_ONE_SUM, SHARES_OF_SEVERAL = (0.25, 0.5, 0.75, 1.0), (0.25, 0.5, 0.75, 0.9)
 # The direct forecasts get a share only if it lowers the sums' validation MAE by this much more than it raises the
 # members'. The gain must also be significant, since one member's odd week can pass for one.
 LEAST_GAIN = 0.02
@@ -53,8 +54,9 @@ def reconcile_backtests(
     variances = np.array([_mae(added[name]) ** 2 for name in weighed])
     skews = np.array([_skew(_errors(results[name].predictions[VALIDATION], setups[name])) for name in weighed])
     hierarchy = replace(hierarchy, weighed=weighed, variances=variances, skews=skews)
+    candidates = SHARES_OF_ONE_SUM if len(hierarchy.sums) == 1 else SHARES_OF_SEVERAL
     # From inputs only, members may be forecast for different stamps, and the mean of their weather says little.
-    for candidate in DIRECT_SHARES if weighed and not members.problem.inputs_only else ():
+    for candidate in candidates if weighed and not members.problem.inputs_only else ():
         errors = validation_errors(replace(hierarchy, direct_share=np.full_like(share, candidate)))
         sums = [name for name in hierarchy.sums if name in added]
         of_sums, of_members = (

@@ -36,7 +36,10 @@ class Collector:
         self.cards: dict[str, Scorecard] = {}
         self.fleet = FleetSummary(len(plan.setups)) if plan.many else None
         self.winners: dict[str, str] = {}
-        self.ranking, self.saver = ModelRanking(plan.scoring), ModelSaver(plan.dataset.options, hierarchies)
+        self.ranking, self.saver = (
+            ModelRanking(plan.scoring, plan.hierarchy.sums),
+            ModelSaver(plan.dataset.options, hierarchies),
+        )
         self.failures = dict(plan.refused)
         self.notes = list(plan.notes)
         self.tables: dict[str, pd.DataFrame] = {}
@@ -52,8 +55,7 @@ class Collector:
             return
         card = Scorecard(job.setup, job.results, self.plan.scoring)
         self.winners[job.series] = card.ranked()[0]
-        if job.series not in self.plan.hierarchy.sums:  # Its error would swamp the members' in their mean.
-            self.ranking.add(job.series, card)
+        self.ranking.add(job.series, card)
         if len(card.origins):
             self._score(job, card)
         self._save(job, card)

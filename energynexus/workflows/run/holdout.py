@@ -52,7 +52,7 @@ def score_holdout(
     if (both := pd.concat([new, old], axis=1, join="inner")).empty:
         return HoldoutResult(True, f"The model in service could forecast none of its rows {since}.")
     means = both.groupby(["series", "target"]).mean().unstack()
-    ratio = round(mean_ratio(means[0].to_numpy(), means[1].to_numpy()), 6)
+    ratio = round(mean_ratio(means[0].to_numpy(), means[1].to_numpy(), ~means.index.isin(list(data.dataset.series))), 6)
     detail = f"Its error was {ratio:.3f} times that of the model in service, on {len(both):,} forecasts {since}."
     return HoldoutResult(ratio <= 1, detail, ratio)
 
