@@ -182,15 +182,13 @@ class Model:
 
         Returns:
             The updated model. This one is left as it is. A few series of a fleet that cannot learn from the data stay
-            as they were, and are listed in its `failures`.
+            as they were, as do the sums that need them, and are listed in its `failures`.
 
         Raises:
-            InputError: The data has no new targets, or lacks the training rows of half of the series, or of a member
-                of a sum.
+            InputError: The data has no new targets, or lacks the training rows of half of the series.
         """
         dataset = self._read(data, InputOptions.from_keywords(**input_options))
-        if (sums := self._sums(dataset)) and sums.failures:
-            raise InputError(next(f'Series "{name}": {cause}' for name, cause in sums.failures.items()))
+        sums = self._sums(dataset)
         with threadpool_limits(1, "blas"):  # As in the backtest. Further threads would only spin on small matrices.
             series, notes, failures = updated(self._series, sums.dataset if sums else dataset, sums)
         _warn(notes)

@@ -14,7 +14,7 @@ from energynexus.data.series import SeriesData
 from energynexus.errors import InputError
 from energynexus.evaluation.forecasting import ForecastRequest, ScreenedForecast, forecast_in_groups
 from energynexus.evaluation.sums.forecasts import ReconciledForecasts
-from energynexus.evaluation.sums.hierarchy import Hierarchy
+from energynexus.evaluation.sums.hierarchy import NEGLIGIBLE, Hierarchy
 from energynexus.evaluation.sums.members import Members
 from energynexus.reading import Dataset
 from energynexus.trained.forecasting import RawForecast
@@ -70,29 +70,44 @@ class SumsInService:
         """`model` is that of any series, for the clock and the problem."""
         self._trained, sums = trained, members_of(dataset, trained.sums)
         self.failures: dict[str, str] = {}
+        doubts = list(dataset.warnings)
         for name, own in sums.items():
             present = set(own)
-            if lacking := [one for one in trained.sums[name] if one not in present]:
+            lacking = [one for one in trained.sums[name] if one not in present]
+            if not trained.can_do_without(name, lacking):
                 self.failures[name] = (
                     f"The data lacks its members {listed(lacking)}, and a sum without them would be too low. Add "
                     "their rows. If they are gone, `update` the model with their last rows and a week more."
                 )
             elif not own:
                 self.failures[name] = "The data has none of its members."
+            elif lacking:
+                doubts.append(
+                    f'Series "{name}": It leaves out {listed(lacking)}, which the data lacks, and which made up at '
+                    f"most {NEGLIGIBLE:.0%} of it."
+                )
         self.hierarchy = replace(trained, sums={name: own for name, own in sums.items() if name not in self.failures})
         tables = {name: model.aligned(SeriesData(table)).table for name, table in dataset.series.items()}
         self._members = Members(tables, model.forecaster.problem_)
-        self.dataset = with_sums(dataset, self.hierarchy.sums, self._members)
+        self.dataset = with_sums(replace(dataset, warnings=doubts), self.hierarchy.sums, self._members)
 
     def common_moment(self) -> pd.Timestamp | None:
         """Forecasts add up only from one origin. If the series end apart, this is when the latest reading arrived."""
         ends = self._last_readings()
         return self._members.clock[max(ends) + 1 + self._members.problem.delay] if len(ends) > 1 else None
 
+    def not_learnable(self, failed: Collection[str]) -> dict[str, str]:
+        """The sums that cannot learn if these series cannot, since their own histories would lack them, and why."""
+        return self.failures | {
+            name: f"Its members {listed([one for one in own if one in failed])} cannot learn from the data."
+            for name, own in self.hierarchy.sums.items()
+            if not self._trained.can_do_without(name, failed)
+        }
+
     def after_update(self) -> Hierarchy:
         """The members that a model expects once it has learned the data."""
         live = self.hierarchy.live_at(self._members, max(self._last_readings()))
-        return replace(self._trained, sums=self._trained.sums | live.sums)
+        return replace(self._trained, sums=self._trained.sums | live.sums, sizes=self._trained.sizes | live.sizes)
 
     def served(self, fleet: Mapping[str, RawForecast]) -> dict[str, ScreenedForecast]:
         """The fleet's forecasts, made to add up. It adds to the findings of the sums, and may add to the `failures`."""

@@ -38,10 +38,12 @@ def updated(earlier: Mapping[str, SeriesModel], dataset: Dataset, sums: SumsInSe
     """Copies of the models that have learned the dataset's new rows. The settings stay."""
     models = deepcopy(dict(earlier))
     screenings, notes, failures = _screened_fleet(models, dataset)
-    # A sum's history needs every member's. If most series fail, the fault is the data's and not a few meters'.
-    if failures and (sums or len(failures) >= len(screenings)):
+    # If most series fail, the fault is the data's and not a few meters'.
+    if failures and len(failures) >= len(screenings):
         name, cause = next(iter(failures.items()))
         raise InputError(f'Series "{name}": {cause}' if name else cause)
+    failures |= sums.not_learnable(failures) if sums else {}
+    screenings = {name: one for name, one in screenings.items() if name not in failures}
     notes += [f'Series "{name}" was not updated: {cause}' for name, cause in failures.items()]
     learned = {name: models[name].rows_learned(one.series.table.index) for name, one in screenings.items()}
     fleet = {name: one.learnable(one.series.rows_to_last_target(one.problem)) for name, one in screenings.items()}

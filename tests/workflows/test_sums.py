@@ -165,8 +165,29 @@ def test_a_member_that_is_not_in_the_data_stops_its_sums(model):
     assert list(forecast.attrs["failures"]) == ["total", "area=west"]
     assert 'lacks its members "d"' in forecast.attrs["failures"]["total"]
     assert_adds_up(forecast, "step", sums={"area=east": ["a", "b"]})
-    with pytest.raises(InputError, match='lacks its members "d"'):
-        model.update(rows)
+    updated = model.update(rows)
+    assert list(updated.failures) == ["total", "area=west"] and "total" in updated.forecast(rows).attrs["failures"]
+    assert_adds_up(updated.forecast(until(meters(), "2023-03-15")), "step")
+
+
+def test_a_member_without_its_earlier_rows_keeps_only_itself_and_its_sums_from_learning(model):
+    rows = until(meters(), "2023-03-14").query("meter != 'd' or timestamp > '2023-02-14'")
+    assert list(model.update(rows).failures) == ["d", "total", "area=west"]
+
+
+@pytest.mark.parametrize(("size", "negligible"), [(0.02, True), (0.03, False)])
+def test_a_sum_goes_on_without_a_member_of_under_one_percent_and_says_so(size, negligible, tmp_path):
+    rows, present = meters(40), "meter != 'd'"
+    rows.loc[rows["meter"] == "d", "kwh"] *= size  # It is 130 times that, and the others are 330.
+    energynexus.train(until(rows, "2023-02-08"), model="seasonal_naive", out=tmp_path / "model", **OPTIONS)
+    forecast = (model := energynexus.load(tmp_path / "model")).forecast(rows.query(present))
+    assert ("total" not in forecast.attrs["failures"]) == negligible
+    if negligible:
+        assert 'leaves out "d", which the data lacks' in findings_of_total(forecast)
+        assert_adds_up(forecast, "step", sums={"total": ["a", "b", "c"]})
+        with pytest.warns(UserWarning, match='leaves out "d"'):
+            updated = model.update(rows.query(present))
+        assert not updated.failures and not findings_of_total(updated.forecast(rows.query(present)))
 
 
 def test_a_late_member_is_forecast_for_the_same_stamps(model):

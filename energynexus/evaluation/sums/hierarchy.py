@@ -1,7 +1,7 @@
 """Which series each sum adds, and how their forecasts are made to add up."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,9 @@ import pandas as pd
 from energynexus.arrays import Floats
 from energynexus.evaluation.packed import PackedPrediction
 from energynexus.evaluation.sums.members import MemberForecast, Members
+
+# A sum can do without members that make up at most this share of it. Among thousands, some leave every day.
+NEGLIGIBLE = 0.01
 
 
 @dataclass(frozen=True)
@@ -18,6 +21,8 @@ class Hierarchy:
     A sum is also forecast directly. That forecast has the `direct_share` (targets,) in the result, and the members
     take up the difference by their errors' `variances` and `skews`, which are (`weighed` members, targets). A skew is
     the mean less the median. Without a share, the members' forecasts are only added.
+
+    `sizes` has each member's mean absolute reading (targets,).
     """
 
     sums: dict[str, list[str]]
@@ -25,6 +30,7 @@ class Hierarchy:
     variances: Floats | None = None
     direct_share: Floats | None = None
     skews: Floats | None = None
+    sizes: dict[str, Floats] = field(default_factory=dict)
 
     @property
     def members(self) -> list[str]:
@@ -36,9 +42,17 @@ class Hierarchy:
         return np.array([np.isin(members, own) for own in self.sums.values()], dtype=float)
 
     def live_at(self, members: Members, row: int) -> "Hierarchy":
-        """Without the members that are gone, or have not begun, at a row of their clock."""
-        gone = {name for name in self.members if name in members.tables and not members.live(name)[row].any()}
-        return replace(self, sums={name: [one for one in own if one not in gone] for name, own in self.sums.items()})
+        """Without the members that are gone, or have not begun, at a row of their clock, and with the `sizes`."""
+        sizes = {name: members.size(name) for name in self.members if members.live(name)[row].any()}
+        sums = {name: [one for one in own if one in sizes] for name, own in self.sums.items()}
+        return replace(self, sums=sums, sizes=sizes)
+
+    def can_do_without(self, name: str, lacking: Iterable[str]) -> bool:
+        """Whether those series are a negligible part of the sum `name`."""
+        part = [self.sizes.get(one, np.nan) for one in set(lacking).intersection(self.sums[name])]
+        return not part or bool(
+            np.all(sum(part) <= NEGLIGIBLE * sum(self.sizes.get(one, 0) for one in self.sums[name]))
+        )
 
     def reconcile(
         self, parts: Mapping[str, MemberForecast], direct: Mapping[str, Floats]

@@ -77,6 +77,11 @@ class Members:
         """(rows of the clock, targets)"""
         return self._live(self._readings(name))
 
+    def size(self, name: str) -> Floats:
+        """(targets,): the mean absolute reading."""
+        readings = np.abs(self._readings(name))
+        return np.nansum(readings, axis=0) / np.isfinite(readings).sum(axis=0).clip(min=1)
+
     def reading_rows(self, name: str) -> Integers:
         """The rows of the clock at which a member has a target."""
         return np.flatnonzero(np.isfinite(self._readings(name)).any(axis=1))

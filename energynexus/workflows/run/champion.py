@@ -32,13 +32,17 @@ from energynexus.workflows.run.training import train_at
 
 
 class Champion:
-    """A job's model at one `moment`. The copies in the job's folder let it forecast while MLflow is out of reach."""
+    """A job's model at one `moment`. The copies in the job's folder let it forecast while MLflow is out of reach.
+
+    `not_updated` has the series that this moment's update had to leave as they were, with the cause.
+    """
 
     def __init__(
         self, job: ServiceJob, data: JobData, history: ModelHistory, moment: pd.Timestamp, progress: Progress
     ) -> None:
         self._job, self._data, self._history, self._moment, self._progress = job, data, history, moment, progress
         self._copies = job.folder / "models"
+        self.not_updated: dict[str, str] = {}
 
     @property
     def in_service(self) -> ModelEvent | None:
@@ -120,7 +124,12 @@ class Champion:
 
     def _update(self, current: ModelEvent) -> None:
         if self._has_new_rows(current.learned_until):
-            self._promote(self.load(current).update(self._data.known_at(self._moment)), UPDATED, "")
+            self._promote(self._updated(self.load(current)), UPDATED, "")
+
+    def _updated(self, model: Model) -> Model:
+        model = model.update(self._data.known_at(self._moment))
+        self.not_updated = model.failures
+        return model
 
     def _retrain(self, current: ModelEvent) -> None:
         moments = holdout_moments(self._history.last(NEW_MODEL), self._moment)
@@ -134,7 +143,7 @@ class Champion:
             self._history.confirm(replace(current, moment=self._moment, event=REJECTED, detail=result.detail))
             return
         if self._has_new_rows(self._learned_until(model)):
-            model = model.update(self._data.known_at(self._moment))
+            model = self._updated(model)
         self._promote(model, RETRAINED, result.detail, metrics, figures)
 
     def _trained_at(self, moment: pd.Timestamp) -> tuple[Model, pd.DataFrame]:

@@ -86,6 +86,7 @@ class _JobRun:
         with self._step("updating the model"):
             require_registrable(job.request.register)
             self.champion.bring_up_to_date()
+        self.failures |= {f'updating the series "{name}"': cause for name, cause in self.champion.not_updated.items()}
         absent = self._absent(targets)
         rows = with_fallbacks(self._forecast, partial(self._fallback, bool(absent)), targets, job.bands)
         doubts, unserved = rows.attrs["findings"], absent | rows.attrs["failures"]

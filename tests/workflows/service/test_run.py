@@ -108,6 +108,16 @@ def sites(count):
     return pd.concat(tables, names=["site"]).reset_index("site")
 
 
+def test_a_series_that_cannot_be_updated_is_a_failure_though_it_is_forecast(tmp_path):
+    rows = sites(3)
+    job = write_job(tmp_path, rows, id_column="site", update_every="1D")
+    run(job, at=FIRST)
+    rows[(rows["site"] != "site 0") | (rows.index >= "2023-02-01")].to_csv(tmp_path / "load.csv")
+    stored_rows = run(job, at=NEXT)
+    assert list(stored_rows.attrs["failures"]) == ['updating the series "site 0"']
+    assert not stored_rows["fallback"].any() and set(stored_rows["model_version"]) == {2}
+
+
 def test_the_monitor_finds_the_same_in_blocks_of_series_as_in_one(tmp_path, monkeypatch):
     rows = sites(3)
     job = write_job(tmp_path, rows, id_column="site", horizon="7D")
