@@ -45,6 +45,7 @@ CORE += ["boosted_trees"]
 ENSEMBLE, MVAR, STANDALONE = ["ensemble_lstm"], ["ridge_mvar"], ["standalone_lstm"]
 # To save time, `attention_lstm` stands for all the networks that the defaults have.
 ONE_NETWORK = ["seasonal_naive", "periodic_ridge", "ridge_mvar", "attention_lstm", "boosted_trees"]
+NO_NETWORK, TIMER = ["seasonal_naive", "periodic_ridge", "boosted_trees"], "timer"
 SMALL_FLEET = ["attention_lstm", "boosted_trees"]
 DISCOUNT = "energynexus.evaluation.backtest.blending.OWN_MODEL_PENALTY"
 OUTLYING = "energynexus.baselines.combination.OUTLYING"
@@ -215,7 +216,8 @@ class Backtests:
 
     def mae(self, members: Sequence[str]) -> float:
         """The geometric mean over the series."""
-        scored = ((job.results["combination"].forecasts[TEST], scored_truth(job.setup)) for job in self.run(members))
+        jobs = (job for job in self.run(members) if job.series != TIMER)
+        scored = ((job.results["combination"].forecasts[TEST], scored_truth(job.setup)) for job in jobs)
         return geometric_mean(np.concatenate([mean_absolute_error(*pair) for pair in scored]))
 
     def without_networks(self) -> "Backtests":
@@ -229,19 +231,21 @@ def gain(with_it: float, without: float) -> float:
     return 100 * (1 - with_it / without)
 
 
-def of_the_weights(backtests: Backtests, members: list[str], default: float) -> Gains:
-    for case, without in {
-        OWN_MODEL_DISCOUNT: patch(DISCOUNT, 0.0),
-        NO_OUTLYING_SERIES: patch(OUTLYING, np.inf),
-    }.items():
-        with without:
-            error = backtests.mae(members)
-        yield case, gain(default, error)
+def of_changing(case: Case, constant: str, off: float, backtests: Backtests, members: list[str]) -> Gains:
+    """The case is switched off by setting a constant of the weights, which needs no new fit."""
+    with patch(constant, off):
+        without = backtests.mae(members)
+    yield case, gain(backtests.mae(members), without)
+
+
+def of_the_weights(backtests: Backtests, members: list[str]) -> Gains:
+    yield from of_changing(OWN_MODEL_DISCOUNT, DISCOUNT, 0.0, backtests, members)
+    yield from of_changing(NO_OUTLYING_SERIES, OUTLYING, np.inf, backtests, members)
 
 
 def on_a_long_fleet(backtests: Backtests) -> Gains:
     default = backtests.mae(CORE)
-    yield from of_the_weights(backtests, CORE, default)
+    yield from of_the_weights(backtests, CORE)
     yield NO_ENSEMBLE_ON_LONG, gain(default, backtests.mae(CORE + ENSEMBLE))
     yield NO_MVAR, gain(default, backtests.mae(CORE + MVAR))
     with patch(HAS_LOCAL_FORECAST, return_value=False):
@@ -251,7 +255,7 @@ def on_a_long_fleet(backtests: Backtests) -> Gains:
 
 def on_a_short_fleet(backtests: Backtests) -> Gains:
     default = backtests.mae(CORE + ENSEMBLE)
-    yield from of_the_weights(backtests, CORE + ENSEMBLE, default)
+    yield from of_the_weights(backtests, CORE + ENSEMBLE)
     yield ENSEMBLE_ON_SHORT, gain(default, backtests.mae(CORE))
     yield NO_MVAR, gain(default, backtests.mae(CORE + ENSEMBLE + MVAR))
 
@@ -360,16 +364,19 @@ def a_hundred_fits() -> Experiments:
         yield data.name, of_leaving_out({NO_MVAR_BEYOND_100: MVAR}, members, data)
 
 
-def quiet_steps() -> Experiments:
-    def gains(backtests: Backtests) -> Gains:
-        members = ["seasonal_naive", "periodic_ridge", "boosted_trees"]
-        with patch(QUIET, 0.0):
-            without = backtests.mae(members)
-        yield NO_QUIET_STEPS, gain(backtests.mae(members), without)
+def a_timer() -> Experiments:
+    """One made-up meter among the buildings runs on a timer. It is not scored."""
+    data = buildings(slice(1, None, 4), "2019-05-01", "2019-06-24")
+    timer = data.table[data.table["building"] == data.table["building"].iloc[0]]
+    timer = timer.assign(building=TIMER, kwh=np.where(timer["timestamp"].dt.hour.between(7, 18), 5.0, 40.0))
+    backtests = Backtests(replace(data, table=pd.concat([data.table, timer])))
+    yield "buildings with a timer", of_changing(NO_OUTLYING_SERIES, OUTLYING, np.inf, backtests, NO_NETWORK)
 
+
+def quiet_steps() -> Experiments:
     plants = [solar(country, days) for country in ("Germany", "Britain") for days in (465, 550, 655)]
     for data in [*map(on_standby_at_night, range(4)), *plants]:
-        yield data.name, gains(Backtests(data))
+        yield data.name, of_changing(NO_QUIET_STEPS, QUIET, 0.0, Backtests(data), NO_NETWORK)
 
 
 def long_range() -> Experiments:
@@ -390,6 +397,7 @@ GROUPS = {
         standalone_conditions,
         nine_fits,
         a_hundred_fits,
+        a_timer,
         quiet_steps,
         long_range,
     )
