@@ -74,7 +74,7 @@ class SumsInService:
         for name, own in sums.items():
             present = set(own)
             lacking = [one for one in trained.sums[name] if one not in present]
-            if not trained.can_do_without(name, lacking):
+            if lacking and not trained.can_do_without(name, lacking):
                 self.failures[name] = (
                     f"The data lacks its members {listed(lacking)}, and a sum without them would be too low. Add "
                     "their rows. If they are gone, `update` the model with their last rows and a week more."

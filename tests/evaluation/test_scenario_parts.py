@@ -109,7 +109,8 @@ def test_reconciliation_is_weighted_least_squares():
 
     points, one = dict(zip([*sums, *"abcd"], base.reshape(-1, 1, 1, 1), strict=True)), np.ones((1, 1, 1))
     parts = {name: MemberForecast(points[name], 0 * one, np.inf * one, one > 0, one > 0) for name in "abcd"}
-    found = Hierarchy(sums, tuple("abcd"), variances[:, None], np.array([share])).reconcile(parts, points)
+    hierarchy = Hierarchy(sums, tuple("abcd"), variances[:, None], np.array([share]), np.zeros((4, 1)))
+    found = hierarchy.reconcile(parts, points)
     np.testing.assert_allclose([found[name].point.item() for name in points], expected)
 
 

@@ -57,9 +57,8 @@ def fleet_evidence(blend: Blend, fleet: Iterable[tuple[Mapping[str, Backtest], S
         if (found := [blend.evidence(forecasts, truth) for truth in truths])[0] is None:
             return None
         by_series.append(found)
-    return (
-        np.array([blend.mean_evidence(np.array(fold)) for fold in zip(*by_series, strict=True)]) if by_series else None
-    )
+    folds = zip(*by_series, strict=True)
+    return np.array([blend.mean_evidence(np.array(fold)) for fold in folds]) if by_series else None
 
 
 def _mixed(

@@ -49,10 +49,9 @@ class Hierarchy:
 
     def can_do_without(self, name: str, lacking: Iterable[str]) -> bool:
         """Whether those series are a negligible part of the sum `name`."""
-        part = [self.sizes.get(one, np.nan) for one in set(lacking).intersection(self.sums[name])]
-        return not part or bool(
-            np.all(sum(part) <= NEGLIGIBLE * sum(self.sizes.get(one, 0) for one in self.sums[name]))
-        )
+        own = self.sums[name]
+        part, whole = (sum(self.sizes[one] for one in names) for names in (set(lacking).intersection(own), own))
+        return bool(np.all(part <= NEGLIGIBLE * whole))
 
     def reconcile(
         self, parts: Mapping[str, MemberForecast], direct: Mapping[str, Floats]
@@ -75,10 +74,9 @@ class Hierarchy:
 
     def _gains(self) -> Floats:
         """(members, sums, targets). A member that was not in training is left as it is."""
-        assert self.variances is not None and self.direct_share is not None
+        assert self.variances is not None and self.skews is not None and self.direct_share is not None
         matrix, places = self.summing_matrix(), pd.Index(self.weighed).get_indexer(self.members)
-        known = self.variances, 0 * self.variances if self.skews is None else self.skews
-        variances, skews = (np.where(places[:, None] >= 0, values[places], 0) for values in known)
+        variances, skews = (np.where(places[:, None] >= 0, known[places], 0) for known in (self.variances, self.skews))
         each = zip(variances.T, self.direct_share, skews.T, strict=True)
         return np.stack([least_squares_gain(matrix, *of_target) for of_target in each], axis=-1)
 
