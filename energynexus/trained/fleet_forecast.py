@@ -68,10 +68,7 @@ class FleetForecast:
 
     def names_by_block(self) -> Iterable[list[str]]:
         """A series is stored with its block, which also has its neighbours. New series are one more."""
-        names = defaultdict(list)
-        for name in self.dataset.series:
-            names[self.blocks.get(name)].append(name)
-        return names.values()
+        return by_block(self.dataset.series, self.blocks).values()
 
     def run(self) -> SeriesResults:
         found = SeriesResults(failures=dict(self.sums.failures) if self.sums else {})
@@ -114,6 +111,14 @@ class FleetForecast:
     @cached_property
     def _latest(self) -> pd.Timestamp:
         return max(self.ends.values())
+
+
+def by_block(names: Iterable[str], blocks: Mapping[str, int | None]) -> dict[int | None, list[str]]:
+    """Those that have no block are under None."""
+    found = defaultdict(list)
+    for name in names:
+        found[blocks.get(name)].append(name)
+    return found
 
 
 def _joined(tables: Mapping[str, Columns], named: bool) -> pd.DataFrame:

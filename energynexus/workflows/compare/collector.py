@@ -36,10 +36,8 @@ class Collector:
         self.cards: dict[str, Scorecard] = {}
         self.fleet = FleetSummary(len(plan.setups)) if plan.many else None
         self.winners: dict[str, str] = {}
-        self.ranking, self.saver = (
-            ModelRanking(plan.scoring, plan.hierarchy.sums),
-            ModelSaver(plan.dataset.options, hierarchies),
-        )
+        self.ranking = ModelRanking(plan.scoring, plan.hierarchy.sums)
+        self.saver = ModelSaver(plan.dataset.options, hierarchies)
         self.failures = dict(plan.refused)
         self.notes = list(plan.notes)
         self.tables: dict[str, pd.DataFrame] = {}

@@ -74,7 +74,7 @@ def _judged(days: pd.DataFrame, limits: AlarmLimits, series_count: int) -> pd.Da
         "uncovered": (100 - windows["coverage_95"]) / limits.outside,
     }
     # The largest of n chance deviations grows with the root of log n, and so do the limits for one series of many.
-    slack = np.sqrt(1 + np.log(max(series_count, 1)) / 2)
+    slack = np.sqrt(1 + np.log(series_count) / 2)
     for fault, share in shares.items():
         switched = pd.Series(np.select([share > slack, share > CLEARS_AT * slack], [1, np.nan], 0))
         windows[fault] = switched.groupby([windows[key] for key in SERIES]).ffill() == 1

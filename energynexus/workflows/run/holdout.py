@@ -1,7 +1,6 @@
 """The test that a retrained model must pass: it and the model in service forecast rows that neither has learned."""
 
 import warnings
-from collections import defaultdict
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -12,6 +11,7 @@ import pandas as pd
 from energynexus.errors import InputError
 from energynexus.evaluation.scores.ratios import mean_ratio
 from energynexus.execution.large_fleet import sample_of_blocks
+from energynexus.trained.fleet_forecast import by_block
 from energynexus.trained.model import Model
 from energynexus.workflows.run.data import JobData
 
@@ -59,9 +59,7 @@ def score_holdout(
 
 def _series_judged(retrained: Model, names: Iterable[str]) -> list[str]:
     """All but for a large fleet. Its sample has every series that training left out, since those may be lost."""
-    block_of, blocks = retrained._blocks, defaultdict(list)
-    for name in names:
-        blocks[block_of.get(name)].append(name)
+    blocks = by_block(names, retrained._blocks)
     return blocks.pop(None, []) + sample_of_blocks(list(blocks.values()), MOST_BLOCKS)
 
 
